@@ -1,0 +1,198 @@
+"""The contract between a model and everything that runs it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweeps.errors import ModelError, ParameterError, warn
+from sweeps.names import find, require, resolve
+from sweeps.parameters import Interval, Outcome, Parameter
+from sweeps.ranges import Domain, Scalar, check_seed
+from sweeps.results import FAILED, NOT_CONVERGED, OK, Points, Results, select
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+RESERVED = ("run_id", "status", "message", "active")
+SEED = Parameter("seed", valid=Interval(at_least=0, below=2**32, integer=True))
+_ROWS_AT_ONCE = 4096  # compiled code cannot be interrupted, so Ctrl-C waits for this many
+
+
+class Model(ABC):
+    """A function from named scalar parameters to named scalar outcomes."""
+
+    _takes_seed = False  # whether `_solve` reads a column "seed"
+    _trusted = False  # whether `_solve` is known to end, not to crash and to release the GIL
+
+    def __init__(
+        self, name: str, description: str, parameters: Iterable[Parameter], outcomes: Iterable[Outcome]
+    ) -> None:
+        self.name = name
+        self.description = description
+        self.parameters = {parameter.name: parameter for parameter in parameters}
+        self.outcomes = {outcome.name: outcome for outcome in outcomes}
+
+    @abstractmethod
+    def _solve(self, points: Points) -> Results:
+        """Solve rows that hold a checked value of every parameter. No row's result may depend on the others."""
+
+    @abstractmethod
+    def _fingerprint(self) -> dict[str, str]:
+        """What the results depend on besides the parameters, in named pieces, so that a change can be named."""
+
+    def _prepare(self) -> None:  # noqa: B027
+        """Compile whatever the first solve would."""
+
+    def _equivalent(self, points: Points) -> Points:
+        """The rows with one spelling for all that have the same result, so that a game can solve each once."""
+        return points
+
+    def _solve_with_paths(self, point: Points) -> tuple[Results, pd.DataFrame]:
+        import pandas as pd
+
+        return self._solve(point), pd.DataFrame()
+
+    def _plot(self, run: Run) -> Any:
+        raise ModelError(f'Model "{self.name}" has no paths to plot. Its numbers are in `.outcomes`.')
+
+    def _serialise(self) -> bytes:
+        """The model as it travels to a worker."""
+        import cloudpickle
+
+        return bytes(cloudpickle.dumps(self))
+
+    def simulate(self, /, **parameters: Scalar) -> Run:
+        """Solve one economy in this process. Parameters left out take their defaults."""
+        seed = {"seed": check_seed(parameters.pop("seed", 0))} if self._takes_seed else {}
+        values = self._fixed_values(parameters, varied=()) | seed
+        solved, paths = self._solve_with_paths(spread(values, 1))
+        results = solved.checked(self._outcomes_of(solved))
+        status, message = results.status[0], str(results.messages[0])
+        if status == FAILED:
+            raise ModelError(f'Model "{self.name}" failed: {message}')
+        if status == NOT_CONVERGED:
+            warn(f'Model "{self.name}" did not converge, so its outcomes are NaN: {message}')
+        outcomes = {name: float(column[0]) for name, column in results.outcomes.items()}
+        return Run(values, outcomes, paths, bool(status == OK), message, self)
+
+    def evaluate(self, points: Any) -> pd.DataFrame:
+        """Solve each row of a DataFrame or file in this process: its inputs, the outcomes, `status` and `message`."""
+        import pandas as pd
+
+        frame = as_frame(points)
+        inputs = self._check_points(frame)
+        if self._takes_seed:
+            inputs.setdefault("seed", row_seeds(0, np.arange(len(frame))))
+        results = self._solve_here(inputs, self._fixed_values({}, varied=inputs), len(frame))
+        return pd.DataFrame(inputs | results.columns(), index=frame.index)
+
+    def _solve_here(self, inputs: Points, fixed: Mapping[str, Scalar], size: int) -> Results:
+        parts = [Results.blank(0)]
+        for start in range(0, size, _ROWS_AT_ONCE):
+            rows = min(_ROWS_AT_ONCE, size - start)
+            parts.append(self._solve(spread(fixed, rows) | select(inputs, slice(start, start + rows))))
+        solved = Results.join(parts)
+        return solved.checked(self._outcomes_of(solved))
+
+    def _outcomes_of(self, results: Results) -> dict[str, Outcome]:
+        """The declared outcomes or, for a model that declares none, those that it returned."""
+        return self.outcomes or {name: Outcome(name) for name in results.outcomes}
+
+    def _parameter(self, name: str) -> Parameter:
+        return self.parameters[require(name, self.parameters, "parameter", f'Model "{self.name}"')]
+
+    def _box(self, vary: Mapping[str, Any] | None, fixed: Collection[str] = ()) -> dict[str, Domain]:
+        """Checked ranges in the order of declaration, so that the order in which a user lists them changes nothing."""
+        if vary is None:
+            vary = {name: each.sweep for name, each in self.parameters.items() if each.sweep and name not in fixed}
+        if not isinstance(vary, Mapping) or not vary:
+            raise ParameterError('Nothing is varied. Give a range for a parameter by its name, as in {"r0": (1, 4)}.')
+        box = {name: self._parameter(name).check_domain(written) for name, written in vary.items()}
+        return {name: box[name] for name in self.parameters if name in box}
+
+    def _fixed_values(self, fixed: Mapping[str, Any] | None, varied: Collection[str]) -> dict[str, Scalar]:
+        """A checked value for every parameter that is not varied."""
+        given = {name: self._parameter(name).check(value) for name, value in (fixed or {}).items()}
+        values = {}
+        for name, parameter in self.parameters.items():
+            if name in varied:
+                if name in given:
+                    raise ParameterError(f'"{name}" is both varied and fixed. Leave it out of one of them.')
+            elif (value := given.get(name, parameter.default)) is not None:
+                values[name] = value
+            else:
+                raise ParameterError(f'"{name}" has no default in model "{self.name}". Give it a value.')
+        return values
+
+    def _check_points(self, frame: pd.DataFrame) -> Points:
+        """The checked inputs of a table of points. The other columns of one of our own tables are passed over."""
+        known = dict(self.parameters)
+        if self._takes_seed:
+            known["seed"] = SEED
+        points: Points = {}
+        for position, column in enumerate(frame.columns):
+            if find(column, known) is None and find(column, [*RESERVED, *self.outcomes]):
+                continue
+            name = resolve(column, known, "parameter", f'Model "{self.name}"')
+            if name in points:
+                raise ParameterError(f'The points have two columns for "{name}". Remove one.')
+            points[name] = known[name].check_column(frame.iloc[:, position].to_numpy())
+        return points
+
+    def __repr__(self) -> str:
+        return f'<model "{self.name}": {len(self.parameters)} parameters, {len(self.outcomes) or "its own"} outcomes>'
+
+
+@dataclass(frozen=True)
+class Run:
+    """One solved economy. `paths` has a row a period, and is empty for a model without paths."""
+
+    parameters: dict[str, Scalar] = field(repr=False)
+    outcomes: dict[str, float]
+    paths: pd.DataFrame = field(repr=False)
+    converged: bool
+    message: str
+    model: Model = field(repr=False)
+
+    def plot(self) -> Any:
+        """Draw the paths and return the matplotlib axes."""
+        if not self.converged:
+            raise ModelError("This run did not converge, so it has no paths to plot. Try nearby parameters.")
+        return self.model._plot(self)
+
+
+def spread(values: Mapping[str, Scalar], size: int) -> Points:
+    return {name: np.full(size, value, object if isinstance(value, str) else None) for name, value in values.items()}
+
+
+def row_seeds(seed: int, run_ids: NDArray[np.int64]) -> NDArray[np.int64]:
+    """A 32-bit seed for each row, from its id alone. MurmurHash3's finaliser is one to one, so none repeats."""
+    state = run_ids.astype(np.uint32) + np.random.SeedSequence(seed).generate_state(1)
+    state = (state ^ (state >> 16)) * np.uint32(0x85EBCA6B)
+    state = (state ^ (state >> 13)) * np.uint32(0xC2B2AE35)
+    return (state ^ (state >> 16)).astype(np.int64)
+
+
+def as_frame(points: Any) -> pd.DataFrame:
+    """A DataFrame from a file's path, a mapping of values or columns, or a list of rows."""
+    import pandas as pd
+
+    if isinstance(points, pd.DataFrame):
+        return points
+    if isinstance(points, str | Path):
+        from sweeps.files.reading import read_frame
+
+        return read_frame(Path(points))
+    if isinstance(points, Mapping | pd.Series) and all(np.ndim(points[name]) == 0 for name in dict(points)):
+        points = [dict(points)]
+    try:
+        return pd.DataFrame(points)
+    except (ValueError, TypeError) as error:
+        raise ParameterError(f"The points do not make a table ({error}). Give a DataFrame.") from None

@@ -1,0 +1,37 @@
+"""Progress and notices, which go to standard error and leave standard output to results."""
+
+import os
+import sys
+from typing import Any
+
+
+def say(text: str) -> None:
+    from tqdm import tqdm
+
+    tqdm.write(text, file=sys.stderr)
+
+
+def progress_bar(description: str, total: int, unit: str, done: int = 0) -> Any:
+    """A bar with the time left. It appears only if the work takes a while, and a log file gets it twice a minute."""
+    from tqdm import tqdm
+
+    watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+    return tqdm(
+        desc=description,
+        total=total,
+        initial=done,
+        unit=f" {unit}",
+        file=sys.stderr,
+        mininterval=0.2 if watched else 30,
+        miniters=0,
+        delay=0.5,
+        smoothing=0.1,
+        dynamic_ncols=True,
+    )
+
+
+def allowed_cores() -> int:
+    """The cores that this process may use, which under SLURM or in a container is fewer than the machine has."""
+    from joblib import cpu_count
+
+    return int(min(cpu_count(), int(os.environ.get("SLURM_CPUS_PER_TASK") or sys.maxsize)))
