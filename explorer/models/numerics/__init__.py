@@ -1,0 +1,1 @@
+"""Compiled numerical tools that the models share."""

@@ -1,0 +1,1 @@
+"""Travel choices under pandemic federalism (Kaffine, Ladenburger and Peri, 2024)."""

@@ -1,0 +1,51 @@
+"""The `travel-comparison` model: chosen travel against fixed travel and none."""
+
+from explorer.models.base import PublishedModel, constant
+from explorer.models.travel.declarations import CUTS, DISTANCING, ECONOMY_PARAMETERS, OUTCOMES, THRESHOLDS
+from explorer.models.travel.model import REVISION, combine, solve_equilibria
+from explorer.models.travel.published import COMPARISON_IMPORTANCE
+from sweeps.parameters import Outcome
+from sweeps.results import Points, Results
+
+_WITH_TRAVEL = ("exogenous", "endogenous")
+_CHANGES = (
+    ("peak_change", "share of the region", "Change in home's peak"),
+    ("world_peak_change", "share of the world", "Change in home's peak"),
+    ("sync_change", "days", "Change in time between peaks"),
+)
+
+
+class TravelComparison(PublishedModel):
+    _revision = REVISION
+    _published_importance = COMPARISON_IMPORTANCE
+
+    def __init__(self) -> None:
+        autarky = Outcome("peak_infectious_isolation", unit="share of the region", description="Home's peak, no travel")
+        changes = [
+            Outcome(f"{name}_{behaviour}", unit=unit, description=f"{description}, {behaviour} travel")
+            for name, unit, description in _CHANGES
+            for behaviour in _WITH_TRAVEL
+        ]
+        super().__init__(
+            "travel-comparison",
+            "The travel model with travel chosen, fixed and absent: three equilibria",
+            (*ECONOMY_PARAMETERS, *CUTS, *THRESHOLDS, *DISTANCING),
+            (*OUTCOMES, autarky, *changes),
+        )
+
+    def _solve(self, points: Points) -> Results:
+        solved = {
+            behaviour: solve_equilibria(constant(points, behaviour=behaviour))[0]
+            for behaviour in ("endogenous", "exogenous", "isolation")
+        }
+        results, autarky = combine(list(solved.values()), list(solved)), solved["isolation"].outcomes
+        results.outcomes = solved["endogenous"].outcomes | {"peak_infectious_isolation": autarky["peak_infectious_home"]}
+        for behaviour in _WITH_TRAVEL:
+            outcomes = solved[behaviour].outcomes
+            peak_change = outcomes["peak_infectious_home"] - autarky["peak_infectious_home"]
+            results.outcomes |= {
+                f"peak_change_{behaviour}": peak_change,
+                f"world_peak_change_{behaviour}": peak_change * points["home_share"],
+                f"sync_change_{behaviour}": outcomes["days_between_peaks"] - autarky["days_between_peaks"],
+            }
+        return results

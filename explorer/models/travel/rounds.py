@@ -1,0 +1,132 @@
+"""The search for an equilibrium path: what happens to an economy between one pass over its days and the next.
+
+A round goes forward under a guess of the value gaps US − UI and backward to the gaps that result. Early rounds select
+each day's equilibrium as the paper does. Once the path is close, rounds only follow the branch that each day was on,
+which is cheaper and cannot cycle between branches. A last selecting round then checks that the answer is the paper's.
+If that check keeps failing, the selection has no fixed point here, and the followed equilibrium stands, marked as such.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from explorer.models.numerics.anderson import mix
+from explorer.models.numerics.compilation import compiled
+from explorer.models.travel.equations import normal_travel
+from explorer.models.travel.lanes import INFECTIOUS, SUSCEPTIBLE, TRAVEL, WORK, Economy, Floats, Lanes, Workspace
+from explorer.models.travel.outcomes import fill_outcomes, fill_states
+from explorer.models.travel.values import fill_values
+
+TOLERANCE = 1e-6
+MOST_ROUNDS = 300
+MOST_CHECKS = 3
+SELECTING_REACH = 0.05
+SELECTING_ROUNDS = 15
+FOLLOW_BELOW = 1e-2
+MIX_BELOW = 0.05
+DAY_TOLERANCE_RATIO = 0.002
+PATIENCE = 6
+# The day on which cuts start can flip for ever between two neighbours. Once an economy stalls, a day whose infectious
+# share is this close to a threshold, in proportion, stays on the side that it was on.
+THRESHOLD_SLACK = 1e-3
+
+
+@compiled
+def start_economy(space: Workspace, k: int, row: int, constants: Floats) -> None:
+    """Put an economy in lane k. The first guess is that nobody fears infection."""
+    lanes: Lanes = space.lanes[0]
+    for index in range(len(space.lane_rows)):
+        space.lane_rows[index, k] = constants[index] if index < len(constants) else 0.0
+    for i in range(2):
+        travel = normal_travel(lanes.travel_share[k], lanes.time[i, k], math.inf)
+        for day in range(int(lanes.horizon[k]) + 1):
+            space.record[k, WORK, day, i], space.record[k, TRAVEL, day, i] = lanes.time[i, k] - travel, travel
+            space.gap[k, day, i] = 0.0
+    lanes.tolerance[k], lanes.reach[k] = TOLERANCE / 2, SELECTING_REACH
+    progress: Any = space.progress[k]
+    progress.row, progress.rounds, progress.mixed, progress.checks, progress.stalled = row, 0, 0, 0, 0
+    progress.residual, progress.best_residual, progress.damping = math.inf, math.inf, 1.0
+
+
+@compiled
+def _gap_residual(gap: Floats, values: Floats, new_gap: Floats, weight: Floats) -> float:
+    """The largest of |new gap − gap| / (1 + |new gap|) over days and regions; NaN if any is."""
+    susceptible, infectious = values[SUSCEPTIBLE].ravel(), values[INFECTIOUS].ravel()
+    for index in range(len(gap)):
+        new_gap[index] = susceptible[index] - infectious[index]
+        weight[index] = 1 / (1 + abs(new_gap[index]))
+    # Positive floats, then NaN, sort like their bits, and a maximum of integers is vectorised.
+    largest = np.int64(0)
+    for index in range(len(gap)):
+        largest = max(largest, np.float64(abs((new_gap[index] - gap[index]) * weight[index])).view(np.int64))
+    return np.int64(largest).view(np.float64)
+
+
+@compiled
+def _plan_next_round(lanes: Lanes, k: int, progress: Any, residual: float, unique_days: bool) -> None:
+    if residual < 0.7 * progress.best_residual:
+        progress.best_residual, progress.stalled = residual, 0
+    else:
+        progress.stalled += 1
+    stalled = progress.stalled >= PATIENCE
+    if stalled:
+        progress.best_residual, progress.stalled = residual, 0
+        progress.damping = progress.damping / 2 if progress.damping > 0.2 else 1.0
+    if stalled or progress.checks > 0:
+        lanes.threshold_slack[k] = THRESHOLD_SLACK
+    if stalled or residual > MIX_BELOW or residual > 2 * progress.residual:
+        progress.mixed = 0
+    if unique_days or residual < FOLLOW_BELOW or progress.rounds >= SELECTING_ROUNDS or progress.checks > 0:
+        lanes.reach[k] = math.inf
+    lanes.tolerance[k] = max(DAY_TOLERANCE_RATIO * min(residual, 1.0), TOLERANCE / 2)
+
+
+@compiled
+def finish_round(space: Workspace, k: int, economy: Economy, solution: Any, paths: Floats) -> bool:
+    """Judge the round that lane k has just walked, and say whether its economy is finished."""
+    lanes: Lanes = space.lanes[0]
+    progress: Any = space.progress[k]
+    record, gap = space.record[k], space.gap[k].ravel()[: 2 * int(economy.horizon)]
+    fill_values(economy, record, space.utility, space.values)
+    gap_residual = _gap_residual(gap, space.values, space.new_gap, space.weight)
+    residual = max(gap_residual, 1.0 if lanes.unsettled_days[k] else lanes.tolerance[k])
+    progress.rounds += 1
+    solution.rounds = progress.rounds
+
+    # With travel given and homes open, more work by others only ever makes work less attractive.
+    unique_days = not (economy.chooses_travel or economy.private_home)
+    selected, on_threshold = unique_days or lanes.reach[k] == SELECTING_REACH, lanes.slack_used[k] > 0
+    solved = gap_residual < TOLERANCE and residual < TOLERANCE
+    given_up = progress.rounds >= MOST_ROUNDS or not gap_residual < math.inf
+    if solved or (given_up and not solution.residual < TOLERANCE):
+        fill_states(economy, record, space.states)
+        fill_outcomes(economy, record, space.states, space.utility, space.values, solution)
+        solution.residual = residual if gap_residual < math.inf else math.inf
+        solution.papers_selection, solution.on_threshold = selected, on_threshold
+        _keep_paths(space.states, space.values, record, paths)
+    if given_up or (solved and ((selected and not on_threshold) or progress.checks >= MOST_CHECKS)):
+        return True
+
+    if solved:
+        progress.checks += 1
+        progress.mixed, progress.stalled, progress.best_residual = 0, 0, math.inf
+        lanes.reach[k], lanes.threshold_slack[k] = SELECTING_REACH, 0.0
+    else:
+        _plan_next_round(lanes, k, progress, gap_residual, unique_days)
+        mix(gap, space.new_gap, space.weight, space.history[k], progress.mixed, progress.damping)
+        progress.mixed += 1
+    progress.residual = gap_residual
+    return False
+
+
+@compiled
+def _keep_paths(states: Floats, values: Floats, record: Floats, paths: Floats) -> None:
+    """Stack the three into `paths`, which has no days unless the caller asked for them."""
+    first = 0
+    for source in (states, values, record):
+        for column in range(len(source)):
+            for day in range(paths.shape[1]):
+                for i in range(2):
+                    paths[first + column, day, i] = source[column, day, i]
+        first += len(source)

@@ -1,0 +1,1 @@
+"""Policy search and games, for any model."""

@@ -1,0 +1,1 @@
+"""Learning from any outcome table: networks, training, uncertainty and explanation."""
