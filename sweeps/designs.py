@@ -7,10 +7,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sweeps.errors import ParameterError, warn
-from sweeps.ranges import Choice, Domain, Floats, IntegerRange, LogRange, Range, plain, whole_number
+from sweeps.ranges import Choice, Domain, Floats, observed_domain, whole_number
 from sweeps.results import Points, row_count, select
 
 SOBOL_BITS = 30
@@ -87,25 +86,12 @@ class PointsDesign(Design):
         self._points = dict(sorted(points.items()))
         digest = hashlib.sha256()
         for name, values in self._points.items():
-            digest.update(name.encode() + (repr(values.tolist()).encode() if values.dtype == object else values.tobytes()))
+            digest.update(
+                name.encode() + (repr(values.tolist()).encode() if values.dtype == object else values.tobytes())
+            )
         size = row_count(points) if points else 0
         box = {name: observed_domain(values) for name, values in points.items() if name != "seed" and size}
         super().__init__(box, size, {"kind": "points", "digest": digest.hexdigest()[:16]})
 
     def points(self, start: int, stop: int) -> Points:
         return select(self._points, slice(start, stop))
-
-
-def observed_domain(values: NDArray[Any]) -> Domain:
-    """The range or choices that a column of a table covers."""
-    if values.dtype.kind not in "iuf":
-        return Choice(tuple(sorted(set(values.tolist()))))
-    low, high = plain(values.min()), plain(values.max())
-    if low == high:
-        return Choice((low,))
-    if (values == np.floor(values)).all() and high - low <= 1000:
-        return IntegerRange(int(low), int(high))
-    # Log-spread values have their median near the geometric middle, far below the plain one.
-    if low > 0 and high > 20 * low and np.median(values) < low + 0.2 * (high - low):
-        return LogRange(low, high)
-    return Range(low, high)

@@ -14,7 +14,7 @@ from sweeps.names import require
 from sweeps.parameters import SWITCH, Interval, Outcome, Parameter
 from sweeps.ranges import Choice, IntegerRange, Scalar, as_domain
 from sweeps.results import FAILED, NOT_CONVERGED, OK, Points, Results, row_count, select
-from sweeps.user_code import fingerprint, serialise
+from sweeps.user_code import fingerprint
 
 _NOT_CONVERGED = "the model returned converged=False"
 
@@ -50,8 +50,8 @@ class FunctionModel(Model):
     def _fingerprint(self) -> dict[str, str]:
         return fingerprint(self._function)
 
-    def _serialise(self) -> bytes:
-        return serialise(self, self._function)
+    def _users_code(self) -> Any:
+        return self._function
 
     def _solve(self, points: Points) -> Results:
         return self._solve_at_once(points) if self._vectorised else self._solve_row_by_row(points)

@@ -54,7 +54,10 @@ class IsolatedModel:
             raise ClusterError("The job was stopped.")
         if self._process:
             return
-        self._process, self._warm = start_module("sweeps.isolation", stdin=subprocess.PIPE, stdout=subprocess.PIPE), False
+        self._process, self._warm = (
+            start_module("sweeps.isolation", stdin=subprocess.PIPE, stdout=subprocess.PIPE),
+            False,
+        )
         try:
             problem = self._ask(self._model, None)
         except _ProcessEndedError as ended:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -47,6 +48,13 @@ class Model(ABC):
     def _fingerprint(self) -> dict[str, str]:
         """What the results depend on besides the parameters, in named pieces, so that a change can be named."""
 
+    def _identity(self) -> dict[str, Any]:
+        return {"name": self.name, "fingerprint": self._fingerprint()}
+
+    def _as_stored(self, fixed: Mapping[str, Scalar], stored: Collection[str]) -> dict[str, Scalar]:
+        """Fixed values to compare with stored ones: a parameter added since, and left at its default, is no change."""
+        return {name: each for name, each in fixed.items() if name in stored or each != self.parameters[name].default}
+
     def _prepare(self) -> None:  # noqa: B027
         """Compile whatever the first solve would."""
 
@@ -62,11 +70,9 @@ class Model(ABC):
     def _plot(self, run: Run) -> Any:
         raise ModelError(f'Model "{self.name}" has no paths to plot. Its numbers are in `.outcomes`.')
 
-    def _serialise(self) -> bytes:
-        """The model as it travels to a worker."""
-        import cloudpickle
-
-        return bytes(cloudpickle.dumps(self))
+    def _users_code(self) -> Any:
+        """The user's function inside the model, if any, which must travel to workers with all that it reaches."""
+        return None
 
     def simulate(self, /, **parameters: Scalar) -> Run:
         """Solve one economy in this process. Parameters left out take their defaults."""
@@ -145,6 +151,25 @@ class Model(ABC):
                 raise ParameterError(f'The points have two columns for "{name}". Remove one.')
             points[name] = known[name].check_column(frame.iloc[:, position].to_numpy())
         return points
+
+    def _describe(self) -> dict[str, Any]:
+        parameters = [
+            {"name": each.name, "default": each.default, "box": each.sweep and str(each.sweep)}
+            | {"allowed": str(each.valid), "description": each.description, "unit": each.unit}
+            for each in self.parameters.values()
+        ]
+        outcomes = [
+            {"name": name, "description": each.description, "unit": each.unit} for name, each in self.outcomes.items()
+        ]
+        return {"name": self.name, "description": self.description, "parameters": parameters, "outcomes": outcomes}
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        described = self._describe()
+        tables = [pd.DataFrame(described[kind], dtype=object).fillna("") for kind in ("parameters", "outcomes")]
+        heading = f"<p>Model <b>{escape(self.name)}</b>. {escape(self.description)}</p>"
+        return heading + "".join(table.to_html(index=False) for table in tables if len(table))
 
     def __repr__(self) -> str:
         return f'<model "{self.name}": {len(self.parameters)} parameters, {len(self.outcomes) or "its own"} outcomes>'

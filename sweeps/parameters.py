@@ -122,3 +122,7 @@ class Outcome:
     unit: str = ""
     description: str = ""
     sometimes_undefined: bool = False
+
+
+def label(name: str, description: str, unit: str) -> str:
+    return (description or name) + (f" ({unit})" if unit else "")

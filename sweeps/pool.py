@@ -19,6 +19,7 @@ from sweeps.model import Model
 from sweeps.progress import say
 from sweeps.ranges import Scalar
 from sweeps.results import FAILED, Points, Results, row_count, select
+from sweeps.user_code import serialise
 from sweeps.worker import Job, check_job, close_job, open_job, software_versions, solve_batch
 
 BATCH_SECONDS = 2.0
@@ -63,7 +64,7 @@ class Pool:
         self._workers_seen_at, self._told_at = time.monotonic(), -np.inf
 
     def count_threads(self) -> int:
-        """The workers' threads, counted afresh twice a second. Having none is said aloud, and in the end is an error."""
+        """The workers' threads, counted twice a second. Having none is said aloud, and in the end is an error."""
         now = time.monotonic()
         if now - self._counted_at < (0.5 if self._threads else 0.05):
             return self._threads
@@ -209,7 +210,7 @@ def open_pool(
     worker_wait: float = WORKER_WAIT_SECONDS,
 ) -> Iterator[Pool]:
     """Workers that have been checked for their versions and have loaded the model."""
-    job, key = Job(model._serialise(), fixed, time_limit, software_versions()), f"epi-explorer-{uuid.uuid4().hex}"
+    job, key = Job(serialise(model), fixed, time_limit, software_versions()), f"epi-explorer-{uuid.uuid4().hex}"
     with connect(workers, client) as (connection, upkeep):
         if client is None:
             model._prepare()  # once, into the cache that the local workers read

@@ -2,13 +2,28 @@
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
+
+_silent = ContextVar("silent", default=False)
 
 
 def say(text: str) -> None:
     from tqdm import tqdm
 
     tqdm.write(text, file=sys.stderr)
+
+
+@contextmanager
+def silent() -> Iterator[None]:
+    """Show no bars for work that is one row of something larger."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
 
 
 def progress_bar(description: str, total: int, unit: str, done: int = 0) -> Any:
@@ -25,9 +40,22 @@ def progress_bar(description: str, total: int, unit: str, done: int = 0) -> Any:
         mininterval=0.2 if watched else 30,
         miniters=0,
         delay=0.5,
+        disable=_silent.get(),
         smoothing=0.1,
         dynamic_ncols=True,
     )
+
+
+@contextmanager
+def quiet_optuna() -> Iterator[None]:
+    import optuna
+
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        yield
+    finally:
+        optuna.logging.set_verbosity(verbosity)
 
 
 def allowed_cores() -> int:

@@ -45,9 +45,7 @@ class Range:
         if not all(is_number(bound) and math.isfinite(bound) for bound in (self.low, self.high)):
             raise ParameterError(f"A range needs two finite numbers, not {self.low!r} and {self.high!r}.")
         if self.low > self.high:
-            raise ParameterError(
-                f"The bounds {self.low:g} and {self.high:g} are reversed. Put the lower one first."
-            )
+            raise ParameterError(f"The bounds {self.low:g} and {self.high:g} are reversed. Put the lower one first.")
         if self.low == self.high:
             raise ParameterError(f"Both bounds are {self.low:g}. Widen the range, or give the value under `fixed`.")
         object.__setattr__(self, "low", plain(self.low))
@@ -166,3 +164,18 @@ def domain_from_json(stored: dict[str, Any]) -> Domain:
     if "choices" in stored:
         return Choice(tuple(stored["choices"]))
     return _SCALES[stored["scale"]](stored["low"], stored["high"])
+
+
+def observed_domain(values: NDArray[Any]) -> Domain:
+    """The range or choices that a column of a table covers."""
+    if values.dtype.kind not in "iuf":
+        return Choice(tuple(sorted(set(values.tolist()))))
+    low, high = plain(values.min()), plain(values.max())
+    if low == high:
+        return Choice((low,))
+    if (values == np.floor(values)).all() and high - low <= 1000:
+        return IntegerRange(int(low), int(high))
+    # Log-spread values have their median near the geometric middle, far below the plain one.
+    if low > 0 and high > 20 * low and np.median(values) < low + 0.2 * (high - low):
+        return LogRange(low, high)
+    return Range(low, high)

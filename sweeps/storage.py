@@ -1,6 +1,7 @@
 """Writing files so that a crash loses nothing, and reading versioned JSON. Every stored format uses these."""
 
 import json
+import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -50,6 +51,15 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as file:
         file.write(text.encode())
+
+
+def for_json(value: Any) -> Any:
+    """The value with None for NaN, which JSON lacks."""
+    if isinstance(value, Mapping):
+        return {key: for_json(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [for_json(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def write_record(path: Path, kind: str, version: int, content: Mapping[str, Any]) -> None:

@@ -79,7 +79,9 @@ def run_sweep(
                 ):
                     writer.begin(pending)
                     try:
-                        for batch in pool.solve(writer.pending(retry_failed), pending, lambda: not writer.knows_outcomes):
+                        for batch in pool.solve(
+                            writer.pending(retry_failed), pending, lambda: not writer.knows_outcomes
+                        ):
                             if batch:
                                 writer.add(*batch)
                             bar.update(len(batch[1]) if batch else 0)

@@ -70,13 +70,17 @@ class Table:
         With `active`, the rows that `explorer.refine` added follow them, marked in a column `active` and numbered
         from -1 downward. They crowd where the model is hard to learn, so they do not belong in averages.
         """
-        frame = pa.concat_tables(self._parts()).to_pandas()
-        self._warn_if_unfinished(len(frame))
-        if not active:
-            return frame
-        added = [table.to_pandas().assign(active=True) for table in self._active_tables()]
-        frame = pd.concat([frame.assign(active=False), *added], ignore_index=True)
-        frame.loc[frame["active"], "run_id"] = -frame["active"].cumsum()
+        frame = self._with_active(None) if active else self._frame(None)
+        self._warn_if_unfinished(int((frame["run_id"] >= 0).sum()))
+        return frame
+
+    def _frame(self, columns: list[str] | None) -> pd.DataFrame:
+        return pa.concat_tables(self._parts(columns)).to_pandas()
+
+    def _with_active(self, columns: list[str] | None) -> pd.DataFrame:
+        added = [table._frame(columns).assign(active=True) for table in self._active_tables() if table.outcomes]
+        frame = pd.concat([self._frame(columns).assign(active=False), *added], ignore_index=True)
+        frame["run_id"] = frame["run_id"].mask(frame["active"], -frame["active"].cumsum())
         return frame
 
     def to_dask(self) -> Any:
@@ -97,7 +101,8 @@ class Table:
     def status(self) -> dict[str, Any]:
         """Progress, failures by reason and provenance. It can be asked while the sweep runs."""
         manifest = self.manifest
-        counts, reasons, examples, damaged = Counter[str](), Counter[tuple[str, str]](), {}, []
+        counts, reasons, damaged = Counter[str](), Counter[tuple[str, str]](), []
+        examples: dict[tuple[str, str], dict[str, Any]] = {}
         for start, _ in part_spans(manifest["rows"]):
             try:
                 rows = read_part(self.path, start, schema_of(manifest))

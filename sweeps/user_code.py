@@ -29,12 +29,12 @@ def fingerprint(function: Any) -> dict[str, str]:
     return dict(sorted(_Walk(function).pieces.items()))
 
 
-def serialise(model: Any, function: Any) -> bytes:
+def serialise(model: Any) -> bytes:
     """The model with the user's own modules inside it, so that a worker needs none of their files."""
     import cloudpickle
 
     registered = cloudpickle.list_registry_pickle_by_value()
-    modules = [sys.modules[name] for name in _Walk(function).modules - registered if name in sys.modules]
+    modules = [sys.modules[name] for name in _Walk(model._users_code()).modules - registered if name in sys.modules]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:

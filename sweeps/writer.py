@@ -45,7 +45,7 @@ class TableWriter:
         self._waiting: list[tuple[Points, Results]] = []
         self._next_flush = time.monotonic() + 1
         settings = {
-            "model": {"name": model.name, "fingerprint": model._fingerprint()},
+            "model": model._identity(),
             "design": design.settings,
             "seed": seed,
             "box": {name: domain_to_json(domain) for name, domain in design.box.items()},
@@ -59,7 +59,7 @@ class TableWriter:
                 "id": uuid.uuid4().hex,
                 **settings,
                 "inputs": {
-                    name: {"unit": model.parameters[name].unit, "description": model.parameters[name].description}
+                    name: {key: getattr(model.parameters[name], key) for key in ("default", "unit", "description")}
                     for name in design.box
                 },
                 "input_types": {name: column_type(values) for name, values in self._points(0, 1).items()},
@@ -74,12 +74,7 @@ class TableWriter:
 
     def _check_resumable(self, settings: dict[str, Any]) -> None:
         stored = self._manifest
-        # A later release may add a parameter, whose default leaves earlier results as they were.
-        fixed = {
-            name: value
-            for name, value in settings["fixed"].items()
-            if name in stored["fixed"] or name in stored["box"] or value != self._model.parameters[name].default
-        }
+        fixed = self._model._as_stored(settings["fixed"], [*stored["fixed"], *stored["box"]])
         require_same({key: stored[key] for key in settings}, settings | {"fixed": fixed}, self._folder, "table")
         if self._model.outcomes and stored["outcomes"]:
             old = {name: each["sometimes_undefined"] for name, each in stored["outcomes"].items()}
@@ -121,7 +116,9 @@ class TableWriter:
                 warn(f"{path} was damaged, so its rows are computed again.")
                 stored = schema.empty_table()
             if len(stored):
-                self._require_same_points(stored, select(self._points(start, stop), stored["run_id"].to_numpy() - start))
+                self._require_same_points(
+                    stored, select(self._points(start, stop), stored["run_id"].to_numpy() - start)
+                )
             pending += int(self._missing(start, stop, stored, retry_failed).sum())
         return pending
 
@@ -196,4 +193,6 @@ class TableWriter:
 
 
 def _outcomes_to_json(outcomes: dict[str, Outcome]) -> dict[str, Any]:
-    return {name: {key: value for key, value in asdict(each).items() if key != "name"} for name, each in outcomes.items()}
+    return {
+        name: {key: value for key, value in asdict(each).items() if key != "name"} for name, each in outcomes.items()
+    }

@@ -71,7 +71,7 @@ def _decimal_mark(numeric: dict[str, Any], path: Path, given: str | None, usual:
     if given not in (None, ".", ","):
         raise StorageError(f'decimal must be "." or ",", not {given!r}.')
     proof: dict[str, str] = {}
-    doubt = {}
+    doubt: dict[str, str] = {}
     for name, (present, fits) in numeric.items():
         for mark, other in (".,", ",."):
             if (row := pc.index(fits[other], False).as_py()) >= 0:

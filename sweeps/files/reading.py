@@ -65,7 +65,9 @@ def _read_workbook(path: Path, decimal: str | None, sheet: str | None) -> pd.Dat
         found = {name: _sheet_rows(sheets[name]) for name in names if sheet or sheets[name].sheet_state == "visible"}
         found = {name: rows for name, rows in found.items() if any(map(any, rows))}
         if len(found) > 1:  # a sheet of notes is no rival to a sheet of numbers
-            found = {name: rows for name, rows in found.items() if any(is_value(c) for row in rows for c in row)} or found
+            found = {
+                name: rows for name, rows in found.items() if any(is_value(c) for row in rows for c in row)
+            } or found
         if len(found) > 1:
             raise StorageError(
                 f"{path} has tables on the sheets {', '.join(found)}. Keep one, or give open_table sheet=..."
@@ -89,7 +91,9 @@ def _sheet_rows(sheet: Any) -> list[list[str]]:
 
 def _require_computed(formulas: Any, rows: list[list[str]], path: Path) -> None:
     for number, (written, shown) in enumerate(zip(_sheet_rows(formulas), rows, strict=False), start=1):
-        if any(cell.startswith("=") and '""' not in cell and not value for cell, value in zip(written, shown, strict=False)):
+        if any(
+            cell.startswith("=") and '""' not in cell and not value for cell, value in zip(written, shown, strict=False)
+        ):
             raise StorageError(f"{path}, row {number}: a formula has no stored value. Save it from a spreadsheet.")
 
 
@@ -99,7 +103,8 @@ def _read_delimited(text: str, path: Path, decimal: str | None) -> pd.DataFrame:
     try:
         delimiter = declared[1] if declared else _delimiter(lines)
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        rows, line_ends = [], []
+        rows: list[list[str]] = []
+        line_ends = []
         for row in reader:
             rows.append([] if declared and not rows else row)
             line_ends.append(reader.line_num)
@@ -108,7 +113,9 @@ def _read_delimited(text: str, path: Path, decimal: str | None) -> pd.DataFrame:
     header = _header_row(rows, path)
     names, skipped = rows[header], line_ends[header]
     body = text[sum(map(len, lines[:skipped])) :]
-    return _frame(names, _split(body, delimiter, len(names), skipped, path), path, decimal, "." if delimiter == "," else None)
+    return _frame(
+        names, _split(body, delimiter, len(names), skipped, path), path, decimal, "." if delimiter == "," else None
+    )
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -1,0 +1,73 @@
+"""The look of every figure: colours that colour-blind readers can tell apart, and line styles that survive print."""
+
+import math
+import textwrap
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sweeps.errors import ParameterError
+from sweeps.storage import replacing
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")  # Okabe and Ito
+LINES: tuple[dict[str, Any], ...] = tuple(
+    {"color": colour, "linestyle": dashes, "linewidth": 1.8}
+    for colour, dashes in zip(COLOURS, ("-", "--", "-.", ":") * 2, strict=False)
+)
+_offscreen = ContextVar("offscreen", default=False)
+
+
+@contextmanager
+def offscreen() -> Iterator[None]:
+    """Draw without pyplot, so that no window opens and a notebook shows nothing."""
+    token = _offscreen.set(True)
+    try:
+        yield
+    finally:
+        _offscreen.reset(token)
+
+
+def panels(count: int, columns: int = 3, height: float = 2.8) -> Any:
+    """A flat array of `count` axes in a new figure."""
+    from matplotlib.figure import Figure
+
+    columns = 2 if count == 4 else min(columns, count)
+    rows = math.ceil(count / columns)
+    options: dict[str, Any] = {"figsize": (3.5 * columns + 1, height * rows + 0.2), "layout": "constrained"}
+    if _offscreen.get():
+        figure = Figure(**options)
+    else:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(**options)
+    axes = np.empty(count, dtype=object)
+    for index in range(count):
+        axes[index] = axis = figure.add_subplot(rows, columns, index + 1)
+        axis.spines[["top", "right"]].set_visible(False)
+        axis.tick_params(labelsize=8)
+        for text in (axis.xaxis.label, axis.yaxis.label, axis.xaxis.offsetText, axis.yaxis.offsetText):
+            text.set_fontsize(8.5)
+    return axes
+
+
+def save_figure(draw: Callable[[], Any], path: Path) -> None:
+    kind = path.suffix.lower().lstrip(".")
+    if kind not in ("pdf", "png", "svg"):
+        raise ParameterError(f"A figure's file must end in .pdf, .png or .svg, unlike {path}.")
+    with offscreen():
+        figure = draw()[0].figure
+    with replacing(path) as file:
+        figure.savefig(file, format=kind, dpi=200)
+
+
+def literal(text: object, width: int = 44) -> str:
+    """Users' text, wrapped, and not read as mathematics."""
+    return "\n".join(textwrap.fill(line, width) for line in str(text).split("\n")).replace("$", r"\$")
+
+
+def set_title(axis: Any, text: str) -> None:
+    axis.set_title(literal(text), fontsize=9.5)
