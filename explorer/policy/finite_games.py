@@ -4,6 +4,8 @@
 better. Ties are exact, so policies that amount to the same thing must be given the very same payoff.
 """
 
+import itertools
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,10 +23,27 @@ def deviation_gains(payoffs: Floats) -> Floats:
 
 def pure_equilibria(payoffs: Floats) -> Mask:
     """The profiles from which nobody gains by deviating alone."""
-    return (deviation_gains(payoffs) <= 0).all(axis=0)
+    return np.asarray((deviation_gains(payoffs) <= 0).all(axis=0))
 
 
 def pareto_dominated(candidates: Floats, alternatives: Floats) -> Mask:
     """Whether some alternative is as good for all and better for one. Both are [player, ..., outcome]."""
     difference = alternatives[..., np.newaxis, :] - candidates[..., np.newaxis]
-    return ((difference >= 0).all(axis=0) & (difference > 0).any(axis=0)).any(axis=-1)
+    return np.asarray(((difference >= 0).all(axis=0) & (difference > 0).any(axis=0)).any(axis=-1))
+
+
+def best_response_cycle(payoffs: Floats) -> list[int]:
+    """The flat indices of the profiles that best responses go round, in one game without a pure equilibrium."""
+    values = np.nan_to_num(payoffs, nan=-np.inf)
+    profile, visited = [0] * len(values), {}
+    for turn in itertools.count():
+        player = turn % len(values)
+        state = player, int(np.ravel_multi_index(profile, values.shape[1:]))
+        if state in visited:
+            break
+        visited[state] = turn
+        replies = values[player][(*profile[:player], slice(None), *profile[player + 1 :])]
+        if replies.max() > replies[profile[player]]:
+            profile[player] = int(replies.argmax())
+    cycle = list(dict.fromkeys(index for (_, index), when in visited.items() if when >= visited[state]))
+    return cycle if len(cycle) > 1 else []

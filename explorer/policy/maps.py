@@ -1,0 +1,155 @@
+"""`policy_map`: an optimum or a game as a model in its own right."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from explorer.models import get_model
+from explorer.policy import equilibria, optimum
+from explorer.policy.problem import Policy, PolicyError, with_declared
+from explorer.policy.recording import checking_names
+from explorer.policy.search import Search
+from explorer.policy.solving import Solve, open_solver, try_policies
+from sweeps.errors import ExplorerError, ParameterError
+from sweeps.model import Model
+from sweeps.parameters import Outcome
+from sweeps.progress import silent
+from sweeps.ranges import Choice, plain
+from sweeps.results import FAILED, Points, Results, row_count
+
+
+class PolicyMap(Model):
+    """For each economy: the chosen levers under a prefix, and the model's outcomes under that policy."""
+
+    def __init__(self, base: Model, plan: optimum.Plan | equilibria.Plan, fixed: Mapping[str, Any]) -> None:
+        self._base, self._plan = base, plan
+        self._trusted, self._takes_seed = base._trusted, base._takes_seed
+        self._is_game = isinstance(plan, equilibria.Plan)
+        self._levers = plan.game.planner.levers if isinstance(plan, equilibria.Plan) else plan.problem.levers
+        parameters = [
+            replace(each, default=fixed[name], sweep=None) if name in fixed else each
+            for name, each in base.parameters.items()
+            if name not in self._levers
+        ]
+        kind = "game" if self._is_game else "optimum"
+        super().__init__(f"{base.name}-{kind}-map", f"The {kind} of {base.name}", parameters, self._declare_outcomes())
+
+    def _declare_outcomes(self) -> list[Outcome]:
+        base = self._base
+        if not base.outcomes:
+            return []
+        roles = {"nash": "Worst equilibrium", "planner": "Planner"} if self._is_game else {"best": "Best"}
+        outcomes = [
+            Outcome(f"{prefix}_{name}", unit=base.parameters[name].unit, description=f"{role}: {name}")
+            for prefix, role in roles.items()
+            for name in self._levers
+        ]
+        if self._is_game:
+            outcomes += [Outcome("welfare_lost", description="Cost of not cooperating")]
+        else:
+            outcomes += [Outcome("gain", description="Gain over no policy")]
+        outcomes = [replace(each, sometimes_undefined=True) for each in (*outcomes, *base.outcomes.values())]
+        return [*outcomes, Outcome("equilibria", description="Distinct equilibria")] if self._is_game else outcomes
+
+    def _outcomes_of(self, results: Results) -> dict[str, Outcome]:
+        return self.outcomes or {name: Outcome(name, sometimes_undefined=True) for name in results.outcomes}
+
+    def _fingerprint(self) -> dict[str, str]:
+        settings = self._plan.settings() | {"trials": self._plan.trials}
+        return self._base._fingerprint() | {
+            "policy problem": hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:16]
+        }
+
+    def _prepare(self) -> None:
+        self._base._prepare()
+
+    def _users_code(self) -> Any:
+        return self._base._users_code()
+
+    def _solve(self, points: Points) -> Results:
+        parts = [Results.blank(0)]
+        for row in range(row_count(points)):
+            economy = {name: plain(values[row]) for name, values in points.items()}
+            try:
+                with silent(), open_solver(self._base, economy, self._plan.seed) as solve:
+                    outcomes, failed = self._play(economy, solve) if self._is_game else self._optimise(solve)
+            except ExplorerError as error:
+                parts.append(Results.blank(1, FAILED, str(error)))
+                continue
+            parts.append(Results.blank(1, message=f"{failed} of its solves failed and were left out" if failed else ""))
+            parts[-1].outcomes = {name: np.array([value], dtype=np.float64) for name, value in outcomes.items()}
+        return Results.join(parts)
+
+    def _optimise(self, solve: Solve) -> tuple[dict[str, float], int]:
+        assert isinstance(self._plan, optimum.Plan)
+        problem = self._plan.problem
+        attempt = checking_names(self._base, problem, partial(try_policies, self._base, solve))
+        (baseline,) = attempt([problem.no_policy])
+        search = Search(problem, attempt, self._plan.trials or 25 * len(problem.levers) + 20, self._plan.seed)
+        search.run([problem.no_policy])
+        if not problem.feasible(best := search.best()):
+            raise PolicyError(best.message if not best.outcomes else "no trial meets the constraints")
+        gain = (
+            (problem.costs(baseline.outcomes) - problem.costs(best.outcomes))[0]
+            if problem.solved(baseline)
+            else math.nan
+        )
+        failed = sum(not problem.solved(trial) for trial in search.trials)
+        return self._numbers("best", best.policy) | {"gain": gain} | best.outcomes, failed
+
+    def _play(self, economy: Policy, solve: Solve) -> tuple[dict[str, float], int]:
+        assert isinstance(self._plan, equilibria.Plan)
+        result = self._plan.solve(economy, solve)
+        worst = result.equilibria.to_dict("records")[-1] if len(result.equilibria) else {}
+        outcomes = {name: worst.get(name, math.nan) for name in result.planner["outcomes"]}
+        summary = {"welfare_lost": result.welfare_lost, "equilibria": len(result.equilibria)}
+        return self._numbers("nash", worst) | self._numbers(
+            "planner", result.planner["policy"]
+        ) | summary | outcomes, result.failed
+
+    def _numbers(self, prefix: str, policy: Mapping[str, Any]) -> dict[str, float]:
+        """The levers as outcomes. A text choice becomes its place in the list, from 0."""
+        values = {name: policy.get(name, math.nan) for name in self._levers}
+        for name, domain in self._levers.items():
+            if isinstance(domain, Choice) and isinstance(values[name], str):
+                values[name] = domain.values.index(values[name])
+        return {f"{prefix}_{name}": float(value) for name, value in values.items()}
+
+
+def policy_map(
+    model: str | Model,
+    *,
+    levers: Mapping[str, Any] | None = None,
+    minimize: str | None = None,
+    maximize: str | None = None,
+    constraints: Mapping[str, tuple[float | None, float | None]] | None = None,
+    problem: str | None = None,
+    players: Mapping[str, Mapping[str, Any]] | None = None,
+    planner: Mapping[str, str] | None = None,
+    game: str | None = None,
+    trials: int | None = None,
+    seed: int = 0,
+) -> Model:
+    """A model that solves a policy problem or a game for each economy, to sweep and learn like any other.
+
+    Give the arguments of `optimize` or those of `nash`. Its parameters are the model's, less the levers. Its outcomes
+    are the model's under the best policy, with `best_<lever>` and `gain`; or under the worst equilibrium, with
+    `nash_<lever>`, `planner_<lever>`, `welfare_lost` and `equilibria`.
+    """
+    base = get_model(model)
+    search = {"levers": levers, "minimize": minimize, "maximize": maximize, "constraints": constraints}
+    is_game = any(each is not None for each in (players, planner, game))
+    if is_game and any(each is not None for each in (*search.values(), problem)):
+        raise ParameterError("Give the arguments of an optimum or those of a game, not both.")
+    given = {"players": players, "planner": planner} if is_game else search
+    kind, name = ("game", game) if is_game else ("problem", problem)
+    arguments = with_declared(base, kind, name, given | {"trials": trials})
+    fixed = arguments.pop("fixed", {})
+    plan = (equilibria.Plan if is_game else optimum.Plan)(base, None, seed, **arguments)
+    return PolicyMap(base, plan, fixed)
