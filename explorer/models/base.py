@@ -42,6 +42,8 @@ class PublishedModel(Model):
     games: Mapping[str, Mapping[str, Any]] = MappingProxyType({})
     #: The paper's shares of permutation importance over the model's own box, by outcome and parameter.
     _published_importance: Mapping[str, Mapping[str, float]] = MappingProxyType({})
+    #: Named sets of parameter values, which a report offers as starting points.
+    _presets: Mapping[str, Mapping[str, float]] = MappingProxyType({})
     #: A sweep's cost against the cheapest of its paper's models, so that a replication can size its sweeps.
     _relative_cost = 1
 

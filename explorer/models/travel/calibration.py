@@ -44,7 +44,7 @@ ECONOMY = np.dtype(
     ]
 )
 
-# NumPy's own logarithm and power can round differently in long and short arrays, and a row must not depend on its batch.
+# NumPy's logarithm and power may round differently in long and short arrays, and a row must not depend on its batch.
 _log = np.vectorize(math.log, otypes=[float])
 _power = np.vectorize(math.pow, otypes=[float])
 

@@ -3,7 +3,7 @@
 from explorer.models.base import PublishedModel, constant
 from explorer.models.travel.declarations import CUTS, DISTANCING, ECONOMY_PARAMETERS, OUTCOMES, THRESHOLDS
 from explorer.models.travel.model import REVISION, combine, solve_equilibria
-from explorer.models.travel.published import COMPARISON_IMPORTANCE
+from explorer.models.travel.published import COMPARISON_IMPORTANCE, DISEASES
 from sweeps.parameters import Outcome
 from sweeps.results import Points, Results
 
@@ -17,6 +17,7 @@ _CHANGES = (
 
 class TravelComparison(PublishedModel):
     _revision = REVISION
+    _presets = DISEASES
     _published_importance = COMPARISON_IMPORTANCE
 
     def __init__(self) -> None:
@@ -39,7 +40,9 @@ class TravelComparison(PublishedModel):
             for behaviour in ("endogenous", "exogenous", "isolation")
         }
         results, autarky = combine(list(solved.values()), list(solved)), solved["isolation"].outcomes
-        results.outcomes = solved["endogenous"].outcomes | {"peak_infectious_isolation": autarky["peak_infectious_home"]}
+        results.outcomes = solved["endogenous"].outcomes | {
+            "peak_infectious_isolation": autarky["peak_infectious_home"]
+        }
         for behaviour in _WITH_TRAVEL:
             outcomes = solved[behaviour].outcomes
             peak_change = outcomes["peak_infectious_home"] - autarky["peak_infectious_home"]

@@ -161,7 +161,7 @@ def _advance(e: Lanes, i: int, k: int) -> None:
 
 @compiled
 def evaluate(e: Lanes, width: int, any_private_home: bool) -> None:
-    """Evaluate one guess in the first `width` lanes. One that settles has no `evaluations` left and holds tomorrow's state.
+    """Evaluate a guess in the first `width` lanes. One that settles has no `evaluations` and holds tomorrow's state.
 
     Several short loops let the processor overlap lanes, which one long chain of divisions would not.
     """

@@ -8,7 +8,7 @@ from explorer.models.base import PublishedModel, constant
 from explorer.models.travel.declarations import DISTANCING, ECONOMY_PARAMETERS, REGIONS
 from explorer.models.travel.model import REVISION, combine, solve_equilibria
 from explorer.models.travel.policy import LEVELS
-from explorer.models.travel.published import GAME_IMPORTANCE
+from explorer.models.travel.published import DISEASES, GAME_IMPORTANCE
 from explorer.policy.finite_games import pareto_dominated, pure_equilibria
 from sweeps.parameters import Outcome
 from sweeps.results import Points, Results, row_count
@@ -28,7 +28,7 @@ _OUTCOMES = (
     Outcome("equilibria", description="Distinct equilibrium outcomes"),
     Outcome("prisoners_dilemma", unit="yes or no", description="Some equilibrium is Pareto dominated"),
     *(Outcome(f"ban_is_strict_reply_{region}", unit="yes or no",
-              description=f"Banning arrivals is the strict best reply to open borders, {region}") for region in REGIONS),
+              description=f"Banning arrivals is the only best reply to open borders, {region}") for region in REGIONS),
     Outcome("planner_welfare_loss", unit="share of consumption", description="Welfare loss under the planner"),
     Outcome("planner_restricts", unit="yes or no", description="The planner restricts travel"),
     *(Outcome(f"planner_outbound_cut_{region}", unit="share of normal travel",
@@ -39,6 +39,7 @@ _OUTCOMES = (
 
 class TravelGame(PublishedModel):
     _revision = REVISION
+    _presets = DISEASES
     _published_importance = GAME_IMPORTANCE
     _relative_cost = 8
 
@@ -54,7 +55,10 @@ class TravelGame(PublishedModel):
         size, cells = row_count(points), len(_PAIRS)
         repeated = {name: np.repeat(values, cells) for name, values in points.items()}
         unused = dict.fromkeys(("inbound_cut_home", "inbound_cut_foreign", "threshold_home", "threshold_foreign"), 0.0)
-        cuts = {"outbound_cut_home": np.tile(_CUT_FROM_HOME, size), "outbound_cut_foreign": np.tile(_CUT_FROM_FOREIGN, size)}
+        cuts = {
+            "outbound_cut_home": np.tile(_CUT_FROM_HOME, size),
+            "outbound_cut_foreign": np.tile(_CUT_FROM_FOREIGN, size),
+        }
         solved = solve_equilibria(constant(repeated, behaviour="endogenous", **unused) | cuts)[0]
         results = combine(
             [Results({}, solved.status[cell::cells], solved.messages[cell::cells]) for cell in range(cells)],
@@ -77,7 +81,8 @@ class TravelGame(PublishedModel):
             "equilibria": equilibrium.sum(axis=1),
             "prisoners_dilemma": (equilibrium & pareto_dominated(values, values)).any(axis=1),
             **{
-                f"ban_is_strict_reply_{region}": reply[:, _BANS_ARRIVALS].max(axis=1) > reply[:, ~_BANS_ARRIVALS].max(axis=1)
+                f"ban_is_strict_reply_{region}": reply[:, _BANS_ARRIVALS].max(axis=1)
+                > reply[:, ~_BANS_ARRIVALS].max(axis=1)
                 for region, reply in zip(REGIONS, replies, strict=True)
             },
             "planner_welfare_loss": loss[rows, planned],

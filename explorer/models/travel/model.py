@@ -19,7 +19,7 @@ from explorer.models.travel.declarations import (
     REGIONS,
     THRESHOLDS,
 )
-from explorer.models.travel.published import figures
+from explorer.models.travel.published import DISEASES, figures
 from sweeps.model import Run
 from sweeps.ranges import Floats
 from sweeps.results import FAILED, NOT_CONVERGED, OK, Points, Results
@@ -70,6 +70,7 @@ def combine(parts: Sequence[Results], labels: Sequence[str]) -> Results:
 
 class Travel(PublishedModel):
     _revision = REVISION
+    _presets = DISEASES
     problems = policy.PROBLEMS
     games = policy.GAMES
 

@@ -30,7 +30,7 @@ def paths_frame(paths: Floats, economy: Any) -> pd.DataFrame:
 
 
 def plot_paths(paths: pd.DataFrame) -> Any:
-    from surrogates.style import LINES, panels
+    from surrogates.style import LINES, panels, set_title
 
     titles = {
         "infectious": "Infectious (% of the region)",
@@ -42,6 +42,7 @@ def plot_paths(paths: pd.DataFrame) -> Any:
     for axis, (name, title) in zip(axes, titles.items(), strict=True):
         for region, line in zip(REGIONS, LINES, strict=False):
             axis.plot(paths["day"], 100 * paths[f"{name}_{region}"], label=region, **line)
-        axis.set(title=title, xlabel="Day")
+        axis.set_xlabel("Day")
+        set_title(axis, title)
     axes[0].legend(frameon=False)
     return axes

@@ -52,6 +52,23 @@ GAME_IMPORTANCE = {
 }
 
 
+# Table 6, at the middle of each range that it gives. MERS has an R0 of 1 there, and takes the least of the paper's box.
+DISEASES = {
+    name: {"r0": r0, "duration": duration, "fatality": fatality}
+    for name, r0, duration, fatality in (
+        ("COVID-19", 2.6, 5.1, 0.015),
+        ("Ebola", 2.02, 6, 0.5),
+        ("H1N1", 1.47, 8, 0.0002),
+        ("Seasonal flu", 1.5, 8, 0.0001),
+        ("Measles", 15, 8, 0.0003),
+        ("MERS", 1.01, 10, 0.35),
+        ("Polio", 6, 20, 0.1),
+        ("SARS", 1.875, 10, 0.03),
+        ("Smallpox", 6, 21, 0.3),
+    )
+}
+
+
 def _world_peak(rows: Any) -> Any:
     return rows["peak_infectious_isolation"] * rows["home_share"]
 
@@ -67,8 +84,18 @@ BOX_STATISTICS: tuple[tuple[str, str, str, Callable[[Any], Any]], ...] = (
     ("home's peak without travel (% of the world)", "9.13", "travel-comparison", lambda rows: 100 * _world_peak(rows)),
     ("change in the peak, exogenous (%)", "9", "travel-comparison", partial(_relative_change, "exogenous")),
     ("change in the peak, endogenous (%)", "-6", "travel-comparison", partial(_relative_change, "endogenous")),
-    ("change in days between peaks, exogenous", "-0.37", "travel-comparison", lambda rows: rows["sync_change_exogenous"]),
-    ("change in days between peaks, endogenous", "10.8", "travel-comparison", lambda rows: rows["sync_change_endogenous"]),
+    (
+        "change in days between peaks, exogenous",
+        "-0.37",
+        "travel-comparison",
+        lambda rows: rows["sync_change_exogenous"],
+    ),
+    (
+        "change in days between peaks, endogenous",
+        "10.8",
+        "travel-comparison",
+        lambda rows: rows["sync_change_endogenous"],
+    ),
     ("prisoner's dilemma (% of economies)", "99", "travel-game", lambda rows: 100 * rows["prisoners_dilemma"]),
     ("the planner restricts (% of economies)", "32", "travel-game", lambda rows: 100 * rows["planner_restricts"]),
 )
@@ -110,15 +137,21 @@ def _figures() -> Iterator[Figure]:
         numbers = iter(row.split())
         for game, name in (("cuts", "fixed cuts"), ("threshold", "threshold game, best")):
             for quantity, statistic in (("peak (%)", _lowest_peak), ("welfare (%)", _highest_welfare)):
-                yield Figure("Table 3", f"{case}, {name}: {quantity}", next(numbers), partial(statistic, game, fixed, region))
+                yield Figure(
+                    "Table 3", f"{case}, {name}: {quantity}", next(numbers), partial(statistic, game, fixed, region)
+                )
     for case, fixed in (("symmetric", {}), ("asymmetric", _SMALL)):
-        yield Figure("Appendix C.3.4", f"{case}: most distancing in equilibrium", "0.00", partial(_most_distancing, fixed))
+        yield Figure(
+            "Appendix C.3.4", f"{case}: most distancing in equilibrium", "0.00", partial(_most_distancing, fixed)
+        )
     for quantity, printed, model, of_rows in BOX_STATISTICS:
         yield Figure("Section 6", quantity, printed, partial(_mean, model, of_rows))
     for model, table in (("travel-comparison", COMPARISON_IMPORTANCE), ("travel-game", GAME_IMPORTANCE)):
         for outcome, shares in table.items():
             for parameter, share in shares.items():
-                yield Figure("Table 8", f"{outcome}: {parameter}", f"{share:.2f}", partial(_share, model, outcome, parameter))
+                yield Figure(
+                    "Table 8", f"{outcome}: {parameter}", f"{share:.2f}", partial(_share, model, outcome, parameter)
+                )
 
 
 def figures() -> list[Figure]:

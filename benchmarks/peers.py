@@ -1,0 +1,66 @@
+"""What a user might pick instead of our surrogate. Each takes standardised inputs and one standardised outcome."""
+
+import warnings
+
+import numpy as np
+from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
+
+TUNING_ROWS = 512
+
+
+def boosted_trees(inputs: np.ndarray, outcome: np.ndarray, fresh: np.ndarray) -> np.ndarray:
+    """The better loss on a tenth of the rows, then refitted on all."""
+
+    def trees(loss: str) -> HistGradientBoostingRegressor:
+        return HistGradientBoostingRegressor(
+            loss=loss, learning_rate=0.05, max_iter=1000, min_samples_leaf=8, early_stopping=False, random_state=0
+        )
+
+    cut = len(inputs) * 9 // 10
+    errors = {
+        loss: np.abs(trees(loss).fit(inputs[:cut], outcome[:cut]).predict(inputs[cut:]) - outcome[cut:]).mean()
+        for loss in ("squared_error", "absolute_error")
+    }
+    return trees(min(errors, key=errors.__getitem__)).fit(inputs, outcome).predict(fresh)
+
+
+def gaussian_process(inputs: np.ndarray, outcome: np.ndarray, fresh: np.ndarray) -> np.ndarray:
+    """A Matérn kernel with a length for each input, tuned by likelihood on some rows and conditioned on all."""
+    warnings.simplefilter("ignore", ConvergenceWarning)
+    tuned = [
+        GaussianProcessRegressor(
+            ConstantKernel(1, (1e-2, 1e4)) * Matern(np.full(inputs.shape[1], 3.0), (1e-1, 1e4), nu=smoothness)
+            + WhiteKernel(1e-2, (1e-9, 1))
+        ).fit(inputs[:TUNING_ROWS], outcome[:TUNING_ROWS])
+        for smoothness in (1.5, 2.5)
+    ]
+    kernel = max(tuned, key=lambda process: process.log_marginal_likelihood_value_).kernel_
+    return GaussianProcessRegressor(kernel, optimizer=None).fit(inputs, outcome).predict(fresh)
+
+
+def papers_network(inputs: np.ndarray, outcome: np.ndarray, fresh: np.ndarray) -> np.ndarray:
+    """Three layers of 100 ReLUs, absolute loss, Adam at 0.001 on batches of 512, stopped early on 5% of the rows."""
+    import torch
+    from torch import nn
+
+    torch.manual_seed(0)
+    x, y = torch.tensor(inputs).float(), torch.tensor(outcome).float()[:, None]
+    layers = [nn.Linear(x.shape[1], 100), nn.ReLU(), nn.Linear(100, 100), nn.ReLU(), nn.Linear(100, 100), nn.ReLU()]
+    network = nn.Sequential(*layers, nn.Linear(100, 1))
+    optimiser = torch.optim.Adam(network.parameters(), 1e-3, weight_decay=1e-5, fused=True)
+    cut, best, best_epoch, prediction = len(x) * 95 // 100, np.inf, 0, None
+    for epoch in range(1500):
+        for rows in torch.randperm(cut).split(512):
+            optimiser.zero_grad()
+            (network(x[rows]) - y[rows]).abs().mean().backward()
+            optimiser.step()
+        with torch.no_grad():
+            if (error := float((network(x[cut:]) - y[cut:]).abs().mean())) < best:
+                best, best_epoch, prediction = error, epoch, network(torch.tensor(fresh).float())[:, 0].numpy()
+        if epoch > best_epoch + 100:
+            break
+    assert prediction is not None
+    return prediction

@@ -1,0 +1,111 @@
+"""What the commands share: options, the reading of NAME=VALUE, and printing."""
+
+import json
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any
+
+import typer
+
+from sweeps.errors import ParameterError
+from sweeps.version import VERSION
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+RANGE_HELP = "NAME=LOW:HIGH, NAME=log:LOW:HIGH, NAME=integer:LOW:HIGH or NAME=A,B,C."
+
+
+def repeated(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=f"{text} May be repeated.")
+
+
+ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A name from `models`, or your own as path.py:name.")]
+Settings = Annotated[list[str] | None, repeated("--set", "NAME=VALUE", "A parameter's value.")]
+Workers = Annotated[int | None, typer.Option(help="The number of local workers.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")]
+Seed = Annotated[int, typer.Option(help="The seed of everything random.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Outcomes = Annotated[str | None, typer.Option(metavar="A,B", help="These outcomes only.")]
+RetryFailed = Annotated[bool, typer.Option("--retry-failed", help="Solve stored rows that are not ok again.")]
+Problem = Annotated[str | None, typer.Option(metavar="NAME", help="One of the model's own policy problems.")]
+Game = Annotated[str | None, typer.Option(metavar="NAME", help="One of the model's own games.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"epi-explorer {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """See how an epidemic-economy model behaves over its whole parameter space. Start with: epi-explorer run"""
+
+
+def value(text: str) -> Any:
+    for number in (int, float):
+        try:
+            return number(text)
+        except ValueError:
+            continue
+    return {"true": True, "false": False}.get(text.strip().lower(), text.strip())
+
+
+def choices(text: str) -> list[Any]:
+    return [value(each) for each in text.split(",")]
+
+
+def domain(text: str) -> Any:
+    from sweeps.ranges import IntegerRange, LogRange
+
+    match [value(part) for part in text.split(":")]:
+        case [_] if "," in text:
+            return choices(text)
+        case [low, high]:
+            return low, high
+        case ["log", low, high]:
+            return LogRange(low, high)
+        case ["integer", low, high]:
+            return IntegerRange(low, high)
+    raise ParameterError(f'Cannot read the range "{text}". Write {RANGE_HELP}')
+
+
+def limits(text: str) -> tuple[Any, ...]:
+    if text.count(":") != 1:
+        raise ParameterError(f'Cannot read the limits "{text}". Write NAME=LOW:HIGH, NAME=:HIGH or NAME=LOW:')
+    return tuple(value(part) if part.strip() else None for part in text.split(":"))
+
+
+def assignments(written: Iterable[str] | None, read: Callable[[str], Any] = value) -> dict[str, Any] | None:
+    named = {}
+    for each in written or ():
+        name, equals, text = (part.strip() for part in each.partition("="))
+        if not (name and equals and text):
+            raise ParameterError(f'Cannot read "{each}". Write NAME=VALUE, as in r0=3.')
+        if name in named:
+            raise ParameterError(f'"{name}" is given twice. Give it once.')
+        named[name] = read(text)
+    return named or None
+
+
+def names(text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
+
+
+def print_json(content: Any) -> None:
+    from sweeps.storage import for_json
+
+    print(json.dumps(for_json(content), indent=1, allow_nan=False))
+
+
+def print_table(frame: Any) -> None:
+    print(frame.to_string(index=False, float_format="{:.6g}".format, na_rep=""))
+
+
+def print_columns(rows: Iterable[Iterable[object]], indent: str = "") -> None:
+    """Text in columns that start at the same place."""
+    cells = [list(map(str, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        print(indent + "  ".join(map(str.ljust, row, widths)).rstrip())

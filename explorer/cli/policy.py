@@ -1,0 +1,129 @@
+"""Commands for policy: optimize and nash."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import explorer
+from explorer.cli.options import (
+    RANGE_HELP,
+    AsJson,
+    Game,
+    ModelName,
+    Problem,
+    Scheduler,
+    Seed,
+    Settings,
+    Workers,
+    app,
+    assignments,
+    domain,
+    limits,
+    names,
+    print_json,
+    repeated,
+)
+from sweeps.errors import ParameterError
+
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Store the search here, to resume it.")]
+
+
+@app.command()
+def optimize(
+    model: ModelName = "travel",
+    lever: Annotated[list[str] | None, repeated("--lever", "NAME=RANGE", RANGE_HELP)] = None,
+    minimize: Annotated[list[str] | None, repeated("--minimize", "OUTCOME", "An objective.")] = None,
+    maximize: Annotated[list[str] | None, repeated("--maximize", "OUTCOME", "An objective.")] = None,
+    constraint: Annotated[list[str] | None, repeated("--constraint", "NAME=LOW:HIGH", "Either may be empty.")] = None,
+    settings: Settings = None,
+    problem: Problem = None,
+    uncertain: Annotated[list[str] | None, repeated("--uncertain", "NAME=RANGE", "An uncertain parameter.")] = None,
+    criterion: Annotated[str | None, typer.Option(metavar="mean|tail|regret", help="Under uncertainty.")] = None,
+    scenarios: Annotated[int | None, typer.Option(help="The size of the uncertain parameters' sample.")] = None,
+    surrogate: Annotated[Path | None, typer.Option(metavar="DIR", help="Search this surrogate first.")] = None,
+    trials: Annotated[int | None, typer.Option(help="The number of policies to solve on the model.")] = None,
+    seed: Seed = 0,
+    out: Out = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: AsJson = False,
+) -> None:
+    """Search for the best policy or, with two or three objectives, for their Pareto front."""
+    lowest, highest = (names(",".join(each or ())) or [] for each in (minimize, maximize))
+    common: dict[str, Any] = {
+        "levers": assignments(lever, domain),
+        "minimize": lowest or None,
+        "maximize": highest or None,
+        "constraints": assignments(constraint, limits),
+        "fixed": assignments(settings),
+        "trials": trials,
+        "seed": seed,
+        "out": out,
+        "workers": workers,
+        "client": scheduler,
+    }
+    single: dict[str, Any] = {
+        "problem": problem,
+        "uncertain": assignments(uncertain, domain),
+        "criterion": criterion,
+        "scenarios": scenarios,
+        "surrogate": surrogate,
+    }
+    if len(lowest) + len(highest) < 2:
+        return _print(explorer.optimize(model, **common, **single), as_json)
+    if given := [name for name, each in single.items() if each is not None]:
+        raise ParameterError(f"--{given[0]} works with one objective only.")
+    _print(explorer.pareto(model, **common), as_json)
+
+
+@app.command()
+def nash(
+    model: ModelName = "travel",
+    game: Game = None,
+    player: Annotated[list[str] | None, repeated("--player", "NAME=maximize:OUTCOME", "Or minimize:OUTCOME.")] = None,
+    lever: Annotated[list[str] | None, repeated("--lever", "PLAYER.NAME=RANGE", "As in `optimize`.")] = None,
+    planner: Annotated[str | None, typer.Option(metavar="minimize:OUTCOME", help="Or maximize:OUTCOME.")] = None,
+    settings: Settings = None,
+    starts: Annotated[int | None, typer.Option(help="Starting profiles for best responses.")] = None,
+    trials: Annotated[int | None, typer.Option(help="Solves for each best response.")] = None,
+    seed: Seed = 0,
+    out: Out = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find a game's equilibria and what not cooperating costs."""
+    players = assignments(player, lambda text: _objective(text) | {"levers": {}})
+    for name, values in (assignments(lever, domain) or {}).items():
+        owner, _, own = name.partition(".")
+        if not players or owner not in players:
+            raise ParameterError(
+                f'The lever "{name}" needs a --player before it, as in --lever home.{own or owner}=0:1.'
+            )
+        players[owner]["levers"][own] = values
+    result = explorer.nash(
+        model,
+        players,
+        planner=_objective(planner) if planner else None,
+        fixed=assignments(settings),
+        game=game,
+        starts=starts,
+        trials=trials,
+        seed=seed,
+        out=out,
+        workers=workers,
+        client=scheduler,
+    )
+    _print(result, as_json)
+
+
+def _objective(text: str) -> dict[str, Any]:
+    direction, _, outcome = text.partition(":")
+    if direction not in ("minimize", "maximize") or not outcome:
+        raise ParameterError(f'Cannot read the objective "{text}". Write minimize:OUTCOME or maximize:OUTCOME.')
+    return {direction: outcome}
+
+
+def _print(result: Any, as_json: bool) -> None:
+    print_json(result.to_dict()) if as_json else print(result)

@@ -1,0 +1,129 @@
+// The panel of sliders. Users' text only ever goes in as textContent or an attribute's value.
+(function () {
+  const data = JSON.parse(document.getElementById("surrogate").textContent);
+  const predict = makePredictor(data);
+  const point = data.inputs.map((input) => input.start);
+  const STEPS = 1000;
+  const show = (value) => (Number.isFinite(value) ? String(Number(value.toPrecision(4))) : value > 0 ? "∞" : "−∞");
+
+  function add(parent, tag, attributes = {}, text = "") {
+    const drawn = tag === "svg" || parent instanceof SVGElement;
+    const child = drawn ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
+    for (const [name, value] of Object.entries(attributes)) child.setAttribute(name, value);
+    child.textContent = text;
+    return parent.appendChild(child);
+  }
+
+  const levels = (input) => (input.coded ? input.choices.map((_, code) => code) : input.choices);
+
+  function fromUnit(input, unit) {
+    if (input.scale === "log") return input.low * (input.high / input.low) ** unit;
+    const value = input.low + unit * (input.high - input.low);
+    return input.scale === "integer" ? Math.round(value) : value;
+  }
+
+  function toUnit(input, value) {
+    if (input.choices) return levels(input).indexOf(value) / Math.max(input.choices.length - 1, 1);
+    if (input.scale === "log") return Math.log(value / input.low) / Math.log(input.high / input.low);
+    return (value - input.low) / (input.high - input.low);
+  }
+
+  function set(index, value) {
+    const input = data.inputs[index];
+    if (Number.isFinite(value)) {
+      const allowed = input.scale === "integer" ? Math.round(value) : value;
+      point[index] = input.choices ? value : Math.min(Math.max(allowed, input.low), input.high);
+    }
+    refresh();
+  }
+
+  const writers = data.inputs.map((input, index) => {
+    const control = add(document.getElementById("controls"), "div", { class: "control", "data-name": input.name });
+    add(control, "label", { for: "input-" + index, title: input.name }, input.label);
+    if (input.choices) {
+      const menu = add(control, "select", { id: "input-" + index });
+      input.choices.forEach((choice) => add(menu, "option", {}, String(choice)));
+      menu.addEventListener("change", () => set(index, levels(input)[menu.selectedIndex]));
+      return () => (menu.selectedIndex = levels(input).indexOf(point[index]));
+    }
+    const steps = input.scale === "integer" ? Math.min(input.high - input.low, STEPS) : STEPS;
+    const slider = add(control, "input", { id: "input-" + index, type: "range", min: 0, max: steps });
+    const box = add(control, "input", { type: "number", step: "any", "aria-label": input.label });
+    // Rounding to a small part of a step keeps the number in the box short, and exactly what is predicted for.
+    const digits = 5 + Math.max(0, Math.ceil(Math.log10(Math.abs(input.high) / (input.high - input.low) / 10)));
+    slider.addEventListener("input", () => set(index, Number(fromUnit(input, slider.value / steps).toPrecision(digits))));
+    box.addEventListener("change", () => set(index, box.valueAsNumber));
+    return () => {
+      slider.value = Math.round(steps * toUnit(input, point[index]));
+      box.value = point[index];
+    };
+  });
+
+  for (const preset of data.presets) {
+    add(document.getElementById("presets"), "button", { type: "button" }, preset.title).addEventListener("click", () => {
+      data.inputs.forEach((input, index) => {
+        if (Object.hasOwn(preset.values, input.name)) point[index] = preset.values[input.name];
+      });
+      refresh();
+    });
+  }
+
+  const shown = document.getElementById("shown");
+  const cells = data.outcomes.map((outcome) => {
+    add(shown, "option", {}, outcome.label);
+    const row = add(document.querySelector("#predictions tbody"), "tr", { "data-name": outcome.name });
+    const title = add(row, "td", { title: outcome.name }, outcome.label + " ");
+    if (outcome.note) add(title, "span", { class: "caution" }, outcome.note);
+    return [add(row, "td", { class: "number" }), add(row, "td", { class: "number" })];
+  });
+  shown.addEventListener("change", refresh);
+
+  function drawResponses() {
+    const outcome = shown.selectedIndex;
+    const curves = data.inputs.map((input, index) => {
+      const nodes = input.choices ? levels(input) : Array.from({ length: 21 }, (_, node) => fromUnit(input, node / 20));
+      return nodes.map((value) => {
+        const moved = point.map((old, place) => (place === index ? value : old));
+        return { unit: toUnit(input, value), ...predict(moved)[outcome] };
+      });
+    });
+    const here = predict(point)[outcome];
+    // One scale for all the curves, so that a steeper one matters more.
+    const heights = [here, ...curves.flat()].flatMap((node) => [node.value, node.lower, node.upper]).filter(Number.isFinite);
+    const [low, high] = [Math.min(...heights), Math.max(...heights)];
+    const x = (unit) => 44 + 120 * unit;
+    const y = (value) => 78 - 72 * Math.min(Math.max((value - low) / (high - low || 1), 0), 1);
+    const line = (nodes, key) => nodes.map((node) => x(node.unit) + "," + y(node[key])).join(" ");
+    const holder = document.getElementById("responses");
+    holder.replaceChildren();
+    data.inputs.forEach((input, index) => {
+      const chart = add(holder, "svg", { viewBox: "0 0 170 106", role: "img", "aria-label": "Response to " + input.label });
+      const curve = curves[index];
+      const ends = input.choices ? [input.choices[0], input.choices.at(-1)].map(String) : [input.low, input.high].map(show);
+      add(chart, "polygon", { points: line(curve, "upper") + " " + line([...curve].reverse(), "lower"), fill: "#cce3f0" });
+      add(chart, "polyline", { points: line(curve, "value"), fill: "none", stroke: "#0072b2", "stroke-width": 1.5 });
+      add(chart, "polyline", { points: "44,6 44,78 164,78", fill: "none", stroke: "#99a3ab" });
+      add(chart, "circle", { cx: x(toUnit(input, point[index])), cy: y(here.value), r: 3, fill: "#d55e00" });
+      for (const value of [low, high]) {
+        add(chart, "text", { x: 41, y: y(value) + 3, "text-anchor": "end" }, String(Number(value.toPrecision(2))));
+      }
+      add(chart, "text", { x: 44, y: 89 }, ends[0]);
+      add(chart, "text", { x: 164, y: 89, "text-anchor": "end" }, ends[1]);
+      add(chart, "text", { x: 104, y: 101, "text-anchor": "middle" }, input.name);
+    });
+  }
+
+  let frame = 0;
+  function refresh() {
+    writers.forEach((write) => write());
+    predict(point).forEach((answer, index) => {
+      const [value, interval] = cells[index];
+      value.textContent = show(answer.value);
+      interval.textContent = show(answer.lower) + " to " + show(answer.upper);
+      Object.assign(value.dataset, answer);
+    });
+    cancelAnimationFrame(frame);
+    frame = requestAnimationFrame(drawResponses);
+  }
+  refresh();
+})();
