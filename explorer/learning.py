@@ -80,6 +80,11 @@ def _dataset(table: Any, inputs: str | Sequence[str] | None, outcomes: str | Seq
     }
     data.source = {key: manifest[key] for key in ("id", "model", "design", "seed", "rows", "fixed")}
     data.source["defaults"] = {name: each["default"] for name, each in manifest["inputs"].items()}
+    data.source["jumps"] = {
+        name: each["jump_at"]
+        for name, each in manifest["inputs"].items()
+        if name in inputs and each["jump_at"] is not None and each["jump_at"] not in data.inputs[:, inputs.index(name)]
+    }
     return data
 
 

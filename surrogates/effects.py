@@ -16,6 +16,7 @@ from surrogates.state import State
 from sweeps.errors import ParameterError
 from sweeps.ranges import Floats
 
+_ROWS_FOR_BANDS = 512
 Grids = Mapping[str, NDArray[Any]]
 
 
@@ -33,15 +34,13 @@ def _nodes(grids: Grids) -> pd.DataFrame:
 
 
 def partial_dependence(state: State, grids: Grids, rows: Floats, level: float | None) -> pd.DataFrame:
-    """The mean prediction over `rows` at each node. A band joins the members' disagreement and the sampling error."""
+    """The mean prediction over `rows` at each node. A band is the spread of the members' own curves."""
     means, margins = [], []
     for moved in _at_each_node(state, grids, rows):
-        predicted = state.predictor.predict(moved)
-        means.append(predicted.mean(axis=0))
+        means.append(state.predictor.predict(moved).mean(axis=0))
         if level:
-            members = state.predictor.members(moved).mean(axis=1)
-            variance = members.var(axis=0, ddof=1) + predicted.var(axis=0) / len(rows)
-            margins.append(stats.t.ppf((1 + level) / 2, len(members) - 1) * np.sqrt(variance))
+            members = state.predictor.members(moved[:_ROWS_FOR_BANDS]).mean(axis=1)
+            margins.append(stats.t.ppf((1 + level) / 2, len(members) - 1) * members.std(axis=0, ddof=1))
     mean = pd.DataFrame(means, columns=state.outcomes)
     bands = (
         [(mean - np.array(margins)).add_suffix("_lower"), (mean + np.array(margins)).add_suffix("_upper")]

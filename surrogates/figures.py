@@ -169,7 +169,7 @@ class Figures:
         self._label_axis(axis, "y", names[1])
 
     def _label_axis(self, axis: Any, side: str, name: str) -> None:
-        axis.set(**{f"{side}label": literal(self._surrogate._label(name), 44 if side == "x" else 32)})
+        axis.set(**{f"{side}label": literal(self._surrogate._label(name), 56 if side == "x" else 36)})
         if isinstance(self._surrogate.box[name], LogRange):
             axis.set(**{f"{side}scale": "log"})
 

@@ -45,6 +45,7 @@ def read_points(state: State, points: Any, values: Mapping[str, Any]) -> tuple[F
     for index, ((name, domain), array) in enumerate(zip(state.box.items(), arrays, strict=True)):
         matrix[:, index] = encode_column(name, domain, array)
     check_inside(state, matrix)
+    _warn_at_jumps(state, matrix)
     return matrix, points.index if is_table and len(points) == len(matrix) else None
 
 
@@ -93,4 +94,13 @@ def check_inside(state: State, matrix: Floats) -> None:
         warn(
             f"{outside.any(axis=1).sum():,} of {len(matrix):,} points lie outside the training box of "
             f"{', '.join(names)}. Predictions and intervals there are not to be trusted."
+        )
+
+
+def _warn_at_jumps(state: State, matrix: Floats) -> None:
+    jumps, names = state.source.get("jumps", {}), list(state.box)
+    if hit := [f"{name} = {at:g}" for name, at in jumps.items() if (matrix[:, names.index(name)] == at).any()]:
+        warn(
+            f"The model jumps at {', '.join(hit)}, which the sweep never lands on. The surrogate gives the value just "
+            "beside it. For that exact value, solve the model, or sweep a list of choices that includes it."
         )

@@ -64,7 +64,7 @@ def save_figure(draw: Callable[[], Any], path: Path) -> None:
         figure.savefig(file, format=kind, dpi=200)
 
 
-def literal(text: object, width: int = 44) -> str:
+def literal(text: object, width: int = 50) -> str:
     """Users' text, wrapped, and not read as mathematics."""
     return "\n".join(textwrap.fill(line, width) for line in str(text).split("\n")).replace("$", r"\$")
 

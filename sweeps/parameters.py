@@ -41,7 +41,11 @@ SHARE = Interval(at_least=0, at_most=1)
 
 @dataclass(frozen=True)
 class Parameter:
-    """An input of a model. Those with a `sweep` range make up the model's own box."""
+    """An input of a model. Those with a `sweep` range make up the model's own box.
+
+    `jump_at` is a value at which the model differs from its neighbours, such as a cut of 0 that means no cap at all.
+    A sweep over a range never lands on it, so a surrogate warns when it is asked about it.
+    """
 
     name: str
     default: Scalar | None = None
@@ -50,6 +54,7 @@ class Parameter:
     sweep: Domain | None = None
     unit: str = ""
     description: str = ""
+    jump_at: float | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.valid, list):

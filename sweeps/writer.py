@@ -33,6 +33,7 @@ from sweeps.storage import now, require_same, write_record, writing
 from sweeps.table import FORMAT_VERSION, MANIFEST, read_manifest
 from sweeps.worker import software_versions
 
+_DECLARED = ("default", "unit", "description", "jump_at")
 _MOST_ROWS_WITHOUT_OUTCOMES = 256
 _MOST_ROWS_WAITING = 2**17
 
@@ -59,8 +60,7 @@ class TableWriter:
                 "id": uuid.uuid4().hex,
                 **settings,
                 "inputs": {
-                    name: {key: getattr(model.parameters[name], key) for key in ("default", "unit", "description")}
-                    for name in design.box
+                    name: {key: getattr(model.parameters[name], key) for key in _DECLARED} for name in design.box
                 },
                 "input_types": {name: column_type(values) for name, values in self._points(0, 1).items()},
                 "outcomes": _outcomes_to_json(model.outcomes),

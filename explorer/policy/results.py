@@ -110,7 +110,8 @@ class Equilibria(Result):
 
 
 def _effort(result: dict[str, Any], unit: str) -> str:
-    return f"{result['solved'] + result['failed']:,} {unit}; {result['failed']:,} failed and were left out."
+    failed = f"{result['failed']:,} failed and were left out" if result["failed"] else "none failed"
+    return f"Of {result['solved'] + result['failed']:,} {unit}, {failed}."
 
 
 def describe_optimum(result: dict[str, Any]) -> tuple[str, pd.DataFrame]:

@@ -1,5 +1,6 @@
 """Searching a surrogate for policies worth solving on the model."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ import pandas as pd
 from explorer.policy.problem import Policy, Problem, is_continuous
 from explorer.policy.search import boundary_design
 from explorer.policy.uncertainty import Scenarios
-from sweeps.errors import ParameterError
+from sweeps.errors import ExplorerWarning, ParameterError
 from sweeps.model import Model
 from sweeps.names import require
 from sweeps.ranges import Floats, Scalar
@@ -59,7 +60,9 @@ class Screen:
         points = {
             name: domain.from_unit(unit) for (name, domain), unit in zip(problem.levers.items(), units.T, strict=True)
         }
-        predicted = self.predict(points, scenarios)
+        with warnings.catch_warnings():  # they are given for the policies that are then tried
+            warnings.simplefilter("ignore", ExplorerWarning)
+            predicted = self.predict(points, scenarios)
         violation = np.zeros(len(units))
         for excess in problem.excesses(predicted).values():
             violation += np.maximum(excess, 0) / (np.abs(excess).mean() or 1)

@@ -155,7 +155,7 @@ class Search:
     def _descend(self, best: Trial) -> Trial:
         """Move one lever at a time, then all that helped together, in shrinking steps."""
         step, with_bounds = _FIRST_STEP, True
-        finest = min(_LAST_STEP, *(1 / level_count(each) or 1 for each in self._domains))
+        finest = min(_LAST_STEP, *(0.5 / level_count(each) or 1 for each in self._domains))
         while step >= finest:
             moves = [(name, value) for name in best.policy for value in self._neighbours(best, name, step, with_bounds)]
             trials = self._try([best.policy | {name: value} for name, value in moves])

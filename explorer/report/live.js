@@ -116,6 +116,10 @@
   let frame = 0;
   function refresh() {
     writers.forEach((write) => write());
+    const jumps = data.inputs.filter((input, index) => input.jump === point[index]).map((input) => input.name + " = " + input.jump);
+    document.getElementById("jumps").textContent = jumps.length
+      ? "The model jumps at " + jumps.join(", ") + ". These are the values just beside it."
+      : "";
     predict(point).forEach((answer, index) => {
       const [value, interval] = cells[index];
       value.textContent = show(answer.value);

@@ -28,9 +28,16 @@ def live_data(surrogate: Surrogate, presets: Mapping[str, Mapping[str, Any]]) ->
     inputs = []
     for name, domain in state.box.items():
         start = _position(name, domain, state.source.get("defaults", {}).get(name))
-        if start is None:
+        jump = state.source.get("jumps", {}).get(name)
+        if start is None or start == jump:
             start = _position(name, domain, domain.from_unit(np.array([0.5]))[0])
-        described = {"name": name, "label": surrogate._label(name), "start": start, "coded": is_coded(domain)}
+        described = {
+            "name": name,
+            "label": surrogate._label(name),
+            "start": start,
+            "jump": jump,
+            "coded": is_coded(domain),
+        }
         inputs.append(described | domain_to_json(domain))
     placed = {
         title: {

@@ -80,6 +80,7 @@ class _Report:
             "left_out": describe_left_out(surrogate.training["rows_left_out"]),
             "stale": surrogate._state.source["rows"] != status["rows"],
             "findings": [self._finding(outcome) for outcome in self._shown],
+            "jumps": [f"{name} = {at:g}" for name, at in surrogate._state.source["jumps"].items()],
             "constant": self._constant,
             "not_drawn": len(surrogate.outcomes) - len(self._constant) - len(self._shown),
             "importance": [

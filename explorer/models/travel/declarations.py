@@ -41,14 +41,15 @@ ECONOMY_PARAMETERS = (
               description="Normal contacts when consuming and travelling"),
 )
 BEHAVIOUR = Parameter("behaviour", "endogenous", valid=_BEHAVIOURS, description="What people can choose")
+# Any cut caps flight from the disease, and any threshold lifts the cuts on the many quiet days: both jump at 0.
 CUTS = tuple(
     Parameter(f"{direction}_cut_{region}", 0.0, valid=_CUT, unit="share of normal travel",
-              description=f"Cut in {travel}, {region}")
+              description=f"Cut in {travel}, {region}", jump_at=0.0)
     for region in REGIONS for direction, travel in (("outbound", "departures"), ("inbound", "arrivals"))
 )
 THRESHOLDS = tuple(
     Parameter(f"threshold_{region}", 0.0, valid=SHARE, unit="infectious share of the world",
-              description=f"Threshold for cuts, {region}") for region in REGIONS
+              description=f"Threshold for cuts, {region}", jump_at=0.0) for region in REGIONS
 )
 DISTANCING = tuple(
     Parameter(f"distancing_{region}", 0.0, valid=_CUT, unit="share of time", description=f"Distancing, {region}")

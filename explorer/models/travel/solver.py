@@ -4,10 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import uint64
+from numba import int64, uint64
 from numpy.typing import NDArray
 
 from explorer.models.numerics.compilation import announcing, cached, inlined, source_digest
+from explorer.models.numerics.memory import prefetch
 from explorer.models.travel.days import evaluate
 from explorer.models.travel.lanes import (
     CAP,
@@ -17,6 +18,7 @@ from explorer.models.travel.lanes import (
     INFECTION,
     INFECTIOUS,
     LANES,
+    RECORD_COLUMNS,
     RECOVERED,
     SUSCEPTIBLE,
     TRAVEL,
@@ -30,6 +32,7 @@ from explorer.models.travel.outcomes import SOLUTION
 from explorer.models.travel.rounds import finish_round, start_economy
 
 VECTOR = 8
+DAYS_AHEAD = 5
 # The states, the values and the daily record, in the order of `lanes.py`.
 PATH_COLUMNS = (
     *("susceptible", "infectious", "recovered", "exposed"),
@@ -46,6 +49,11 @@ def _load_day(lanes: Lanes, k: int, record: Floats, gap: Floats, day: int) -> No
         lanes.remembered[i, WORK, k] = record[k, WORK, today, i]
         lanes.remembered[i, TRAVEL, k] = record[k, TRAVEL, today, i]
         lanes.remembered_active[i, k] = record[k, CUTS_ACTIVE, today, i]
+    # The lanes walk through a hundred arrays at once, more than the processor can follow unaided.
+    ahead = (day + DAYS_AHEAD) * gap.strides[1]
+    prefetch(int64(gap.ctypes.data) + k * gap.strides[0] + ahead)
+    for column in range(RECORD_COLUMNS):
+        prefetch(int64(record.ctypes.data) + k * record.strides[0] + column * record.strides[1] + ahead)
 
 
 @inlined
