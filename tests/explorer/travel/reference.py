@@ -250,10 +250,25 @@ def solve(**parameters):
     return outcomes(e, record, values) | {"converged": distance < 1e-7 and day_distance < 1e-7}
 
 
-def verify(gap, choices, **parameters):
-    """How far a claimed equilibrium is from one: the distances of its choices and gaps, and its outcomes."""
+def columns(paths, name):
+    return paths[[f"{name}_home", f"{name}_foreign"]].to_numpy()
+
+
+def verify(paths, **parameters):
+    """How far a run's paths are from an equilibrium: the distances of its choices and gaps, and its outcomes."""
     e = calibrate(**parameters)
+    gap = np.ascontiguousarray(columns(paths, "value_susceptible") - columns(paths, "value_infectious"))
+    choices = np.ascontiguousarray(np.stack([columns(paths, "work"), columns(paths, "travel")], axis=-1))
     record = np.zeros((e.horizon + 1, 2, 10))
     day_distance = forward(e, gap, choices, record)
     values = backward(e, record)
     return day_distance, gap_distance(gap, values)[1], outcomes(e, record, values)
+
+
+def risks_on(paths, day, e):
+    """Home's risks of work, travel and isolation on a day of a run without cuts or an exposed state."""
+    mass = np.stack([e.size * columns(paths, name)[day] for name in ("susceptible", "infectious", "recovered")], axis=1)
+    travel = np.stack([columns(paths, "travel")[day], e.beta_sick * e.time, e.beta * e.time], axis=1)
+    work = e.time[:, np.newaxis] - travel
+    work[:, 0] = columns(paths, "work")[day]
+    return np.array(risks(e, 0, region(e, 0, mass, work, travel), region(e, 1, mass, work, travel)))

@@ -1,0 +1,212 @@
+import json
+import subprocess
+
+import numpy as np
+import optuna
+import pandas as pd
+import pytest
+from scipy import optimize
+
+import explorer
+from tests.conftest import COMMAND, wait_until
+
+PLANE = {"x": (-2, 2), "y": (-2, 2)}
+
+
+@explorer.model(
+    parameters=PLANE | {"n": explorer.IntegerRange(0, 50), "kind": ["plain", "dear", "cheap"], "target": (0, 1)}
+)
+def bowl(x, y, n=37, kind="plain", target=1.0):
+    cost = (x - target) ** 2 + (y - 0.5) ** 2 + (n - 37) ** 2 / 100 + {"plain": 0, "dear": 1, "cheap": -1}[kind]
+    return {"cost": cost, "profit": -cost, "radius": x**2 + y**2}
+
+
+def test_finds_an_analytic_optimum_over_mixed_levers():
+    levers = PLANE | {"n": (0, 50), "kind": ["plain", "dear", "cheap"]}
+    best = explorer.optimize(bowl, levers, maximize="profit")
+    assert best.policy == pytest.approx({"x": 1, "y": 0.5, "n": 37, "kind": "cheap"}, abs=1e-4)
+    assert best.outcomes == bowl.simulate(**best.policy).outcomes
+    assert best.baseline["value"] == -1.25 and best.gain == pytest.approx(2.25)
+    assert best.study.best_params == best.policy and len(best.study.trials) == 200
+    assert not best.trials.duplicated(list(levers)).any()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_follows_a_curved_constraint(seed):
+    best = explorer.optimize(bowl, PLANE, minimize="cost", constraints={"radius": (None, 0.5)}, trials=120, seed=seed)
+    assert list(best.policy.values()) == pytest.approx(np.array([1, 0.5]) * np.sqrt(0.5 / 1.25), abs=1e-3)
+    assert best.outcomes["radius"] <= 0.5 and best.study.best_value == best.value
+
+
+def test_reaches_the_boundary_exactly_and_scores_no_policy_outside_the_ranges():
+    best = explorer.optimize(bowl, {"x": (0.1, 0.7), "y": explorer.LogRange(0.6, 1.9)}, minimize="cost", trials=40)
+    assert best.policy == {"x": 0.7, "y": 0.6}
+    outside = explorer.optimize("travel", {"distancing_home": (0.5, 0.9)}, minimize="welfare_loss_home", trials=10)
+    assert outside.baseline["policy"] == {"distancing_home": 0} and outside.gain < 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_finds_the_higher_of_two_peaks(seed):
+    @explorer.model(parameters=PLANE)
+    def peaks(x, y):
+        return {"height": np.exp(-(x**2) - y**2) + 1.5 * np.exp(-2 * (x - 1.5) ** 2 - 2 * (y + 1.5) ** 2)}
+
+    assert explorer.optimize(peaks, PLANE, maximize="height", seed=seed).value > 1.5
+
+
+def test_failures_are_counted_and_steered_away_from():
+    @explorer.model(parameters=PLANE)
+    def fragile(x, y):
+        return {"cost": (x + 1) ** 2 + y**2, "converged": x < -0.5}
+
+    with pytest.warns(explorer.ExplorerWarning, match="trials failed.*converged=False"):
+        best = explorer.optimize(fragile, PLANE, minimize="cost", trials=120)
+    assert best.value < 1e-8 and 0 < best.failed < 0.35 * 120 and np.isnan(best.gain)
+    with pytest.raises(explorer.ExplorerError, match=r"All 20 trials failed.*converged=False"):
+        explorer.optimize(fragile, {"x": (0, 1), "y": (0, 1)}, minimize="cost", trials=20)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({}, "one outcome"),
+        ({"minimize": "cost", "maximize": "profit"}, "one outcome"),
+        ({"minimize": "cots"}, 'Closest match: "cost"'),
+        ({"minimize": "cost", "constraints": {"radius": (2, 1)}}, "reversed"),
+        (
+            {"minimize": "cost", "constraints": {"radius": (None, -1)}, "trials": 20},
+            "meets the constraints. The nearest has radius = 0",
+        ),
+        ({"minimize": "cost", "fixed": {"x": 1}}, "both varied and fixed"),
+        ({"minimize": "cost", "criterion": "tail"}, "uncertain"),
+        ({"minimize": "cost", "trials": 0}, "trials must be"),
+    ],
+)
+def test_mistakes_are_named(arguments, message):
+    with pytest.raises(explorer.ExplorerError, match=message):
+        explorer.optimize(bowl, PLANE, **arguments)
+
+
+def test_a_misspelt_objective_does_not_spoil_the_folder(tmp_path):
+    with pytest.raises(explorer.ExplorerError):
+        explorer.optimize(bowl, PLANE, minimize="cots", out=tmp_path)
+    assert explorer.optimize(bowl, PLANE, minimize="cost", trials=10, out=tmp_path).solved == 10
+
+
+def test_workers_change_nothing(client):
+    here, there = (explorer.optimize("travel", trials=30, client=each) for each in (None, client))
+    pd.testing.assert_frame_equal(here.trials, there.trials, check_exact=True)
+
+
+def test_a_stored_search_extends_and_refuses_another_problem(tmp_path):
+    short = explorer.optimize(bowl, PLANE, minimize="cost", trials=30, out=tmp_path)
+    longer = explorer.optimize(bowl, PLANE, minimize="cost", trials=60, out=tmp_path)
+    pd.testing.assert_frame_equal(longer.trials[:30], short.trials)
+    assert len(longer.trials.drop_duplicates(["x", "y"])) == len(longer.study.trials) == 60
+    with pytest.raises(explorer.ExplorerError, match='cost was "minimize" and is now "maximize"'):
+        explorer.optimize(bowl, PLANE, maximize="cost", out=tmp_path)
+    storage = optuna.storages.JournalStorage(optuna.storages.journal.JournalFileBackend(str(tmp_path / "journal.log")))
+    assert optuna.load_study(study_name="policy", storage=storage).best_params == longer.policy
+
+
+def test_a_journal_cut_anywhere_resumes_to_the_same_trials(tmp_path, recwarn):
+    def search():
+        return explorer.optimize(
+            bowl, PLANE, minimize="cost", constraints={"radius": (None, 1)}, trials=40, out=tmp_path
+        )
+
+    whole, journal = search().trials, tmp_path / "journal.log"
+    content = journal.read_bytes()
+    for cut in np.random.default_rng(0).integers(1, len(content), 12):
+        journal.write_bytes(content[:cut])
+        (tmp_path / "journal.log.lock").touch()
+        resumed = search()
+        pd.testing.assert_frame_equal(resumed.trials, whole)
+        assert len(resumed.study.trials) == 40
+    journal.write_bytes(damaged := content[:300] + b"\0\n" + content[300:])
+    with pytest.raises(explorer.ExplorerError, match="damaged at line"):
+        search()
+    assert journal.read_bytes() == damaged
+
+
+def test_a_killed_search_resumes_without_repeating_or_losing_trials(tmp_path, start):
+    (tmp_path / "model.py").write_text(
+        "import time, explorer\n"
+        "@explorer.model(parameters={'x': (-2, 2), 'y': (-2, 2)})\n"
+        "def slow(x, y):\n"
+        "    time.sleep(0.03)\n"
+        "    return {'cost': (x - 1) ** 2 + abs(y + 0.3)}\n"
+    )
+    arguments = [*COMMAND, "optimize", "model.py:slow", "--lever", "x=-2:2", "--lever", "y=-2:2", "--minimize", "cost"]
+    arguments += ["--trials", "80", "--json", "--out", "search"]
+    process, journal = start(arguments, cwd=tmp_path), tmp_path / "search" / "journal.log"
+    wait_until(lambda: journal.exists() and journal.read_text().count("outcomes") >= 30)
+    process.kill()
+    process.wait()
+    assert journal.read_text().count("outcomes") < 80
+    resumed = json.loads(subprocess.run(arguments, cwd=tmp_path, capture_output=True, check=True).stdout)
+    calm, stored = (
+        explorer.optimize(f"{tmp_path}/model.py:slow", PLANE, minimize="cost", trials=80, out=out)
+        for out in (None, journal.parent)
+    )
+    assert resumed["policy"] == calm.policy
+    pd.testing.assert_frame_equal(stored.trials, calm.trials)
+
+
+def test_a_poor_surrogate_misleads_neither_the_value_nor_the_policy(client):
+    table = explorer.sweep(bowl, vary=PLANE, samples=32, client=client)
+    surrogate = explorer.train(table, architecture={"steps": 5, "members": 2})
+    best = explorer.optimize(bowl, PLANE, minimize="cost", surrogate=surrogate)
+    assert best.value == bowl.simulate(**best.policy).outcomes["cost"] < 1e-6
+    assert best.predicted["cost"] == pytest.approx(surrogate.predict(best.policy)["cost"][0], rel=1e-4)
+    assert abs(best.predicted["cost"] - best.value) > 0.1
+    with pytest.raises(explorer.ExplorerError, match='"target" fixed at 1'):
+        explorer.optimize(bowl, PLANE, minimize="cost", fixed={"target": 0.5}, surrogate=surrogate)
+
+
+def test_a_good_surrogate_saves_solves(client):
+    surrogate = explorer.train(
+        explorer.sweep(bowl, vary=PLANE, samples=256, client=client), architecture={"steps": 300, "members": 2}
+    )
+    assisted, alone = (
+        explorer.optimize(bowl, PLANE, minimize="cost", trials=4, surrogate=each) for each in (surrogate, None)
+    )
+    assert assisted.value < 0.05 < alone.value
+
+
+@explorer.model(parameters={"x": (0, 1), "u": (0, 1)})
+def guess(x, u):
+    """The best x is u², and every x pays a further u."""
+    return {"loss": (x - u**2) ** 2 + u, "score": -((x - u**2) ** 2) - u}
+
+
+@pytest.mark.parametrize("objective", [{"minimize": "loss"}, {"maximize": "score"}])
+@pytest.mark.parametrize("criterion", ["mean", "tail", "regret"])
+def test_each_criterion_under_uncertainty_finds_its_own_answer(criterion, objective):
+    u = np.linspace(0, 1, 2001)
+    tail = optimize.minimize_scalar(lambda x: np.sort((x - u**2) ** 2 + u)[-200:].mean(), bounds=(0, 1)).x
+    best = explorer.optimize(guess, {"x": (0, 1)}, **objective, uncertain={"u": (0, 1)}, criterion=criterion, trials=40)
+    assert best.policy["x"] == pytest.approx({"mean": 1 / 3, "tail": tail, "regret": 0.5}[criterion], abs=0.05)
+    assert best.gain > 0 and best.fresh["left_out"] == 0
+    assert best.value != best.fresh["value"] == pytest.approx(best.value, abs=0.05)
+
+
+def test_the_front_between_two_bowls_is_the_line_that_joins_them():
+    result = explorer.pareto(bowl, PLANE, minimize="radius", maximize="profit", trials=300)
+    front = result.front
+    assert len(front) > 30 and front["radius"].min() == 0 and front["profit"].max() > -0.01
+    assert np.median(np.sqrt(front["radius"]) + np.sqrt(front["cost"])) == pytest.approx(np.sqrt(1.25), rel=0.01)
+    assert front["radius"].is_monotonic_increasing and front["profit"].is_monotonic_increasing
+    assert len(result.study.best_trials) == len(front) == len(result.plot()[0].collections[0].get_offsets())
+
+
+def test_a_map_of_optima_is_swept_like_any_model(client):
+    best = explorer.policy_map(guess, levers={"x": (0, 1)}, minimize="loss")
+    frame = explorer.sweep(best, samples=16, client=client).to_pandas()
+    np.testing.assert_allclose(frame["best_x"], frame["u"] ** 2, atol=1e-3)
+    np.testing.assert_allclose(frame["gain"], frame["u"] ** 4, atol=1e-6)
+
+
+def test_a_map_takes_a_declared_problem_with_its_fixed_values():
+    outcomes = explorer.policy_map("travel", problem="small-region", trials=30).simulate(r0=3).outcomes
+    assert outcomes["welfare_loss_home"] == explorer.optimize("travel", fixed={"r0": 3}, trials=30).value

@@ -1,0 +1,52 @@
+import math
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from explorer.models.numerics import elementary
+from explorer.models.numerics.anderson import mix
+
+TINY_TO_ONE = 10 ** np.linspace(-30, -1e-6, 3000)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        ("log", [*10 ** np.linspace(-300, 300, 3001), *np.linspace(0.5, 2, 1000)]),
+        ("log1p", [0.0, *TINY_TO_ONE, *-TINY_TO_ONE, *np.linspace(-0.99, 5, 1000)]),
+        ("expm1", [0.0, *TINY_TO_ONE, *-TINY_TO_ONE, *np.linspace(-800, 50, 3000)]),
+    ],
+)
+def test_elementary_functions_match_the_c_library(name, arguments):
+    ours, theirs = getattr(elementary, name), getattr(math, name)
+    np.testing.assert_allclose(list(map(ours, arguments)), list(map(theirs, arguments)), rtol=1e-13)
+
+
+def test_anderson_mixing_solves_a_linear_map_that_plain_iteration_cannot():
+    matrix, offset = np.diag([-1.5, 0.9, 0.3]), np.array([1.0, 2, 3])
+    guess, history = np.zeros(3), np.zeros((4, 2, 3))
+    for count in range(10):
+        mix(guess, matrix @ guess + offset, np.ones(3), history, count, 1.0)
+    np.testing.assert_allclose(guess, np.linalg.solve(np.eye(3) - matrix, offset), rtol=1e-6)
+
+
+def test_the_cache_is_used_and_notices_an_edit_to_another_file(tmp_path):
+    (tmp_path / "main.py").write_text(
+        "from explorer.models.numerics.compilation import *\n"
+        "from helper import value\n"
+        "def build(digest):\n"
+        "    return cached(lambda: (value(), len(digest)))\n"
+        "with announcing('toy'):\n"
+        "    print(build(source_digest(__file__))()[0])\n"
+    )
+
+    def run(value):
+        (tmp_path / "helper.py").write_text(f"from numba import njit\nvalue = njit(lambda: {value})\n")
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+        done = subprocess.run([sys.executable, tmp_path / "main.py"], capture_output=True, text=True, env=environment)
+        return done.stdout.strip(), "Compiling" in done.stderr
+
+    assert [run(1), run(1), run(2)] == [("1", True), ("1", False), ("2", True)]
