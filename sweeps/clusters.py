@@ -1,7 +1,9 @@
 """Getting a Dask client: a local cluster of our own, SLURM, or whatever the user has."""
 
 import logging
+import shlex
 import subprocess
+import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -107,7 +109,10 @@ class Slurm:
     """Workers as SLURM jobs, each replaced when it ends. `options` are those of `dask_jobqueue.SLURMCluster`."""
 
     def __init__(self, jobs: int, scheduler_interface: str | None, options: Mapping[str, Any], logs: Path) -> None:
-        self.jobs = jobs
+        self.jobs, self.logs = jobs, logs
+        if not str(logs).isprintable() or set("'\\") & set(str(logs)):
+            raise ClusterError(f"SLURM cannot log to {str(logs)!r}. Choose a folder without quotes or backslashes.")
+        log = str(logs).replace("%", "%%") + "/%j.log"
         scheduler: dict[str, Any] = dict(_NO_DASHBOARD)
         # Compute nodes cannot reach loopback, but listening any wider is the user's choice.
         interface = scheduler_interface or options.get("interface")
@@ -120,9 +125,10 @@ class Slurm:
         worker = ["--no-dashboard", "--dashboard-address", f"{_LOOPBACK}:0"]
         self.options = {
             "job_name": "epi-explorer",
-            "log_directory": str(logs),
+            "python": shlex.quote(sys.executable),
             **options,
             "processes": options["cores"],
+            "job_extra_directives": [f"--output={shlex.quote(log)}", *options.get("job_extra_directives", ())],
             "job_script_prologue": [*on_node, *options.get("job_script_prologue", ())],
             "worker_extra_args": worker if interface else [*worker, "--host", _LOOPBACK],
             "scheduler_options": scheduler,
@@ -141,5 +147,17 @@ class Slurm:
     @contextmanager
     def start(self) -> Iterator[Any]:
         with self.cluster() as cluster:
+            _check_submission(cluster.job_script())
+            self.logs.mkdir(exist_ok=True)
             cluster.adapt(minimum_jobs=self.jobs, maximum_jobs=self.jobs)
             yield cluster
+
+
+def _check_submission(script: str) -> None:
+    """Ask SLURM now, since a job that it refuses later would only look like a long queue."""
+    try:
+        answer = subprocess.run(["sbatch", "--test-only"], input=script, capture_output=True, text=True, check=False)
+    except FileNotFoundError:
+        raise ClusterError("sbatch is not here. Run the study on a login node, or give --workers.") from None
+    if answer.returncode:
+        raise ClusterError(f"SLURM refuses the job ({' '.join(answer.stderr.split())}). Check [slurm].")

@@ -83,7 +83,7 @@ class PointsDesign(Design):
     """The user's own rows, in their order."""
 
     def __init__(self, points: Points) -> None:
-        self._points = dict(sorted(points.items()))
+        self._points = points
         digest = hashlib.sha256()
         for name, values in self._points.items():
             digest.update(

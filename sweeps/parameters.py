@@ -59,6 +59,8 @@ class Parameter:
     def __post_init__(self) -> None:
         if isinstance(self.valid, list):
             object.__setattr__(self, "valid", Choice(tuple(self.valid)))
+        elif not isinstance(self.valid, Interval | Choice):
+            raise ParameterError(f'"{self.name}": valid must be an explorer.Interval or a list, not {self.valid!r}.')
         if self.default is not None:
             object.__setattr__(self, "default", self.check(self.default))
         if self.sweep is not None:

@@ -78,7 +78,7 @@ class Pool:
         elif waited > self._worker_wait:
             raise ClusterError(f"No worker came in {waited:.0f} seconds. {advice} Then run the same command again.")
         elif waited > 4 and now - self._told_at > 300:
-            say(f"Waiting for workers, for up to {self._worker_wait / 60:.3g} minutes. {advice}")
+            say(f"Waiting for workers, for up to {self._worker_wait / 60:,.4g} minutes. {advice}")
             self._told_at = now
         return self._threads
 

@@ -52,7 +52,8 @@ class TableWriter:
             "box": {name: domain_to_json(domain) for name, domain in design.box.items()},
             "fixed": fixed,
         }
-        if (folder / MANIFEST).exists():
+        # A table without rows has nothing to protect, and would only refuse a mended model.
+        if any(part_path(folder, 0).parent.glob("*.parquet")):
             self._manifest = read_manifest(folder)
             self._check_resumable(settings)
         else:
@@ -157,7 +158,6 @@ class TableWriter:
             self._write_manifest()
         elif self._rows_waiting() >= min(self._design.size, _MOST_ROWS_WITHOUT_OUTCOMES):
             first = min(self._waiting, key=lambda batch: batch[0]["run_id"][0])[1].messages[0]
-            (self._folder / MANIFEST).unlink()  # it has no rows, and would only refuse the mended model
             raise ModelError(
                 f'None of the first runs of "{self._model.name}" succeeded. The first said: {first}. '
                 "Mend the model, or name its outcomes=[...] to record such rows and go on."

@@ -12,10 +12,14 @@ def main() -> None:
     from explorer.cli import learning, policy, running  # noqa: F401  (each adds its commands)
     from explorer.cli.options import app
 
-    usual = warnings.formatwarning
+    usual, said = warnings.formatwarning, set[str]()
 
     def format_warning(message: Any, category: Any, *rest: Any, **options: Any) -> str:
-        return f"Warning: {message}\n" if category is ExplorerWarning else usual(message, category, *rest, **options)
+        if category is not ExplorerWarning:
+            return usual(message, category, *rest, **options)
+        text = "" if str(message) in said else f"Warning: {message}\n"
+        said.add(str(message))
+        return text
 
     warnings.formatwarning = format_warning
     # A queue ends a job with SIGTERM. Treated as Ctrl-C, it lets finished rows be stored and workers be closed.

@@ -51,6 +51,7 @@ class Search:
         self._size = len(self._domains)
         self._answers = {_key(trial.policy): trial for trial in stored}
         self._seen: dict[tuple[object, ...], Trial] = {}  # the answers that the sequence has reached
+        self._scattered: list[Trial] = []  # those of the space-filling designs, from which new descents start
         self._limit = budget
         self._scales: dict[str, float] = {}
         self._objective = 0
@@ -138,33 +139,36 @@ class Search:
         elif explore:
             policies += map(self._problem.policy_at, boundary_design(self._size, 2 * self._size + 4, self._generator))
         trials = self._try(policies)
+        self._scattered += trials
         excesses = [self._problem.excesses(trial.outcomes) for trial in trials if self._problem.solved(trial)]
         if excesses:
             self._scales = {name: np.mean([abs(each[name]) for each in excesses]) or 1.0 for name in excesses[0]}
 
     def _next_start(self, visited: list[Floats], polished: Trial | None) -> Trial | None:
-        """The best trial, if it is new; or else the best one away from every basin so far."""
-        ranked = sorted(filter(self._problem.solved, self._seen.values()), key=self._rank)
-        if ranked and ranked[0] is not polished:
-            return ranked[0]
-        away = (
-            trial for trial in ranked if np.abs(np.array(visited) - self._unit(trial)).max(axis=1).min() > _BASIN_RADIUS
-        )
-        return next(away, None)
+        """The best trial, if it is new; or else the best scattered one away from every basin so far."""
+        if not self._seen or not self._problem.solved(best := self._best_seen()):
+            return None
+        if best is not polished:
+            return best
+        for trial in sorted(filter(self._problem.solved, self._scattered), key=self._rank):
+            if np.abs(np.array(visited) - self._unit(trial)).max(axis=1).min() > _BASIN_RADIUS:
+                return trial
+        return None
 
     def _descend(self, best: Trial) -> Trial:
         """Move one lever at a time, then all that helped together, in shrinking steps."""
         step, with_bounds = _FIRST_STEP, True
         finest = min(_LAST_STEP, *(0.5 / level_count(each) or 1 for each in self._domains))
-        while step >= finest:
+        # A descent that is still behind the leader after its long steps is given up.
+        while step >= finest and (step > _FIRST_STEP / 4 or self._rank(best) <= self._rank(self._best_seen())):
             moves = [(name, value) for name in best.policy for value in self._neighbours(best, name, step, with_bounds)]
             trials = self._try([best.policy | {name: value} for name, value in moves])
             ranked = sorted(zip(moves, trials, strict=True), key=lambda pair: self._rank(pair[1]), reverse=True)
             helpful = dict(move for move, trial in ranked if self._rank(trial) < self._rank(best))
             if helpful:
                 best = min([ranked[-1][1], *self._try([best.policy | helpful])], key=self._rank)
-            if not helpful or not with_bounds:
-                step /= 2 if not helpful or len(helpful) < 2 else 1
+            if not helpful or (len(helpful) == 1 and not with_bounds):
+                step /= 2
             with_bounds = False
         return best
 
@@ -243,9 +247,8 @@ class Search:
             )
         asked = [study.ask(distributions).params for _ in range(count - count // 3)]
         spread = boundary_design(self._size, max(count // 3, 1), self._generator)
-        self._try(
-            [*({name: each[name] for name in distributions} for each in asked), *map(self._problem.policy_at, spread)]
-        )
+        policies = [{name: each[name] for name in distributions} for each in asked]
+        self._scattered += self._try([*policies, *map(self._problem.policy_at, spread)])[len(policies) :]
         if len(self._seen) == before:  # few choices are left, and TPE keeps to its favourites
             self._try_at(self._generator.random((count, self._size)))
         return len(self._seen) - before

@@ -29,6 +29,16 @@ def _number_pattern(decimal: str) -> str:
 _NUMBER = {decimal: _number_pattern(decimal) for decimal in ".,"}
 
 
+def _standard_spelling(column: Any) -> Any:
+    """Lower case, plain digits, and an accountant's (0.5) or 0.5- as -0.5."""
+    column = pc.utf8_lower(column)
+    if pc.any(pc.match_substring_regex(column, "[０-９]")).as_py():
+        column = pc.utf8_normalize(column, "NFKC")
+    if pc.any(pc.or_(pc.ends_with(column, ")"), pc.ends_with(column, "-"))).as_py():
+        column = pc.replace_substring_regex(column, r"^(?:\(([\d.,]+%?)\)|(\d[\d.,]*)-)$", r"-\1\2")
+    return column
+
+
 def is_value(cell: str) -> bool:
     """Whether a cell holds a number, so that its row cannot be the header."""
     return any(re.match(pattern, cell.strip(_SPACES).lower()) for pattern in _NUMBER.values())
@@ -48,7 +58,7 @@ def convert(columns: dict[str, Any], path: Path, decimal: str | None, usual_deci
     typed, numeric = {}, {}
     for name, column in columns.items():
         column = column.filter(filled)
-        lowered = pc.utf8_lower(column)
+        lowered = _standard_spelling(column)
         present = pc.if_else(pc.is_in(lowered, pa.array(MISSING)), None, lowered)
         fits = {mark: pc.match_substring_regex(present, pattern) for mark, pattern in _NUMBER.items()}
         if present.null_count == len(present) and not pc.any(pc.match_substring(lowered, "none")).as_py():

@@ -16,7 +16,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from sweeps.errors import StorageError, describe
-from sweeps.files.cells import convert, is_value, trim
+from sweeps.files.cells import MISSING, convert, is_value, trim
 from sweeps.files.text import decode, read_bytes
 from sweeps.names import resolve
 
@@ -194,6 +194,8 @@ def _header_row(rows: list[list[str]], path: Path) -> int:
 
 
 def _frame(header: list[str], columns: list[Any], path: Path, decimal: str | None, usual: str | None) -> pd.DataFrame:
+    if _starts_with_units(columns):
+        columns = [column[1:] for column in columns]
     named = [
         (trim(name) or f"column_{index + 1}", column)
         for index, (name, column) in enumerate(zip(header, columns, strict=True))
@@ -207,6 +209,16 @@ def _frame(header: list[str], columns: list[Any], path: Path, decimal: str | Non
     if not trim(header[0]) and "column_1" in frame and frame["column_1"].dtype.kind == "i":
         frame = frame.drop(columns="column_1")
     return frame
+
+
+def _starts_with_units(columns: list[Any]) -> bool:
+    """Whether the first row has no number, and words or dashes over two columns of numbers or brackets over one."""
+    tops = [[trim(cell) for cell in column[:2].to_pylist()] for column in columns if len(column) > 1]
+    over_numbers = [first for first, second in tops if first and is_value(second)]
+    if any(is_value(first) for first, _ in tops):
+        return False
+    units = [cell for cell in over_numbers if cell == "-" or cell.lower() not in MISSING]
+    return len(units) > 1 or any(cell.startswith(("(", "[")) for cell in units)
 
 
 def _distinct(names: list[str], path: Path) -> list[str]:

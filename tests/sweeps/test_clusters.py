@@ -181,8 +181,9 @@ def test_the_slurm_job_script(tmp_path):
         "queue": "short",
         "job_script_prologue": ["module load python"],
     }
-    with Slurm(3, None, options, tmp_path).cluster() as cluster:
+    with Slurm(3, None, options, tmp_path / "my 5% study").cluster() as cluster:
         script = cluster.job_script()
+    assert f"#SBATCH --output='{tmp_path}/my 5%% study/%j.log'" in script
     for line in (
         "#SBATCH -p short",
         "--cpus-per-task=4",

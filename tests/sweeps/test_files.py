@@ -40,6 +40,10 @@ FORMS = {
     "spaces and quotes": CLEAN.replace(",Île", ', "Île"'),
     "typeset minus": CLEAN.replace("-0", "−0"),
     "percent": CLEAN.replace("0.5", "50%"),
+    "accountant's minus": CLEAN.replace("-0.125", "(0.125)"),
+    "trailing minus": CLEAN.replace("-0.125", "0.125-"),
+    "full-width digits": CLEAN.replace("0.5", "０．５"),
+    "units": CLEAN.replace("y\n", "y\n(a day),,people,USD\n", 1),
     "row numbers": EXPECTED.to_csv(),
     **{f"missing as {text}": CLEAN.replace("2,\n", f"2,{text}\n") for text in ("NA", "#N/A", "null", ".", "NaN", "-")},
 }
