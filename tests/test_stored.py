@@ -1,0 +1,50 @@
+"""What a released version stored opens whole. Never regenerate these examples: add one for each new format version."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import explorer
+from explorer.studies.runner import StudyRun
+
+pytestmark = pytest.mark.filterwarnings("ignore::explorer.ExplorerWarning")
+
+
+@pytest.fixture(params=sorted((Path(__file__).parent / "stored").iterdir()), ids=lambda path: path.name)
+def example(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "example")
+
+
+def test_the_table_opens_and_todays_model_gives_its_rows(example):
+    table = explorer.open_table(example / "run")
+    frame, expected = table.to_pandas(active=True), pd.read_csv(example / "table.csv")
+    assert frame["active"].sum() == 8 and set(frame["status"]) == {"ok", "failed"}
+    pd.testing.assert_frame_equal(frame.drop(columns="message"), expected.drop(columns="message"), rtol=1e-12)
+    # If this fails, the model's results have moved and its revision must be raised.
+    solved = explorer.get_model("travel").evaluate(frame[table.inputs].assign(**table.manifest["fixed"]))
+    np.testing.assert_allclose(
+        solved[["deaths_home", "welfare_loss"]], frame[["deaths_home", "welfare_loss"]], rtol=1e-4
+    )
+
+
+def test_the_surrogate_predicts_what_it_did(example):
+    surrogate, expected = explorer.load_surrogate(example / "run"), pd.read_csv(example / "predictions.csv")
+    np.testing.assert_allclose(surrogate.predict(expected), expected[surrogate.outcomes], rtol=1e-4)
+    upper = expected[[f"{name}_upper" for name in surrogate.outcomes]]
+    np.testing.assert_allclose(surrogate.predict_interval(expected, level=0.8)[1], upper, rtol=1e-3)
+
+
+def test_the_study_resumes_with_nothing_left_to_do(example):
+    stored = [path for path in (example / "run").rglob("*") if path.suffix in (".parquet", ".safetensors")]
+    searches = list((example / "run").glob("policy/*/search.json"))
+
+    def state():
+        return [path.read_bytes() for path in stored], [json.loads(path.read_text())["result"] for path in searches]
+
+    before = state()
+    report = StudyRun(str(example / "study.toml"), None).run(example / "run", None, None, False)
+    assert state() == before and len(searches) == 3 and "Best policy" in report.read_text(encoding="utf-8")
