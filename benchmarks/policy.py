@@ -16,7 +16,12 @@ from sweeps.progress import silent
 BUDGET, GAUSSIAN_BUDGET, SEEDS, DENSE, SWEEP = 300, 60, range(10), 2**14, 512
 CUT, THRESHOLD = (0, 0.99), (0, 0.03)
 HOME = {"outbound_cut_home": CUT, "inbound_cut_home": CUT, "threshold_home": THRESHOLD}
-BOTH = {"inbound_cut_home": CUT, "inbound_cut_foreign": CUT, "threshold_home": THRESHOLD, "threshold_foreign": THRESHOLD}
+BOTH = {
+    "inbound_cut_home": CUT,
+    "inbound_cut_foreign": CUT,
+    "threshold_home": THRESHOLD,
+    "threshold_foreign": THRESHOLD,
+}
 PROBLEMS = {
     "small region": (HOME, "welfare_loss_home", {"home_share": 1e-5}),
     "late region, five levers": (
@@ -71,7 +76,9 @@ RIVALS = {
 
 def compare(name: str, levers: dict, outcome: str, fixed: dict) -> list[dict]:
     def ours(**options: object) -> list[np.ndarray]:
-        runs = [explorer.optimize(travel, levers, minimize=outcome, fixed=fixed, seed=seed, **options) for seed in SEEDS]
+        runs = [
+            explorer.optimize(travel, levers, minimize=outcome, fixed=fixed, seed=seed, **options) for seed in SEEDS
+        ]
         return [run.trials[outcome].fillna(1).to_numpy() for run in runs]
 
     surrogate = explorer.train(explorer.sweep(travel, vary=levers, fixed=fixed, samples=SWEEP, workers=1), outcome)
@@ -95,7 +102,14 @@ def compare(name: str, levers: dict, outcome: str, fixed: dict) -> list[dict]:
     rows = []
     for method, runs in losses.items():
         needed = [np.argmax(run <= target) + 1 if run.min() <= target else np.inf for run in runs]
-        rows.append({"problem": name, "method": method, "median solves": np.median(needed), "seeds that get there": np.isfinite(needed).sum()})
+        rows.append(
+            {
+                "problem": name,
+                "method": method,
+                "median solves": np.median(needed),
+                "seeds that get there": np.isfinite(needed).sum(),
+            }
+        )
     return [*rows, rows[1] | {"method": "the same, and its sweep", "median solves": rows[1]["median solves"] + SWEEP}]
 
 
