@@ -67,14 +67,18 @@ def papers_network(inputs: np.ndarray, outcome: np.ndarray, fresh: np.ndarray) -
 
 
 def smt_kriging(inputs: np.ndarray, outcome: np.ndarray, fresh: np.ndarray) -> np.ndarray:
-    """SMT's kriging with noise, tuned on some rows and conditioned on all."""
+    """SMT's kriging with noise, tuned on some rows with the better of two kernels, and conditioned on all."""
     from smt.surrogate_models import KRG
 
-    tuned = KRG(eval_noise=True, n_start=1, print_global=False)
-    tuned.set_training_values(inputs[: TUNING_ROWS // 2], outcome[: TUNING_ROWS // 2])
-    tuned.train()
-    noise = np.atleast_1d(tuned.optimal_noise) + 1e-10
-    model = KRG(theta0=tuned.optimal_theta, noise0=noise, hyper_opt="NoOp", print_global=False)
+    size, errors = TUNING_ROWS // 2, {}
+    for kernel in ("squar_exp", "matern32"):
+        tuned = KRG(corr=kernel, eval_noise=True, n_start=1, print_global=False)
+        tuned.set_training_values(inputs[:size], outcome[:size])
+        tuned.train()
+        errors[tuned] = np.abs(tuned.predict_values(inputs[-1024:])[:, 0] - outcome[-1024:]).mean()
+    tuned = min(errors, key=errors.__getitem__)
+    settings = {"theta0": tuned.optimal_theta, "noise0": np.atleast_1d(tuned.optimal_noise) + 1e-10}
+    model = KRG(corr=tuned.options["corr"], hyper_opt="NoOp", print_global=False, **settings)
     model.set_training_values(inputs, outcome)
     model.train()
     return np.concatenate([model.predict_values(chunk)[:, 0] for chunk in np.array_split(fresh, 32)])
