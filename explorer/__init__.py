@@ -11,7 +11,7 @@ from sweeps.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from explorer.learning import refine, train
-    from explorer.models import get_model
+    from explorer.loading import get_model
     from explorer.policy.equilibria import nash
     from explorer.policy.maps import policy_map
     from explorer.policy.optimum import optimize
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "explorer.learning": ("refine", "train"),
-    "explorer.models": ("get_model",),
+    "explorer.loading": ("get_model",),
     "explorer.policy.equilibria": ("nash",),
     "explorer.policy.maps": ("policy_map",),
     "explorer.policy.optimum": ("optimize",),

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from explorer.models import REGISTRY, get_model
+from explorer.loading import get_model
+from explorer.models import REGISTRY
 from surrogates.active import least_sure
 from surrogates.dataset import MOST_VALUES, Dataset, encode_column, make_dataset
 from surrogates.surrogate import Surrogate

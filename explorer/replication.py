@@ -1,33 +1,26 @@
-"""Recomputing a paper's figures and judging each."""
+"""Recomputing the papers' figures and judging each."""
 
 from collections.abc import Callable
-from decimal import Decimal
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 import explorer
-from explorer.models import REGISTRY, get_model
+from explorer.loading import get_model
+from explorer.models import REGISTRY
 from explorer.models.base import PublishedModel
 from sweeps.errors import ModelError
+from sweeps.model import Run
 from sweeps.progress import say
 from sweeps.ranges import whole_number
-
-CLOSE = 0.1
-
-
-def verdict(printed: str, ours: float) -> str:
-    """`reproduced` within one of the last printed digit (exactly, for a count), `close` within 10%, or `differs`."""
-    paper, exponent = float(printed), int(Decimal(printed).as_tuple().exponent)
-    unit = 10.0**exponent
-    if abs(ours - paper) < (1.5 * unit if exponent else 0.5):
-        return "reproduced"
-    return "close" if abs(ours - paper) <= CLOSE * abs(paper) else "differs"
+from sweeps.table import summarise
 
 
-class _Evidence:
-    def __init__(self, samples: int, seed: int, workers: int | None, client: Any) -> None:
-        self._samples, self._seed, self._placement = samples, seed, {"workers": workers, "client": client}
+class Evidence:
+    def __init__(self, samples: int, seed: int, workers: int | None, client: Any, world: Any = None) -> None:
+        self._samples, self._seed, self._world = samples, seed, world
+        self._placement: dict[str, Any] = {"workers": workers, "client": client}
         self._answers: dict[str, Any] = {}
         self.sweeps: dict[str, Any] = {}
 
@@ -36,14 +29,20 @@ class _Evidence:
             self._answers[repr(key)] = compute()
         return self._answers[repr(key)]
 
-    def outcomes(self, model: str, /, **parameters: Any) -> dict[str, float]:
-        return self._once((model, parameters), lambda: get_model(model).simulate(**parameters).outcomes)
+    def model(self, name: str) -> PublishedModel:
+        model = self._once(name, lambda: get_model(name, self._world))
+        if not isinstance(model, PublishedModel):
+            raise ModelError(f'Model "{model.name}" has no published figures.')
+        return model
+
+    def run(self, model: str, /, **parameters: Any) -> Run:
+        return self._once((model, sorted(parameters.items())), lambda: self.model(model).simulate(**parameters))
 
     def _table(self, model: str) -> Any:
         if model not in self.sweeps:
-            samples = max(self._samples // _published(model)._relative_cost, 64)
+            samples = max(self._samples // self.model(model)._relative_cost, 64)
             say(f"Sweeping {samples:,} economies of {model}")
-            self.sweeps[model] = explorer.sweep(model, samples=samples, seed=self._seed, **self._placement)
+            self.sweeps[model] = explorer.sweep(self.model(model), samples=samples, seed=self._seed, **self._placement)
         return self.sweeps[model]
 
     def box(self, model: str) -> pd.DataFrame:
@@ -51,36 +50,54 @@ class _Evidence:
 
     def importance(self, model: str) -> pd.DataFrame:
         def compute() -> pd.DataFrame:
-            surrogate = explorer.train(
-                self._table(model), list(_published(model)._published_importance), seed=self._seed
-            )
+            outcomes = list(self.model(model)._published_importance)
+            surrogate = explorer.train(self._table(model), outcomes, seed=self._seed)
             return surrogate.importance().pivot(index="outcome", columns="parameter", values="share")
 
         return self._once(("importance", model), compute)
 
+    def _search(self, search: Callable[..., Any], model: str, **arguments: Any) -> Any:
+        return self._once(
+            (model, arguments), lambda: search(self.model(model), seed=self._seed, **arguments, **self._placement)
+        )
+
+    def optimum(self, model: str, problem: str, /, **fixed: Any) -> Any:
+        return self._search(explorer.optimize, model, problem=problem, fixed=fixed)
+
     def nash(self, model: str, game: str, /, **fixed: Any) -> Any:
-        placement = self._placement if any(self._placement.values()) else {}
-        return self._once((model, game, fixed), lambda: explorer.nash(model, game=game, fixed=fixed, **placement))
+        return self._search(explorer.nash, model, game=game, fixed=fixed)
 
 
-def _published(name: str) -> PublishedModel:
-    model = get_model(name)
-    if not isinstance(model, PublishedModel):
-        raise ModelError(f'Model "{model.name}" has no published figures.')
-    return model
+@dataclass
+class Replication:
+    #: A row for each figure: model, source, quantity, paper, ours, ours as text (`shown`), and verdict.
+    figures: pd.DataFrame
+    notes: dict[str, list[str]]
 
 
-def replicate(
-    name: str | None, samples: int, seed: int, workers: int | None, client: Any
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """A row for each published figure of one model or of all, and the status of each sweep behind them."""
-    with_figures = [each for each in REGISTRY if _published(each)._figures()]
-    if name is not None and not _published(name)._figures():
-        raise ModelError(f'Model "{name}" has no figures of its own. Replicate one of: {", ".join(with_figures)}.')
-    evidence, rows = _Evidence(whole_number("samples", samples, 64, 2**22), seed, workers, client), []
+def replicate(name: str | None, world: Any, samples: int, seed: int, workers: int | None, client: Any) -> Replication:
+    """The published figures of one model, or of all."""
+    if name is None and world is not None:
+        raise ModelError("A world belongs to one model. Name it, as in: replicate ricardian --world DIR")
+    evidence = Evidence(whole_number("samples", samples, 64, 2**22), seed, workers, client, world)
+    if name is None or not evidence.model(name)._figures():
+        with_figures = [each for each in REGISTRY if Evidence(samples, seed, None, None).model(each)._figures()]
+        if name is not None:
+            raise ModelError(
+                f'Model "{name}" has no figures of its own in this world. Replicate one of: {", ".join(with_figures)}.'
+            )
+    rows, notes = [], {}
     for model in [name] if name else with_figures:
-        for figure in _published(model)._figures():
-            ours = figure.compute(evidence)
-            described = {"model": model, "source": figure.source, "quantity": figure.quantity}
-            rows.append(described | {"paper": figure.printed, "ours": ours, "verdict": verdict(figure.printed, ours)})
-    return pd.DataFrame(rows), {model: table.status() for model, table in evidence.sweeps.items()}
+        evidence.sweeps.clear()
+        for figure in evidence.model(model)._figures():
+            ours = float(figure.compute(evidence))
+            described = {"model": model, "source": figure.source, "quantity": figure.quantity, "paper": figure.printed}
+            rows.append(described | {"ours": ours, "shown": figure.show(ours), "verdict": figure.verdict(ours)})
+        notes[model] = [
+            *evidence.model(model)._caveats(),
+            *(
+                f"The sweep of {swept} has {summarise(table.status())}. Rows that are not ok are left out."
+                for swept, table in evidence.sweeps.items()
+            ),
+        ]
+    return Replication(pd.DataFrame(rows), notes)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from explorer.models import get_model
+from explorer.loading import get_model
 from sweeps.function_model import FunctionModel
 from sweeps.model import Model
 from sweeps.parameters import Outcome, Parameter

@@ -69,7 +69,10 @@ def _match(state: State, given: list[tuple[Any, Any]], is_table: bool) -> dict[s
                 raise ParameterError(f'The points have two columns for "{name}". Remove one.')
             columns[name] = column
         elif name := find(written, fixed):
-            other = [value for value in pd.unique(np.atleast_1d(np.asarray(column))) if value != fixed[name]]
+            asked = np.atleast_1d(np.asarray(column))
+            # A fixed path is a list, and is compared whole.
+            values = [asked.tolist()] if isinstance(fixed[name], list) else pd.unique(asked)
+            other = [value for value in values if value != fixed[name]]
             if other:
                 raise ParameterError(
                     f'The surrogate learned with "{name}" fixed at {fixed[name]!r}, so it cannot answer for '

@@ -31,12 +31,12 @@ def offscreen() -> Iterator[None]:
         _offscreen.reset(token)
 
 
-def panels(count: int, columns: int = 3, height: float = 2.8) -> Any:
-    """A flat array of `count` axes in a new figure."""
+def panels(count: int, columns: int = 3, height: float = 2.8, wide: int = 0) -> Any:
+    """A flat array of `count` axes in a new figure, and below them `wide` more that each fill a row."""
     from matplotlib.figure import Figure
 
-    columns = 2 if count == 4 else min(columns, count)
-    rows = math.ceil(count / columns)
+    columns = 2 if count == 4 else min(columns, count or columns)
+    rows = math.ceil(count / columns) + wide
     options: dict[str, Any] = {"figsize": (3.5 * columns + 1, height * rows + 0.2), "layout": "constrained"}
     if _offscreen.get():
         figure = Figure(**options)
@@ -44,9 +44,9 @@ def panels(count: int, columns: int = 3, height: float = 2.8) -> Any:
         from matplotlib import pyplot
 
         figure = pyplot.figure(**options)
-    axes = np.empty(count, dtype=object)
-    for index in range(count):
-        axes[index] = axis = figure.add_subplot(rows, columns, index + 1)
+    axes, grid = np.empty(count + wide, dtype=object), figure.add_gridspec(rows, columns)
+    for index in range(count + wide):
+        axes[index] = axis = figure.add_subplot(grid[index] if index < count else grid[rows - wide + index - count, :])
         axis.spines[["top", "right"]].set_visible(False)
         axis.tick_params(labelsize=8)
         for text in (axis.xaxis.label, axis.yaxis.label, axis.xaxis.offsetText, axis.yaxis.offsetText):

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 
 from sweeps.errors import ModelError, ParameterError, warn
 from sweeps.names import find, require, resolve
-from sweeps.parameters import Interval, Outcome, Parameter
+from sweeps.parameters import Interval, Outcome, Override, Parameter
 from sweeps.ranges import Domain, Scalar, check_seed
 from sweeps.results import FAILED, NOT_CONVERGED, OK, Points, Results, select
 
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 
 RESERVED = ("run_id", "status", "message", "active")
 SEED = Parameter("seed", valid=Interval(at_least=0, below=2**32, integer=True))
+PRESET = "preset"
+_MOST_ROWS_SHOWN = 60
 _ROWS_AT_ONCE = 4096  # compiled code cannot be interrupted, so Ctrl-C waits for this many
 
 
@@ -31,6 +34,8 @@ class Model(ABC):
 
     _takes_seed = False  # whether `_solve` reads a column "seed"
     _trusted = False  # whether `_solve` is known to end, not to crash and to release the GIL
+    #: Named sets of values. Give a name as the value of `preset`, wherever fixed values are given.
+    presets: Mapping[str, Mapping[str, Any]] = MappingProxyType({})
 
     def __init__(
         self, name: str, description: str, parameters: Iterable[Parameter], outcomes: Iterable[Outcome]
@@ -62,6 +67,10 @@ class Model(ABC):
         """The rows with one spelling for all that have the same result, so that a game can solve each once."""
         return points
 
+    def _landmarks(self, lever: str) -> Sequence[float]:
+        """Values of a lever that a search should always try, since a narrow peak may lie between them."""
+        return ()
+
     def _solve_with_paths(self, point: Points) -> tuple[Results, pd.DataFrame]:
         import pandas as pd
 
@@ -74,7 +83,7 @@ class Model(ABC):
         """The user's function inside the model, if any, which must travel to workers with all that it reaches."""
         return None
 
-    def simulate(self, /, **parameters: Scalar) -> Run:
+    def simulate(self, /, **parameters: Any) -> Run:
         """Solve one economy in this process. Parameters left out take their defaults."""
         seed = {"seed": check_seed(parameters.pop("seed", 0))} if self._takes_seed else {}
         values = self._fixed_values(parameters, varied=()) | seed
@@ -117,23 +126,44 @@ class Model(ABC):
     def _box(self, vary: Mapping[str, Any] | None, fixed: Collection[str] = ()) -> dict[str, Domain]:
         """Checked ranges in the order of declaration, so that the order in which a user lists them changes nothing."""
         if vary is None:
-            vary = {name: each.sweep for name, each in self.parameters.items() if each.sweep and name not in fixed}
+            vary = {
+                name: each.sweep
+                for name, each in self.parameters.items()
+                if each.sweep and name not in fixed and not self._follows(name, fixed)
+            }
         if not isinstance(vary, Mapping) or not vary:
             raise ParameterError('Nothing is varied. Give a range for a parameter by its name, as in {"r0": (1, 4)}.')
         box = {name: self._parameter(name).check_domain(written) for name, written in vary.items()}
         return {name: box[name] for name in self.parameters if name in box}
 
+    def _follows(self, name: str, names: Collection[str]) -> bool:
+        parameter = self.parameters[name]
+        return isinstance(parameter, Override) and parameter.follows in names
+
+    def _with_preset(self, fixed: Mapping[str, Any] | None, varied: Collection[str]) -> dict[str, Any]:
+        """The given values, laid over those of the preset that they name."""
+        given = dict(fixed or {})
+        if not self.presets or PRESET not in given:
+            return given
+        preset = self.presets[resolve(given.pop(PRESET), self.presets, PRESET, f'Model "{self.name}"')]
+        chosen = {*given, *varied}
+        return {
+            name: each for name, each in preset.items() if not (name in chosen or self._follows(name, chosen))
+        } | given
+
     def _fixed_values(self, fixed: Mapping[str, Any] | None, varied: Collection[str]) -> dict[str, Scalar]:
-        """A checked value for every parameter that is not varied."""
-        given = {name: self._parameter(name).check(value) for name, value in (fixed or {}).items()}
-        values = {}
+        """A checked value for every parameter that is not varied, but for overrides that are not given."""
+        given = {name: self._parameter(name).check(value) for name, value in self._with_preset(fixed, varied).items()}
+        values, chosen = {}, {*given, *varied}
         for name, parameter in self.parameters.items():
             if name in varied:
                 if name in given:
                     raise ParameterError(f'"{name}" is both varied and fixed. Leave it out of one of them.')
-            elif (value := given.get(name, parameter.default)) is not None:
-                values[name] = value
-            else:
+            elif name in given:
+                values[name] = given[name]
+            elif parameter.default is not None and not self._follows(name, chosen):
+                values[name] = parameter.default
+            elif not isinstance(parameter, Override):
                 raise ParameterError(f'"{name}" has no default in model "{self.name}". Give it a value.')
         return values
 
@@ -153,8 +183,13 @@ class Model(ABC):
         return points
 
     def _describe(self) -> dict[str, Any]:
+        def default(each: Parameter) -> Scalar | None:
+            if isinstance(each, Override) and each.default is None:
+                return each.unset or f"as {each.follows}"
+            return each.default
+
         parameters = [
-            {"name": each.name, "default": each.default, "box": each.sweep and str(each.sweep)}
+            {"name": each.name, "default": default(each), "box": each.sweep and str(each.sweep)}
             | {"allowed": str(each.valid), "description": each.description, "unit": each.unit}
             for each in self.parameters.values()
         ]
@@ -169,7 +204,9 @@ class Model(ABC):
         described = self._describe()
         tables = [pd.DataFrame(described[kind], dtype=object).fillna("") for kind in ("parameters", "outcomes")]
         heading = f"<p>Model <b>{escape(self.name)}</b>. {escape(self.description)}</p>"
-        return heading + "".join(table.to_html(index=False) for table in tables if len(table))
+        return heading + "".join(
+            table.to_html(index=False, max_rows=_MOST_ROWS_SHOWN) for table in tables if len(table)
+        )
 
     def __repr__(self) -> str:
         return f'<model "{self.name}": {len(self.parameters)} parameters, {len(self.outcomes) or "its own"} outcomes>'
@@ -192,9 +229,24 @@ class Run:
             raise ModelError("This run did not converge, so it has no paths to plot. Try nearby parameters.")
         return self.model._plot(self)
 
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        declared = {name: self.model.outcomes.get(name, Outcome(name)) for name in self.outcomes}
+        rows = [(name, f"{self.outcomes[name]:.6g}", each.description, each.unit) for name, each in declared.items()]
+        table = pd.DataFrame(rows, columns=["outcome", "value", "description", "unit"])
+        state = ("Converged" if self.converged else "Not converged") + (f": {self.message}" if self.message else "")
+        heading = f"<p>One economy of <b>{escape(self.model.name)}</b>. {escape(state)}.</p>"
+        return heading + table.to_html(index=False, max_rows=_MOST_ROWS_SHOWN)
+
 
 def spread(values: Mapping[str, Scalar], size: int) -> Points:
-    return {name: np.full(size, value, object if isinstance(value, str) else None) for name, value in values.items()}
+    def column(value: Scalar) -> NDArray[Any]:
+        cells = np.empty(size, object if isinstance(value, str | list) else type(value))
+        cells.fill(value)
+        return cells
+
+    return {name: column(value) for name, value in values.items()}
 
 
 def row_seeds(seed: int, run_ids: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -1,6 +1,7 @@
 """Parameters and outcomes, each declared once."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -118,6 +119,40 @@ class Parameter:
     def _refusal(self, values: NDArray[Any], row: int) -> ParameterError:
         where = f" (row {row + 1})" if len(values) > 1 else ""
         return ParameterError(f'"{self.name}" must be {self.valid}, not {plain(values[row])!r}{where}.')
+
+
+@dataclass(frozen=True, kw_only=True)
+class Override(Parameter):
+    """A parameter that reaches the model only if it is given. Otherwise the one that it `follows` applies.
+
+    If it follows none, `unset` says what applies. As a lever, `neutral` is its value under no policy.
+    """
+
+    follows: str = ""
+    unset: str = ""
+    neutral: Scalar | None = None
+
+
+def overrides(common: Parameter, entries: Mapping[str, str], sweep: Domain | None = None) -> list[Override]:
+    """A parameter for each entry that `common` sets, from the entries' suffixes and descriptions."""
+    neutral = common.neutral if isinstance(common, Override) else common.default
+    shared: dict[str, Any] = {"valid": common.valid, "unit": common.unit, "follows": common.name, "neutral": neutral}
+    return [
+        Override(f"{common.name}_{suffix}", sweep=sweep, description=f"{common.description}, {entry}", **shared)
+        for suffix, entry in entries.items()
+    ]
+
+
+@dataclass(frozen=True)
+class Schedule(Parameter):
+    """A parameter that may also be fixed at a path: a list with a number for each period."""
+
+    def check(self, value: Any) -> Any:
+        return self.check_column(np.fromiter(value, object)).tolist() if _is_path(value) else super().check(value)
+
+
+def _is_path(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (hasattr(value, "ndim") and value.ndim == 1)
 
 
 @dataclass(frozen=True)

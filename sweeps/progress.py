@@ -26,7 +26,7 @@ def silent() -> Iterator[None]:
         _silent.reset(token)
 
 
-def progress_bar(description: str, total: int, unit: str, done: int = 0) -> Any:
+def progress_bar(description: str, total: int | None, unit: str, done: int = 0) -> Any:
     """A bar with the time left. It appears only if the work takes a while, and a log file gets it twice a minute."""
     from tqdm import tqdm
 

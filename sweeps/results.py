@@ -58,6 +58,8 @@ class Results:
         """Exactly these outcomes. A row with a non-finite one fails, and a row that is not ok holds no numbers."""
         checked = Results({name: self.column(name) for name in outcomes}, self.status.copy(), self.messages.copy())
         for name, values in checked.outcomes.items():
+            if np.isfinite(values).all():
+                continue
             checked.mark(np.isinf(values), FAILED, f'outcome "{name}" is not finite (infinite)')
             if not outcomes[name].sometimes_undefined:
                 checked.mark(np.isnan(values), FAILED, f'outcome "{name}" is not finite (NaN or missing)')

@@ -9,7 +9,7 @@ from sweeps.errors import ExplorerError, ExplorerWarning
 
 
 def main() -> None:
-    from explorer.cli import learning, policy, running  # noqa: F401  (each adds its commands)
+    from explorer.cli import learning, models, policy, running  # noqa: F401  (each adds its commands)
     from explorer.cli.options import app
 
     usual, said = warnings.formatwarning, set[str]()

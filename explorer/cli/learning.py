@@ -13,6 +13,7 @@ from explorer.cli.options import (
     Seed,
     Settings,
     Workers,
+    World,
     app,
     assignments,
     names,
@@ -36,7 +37,10 @@ def train(
     architecture: Annotated[list[str] | None, repeated("--architecture", "NAME=VALUE", "Such as steps=2000.")] = None,
     search: Annotated[str | None, typer.Option(metavar="TRIALS|paper", help="Cross-validate architectures.")] = None,
     refine: Annotated[int, typer.Option(metavar="RUNS", help="Spend more runs where it is least sure.")] = 0,
-    model: Annotated[str | None, typer.Option(metavar="PATH.py:NAME", help="Your own model, for --refine.")] = None,
+    model: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For --refine: your own model, or one with --world.")
+    ] = None,
+    world: World = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
@@ -45,11 +49,14 @@ def train(
     from surrogates.state import check_destination
 
     check_destination(out)
+    if world and not model:
+        raise ParameterError("--world needs the model's name too. Add --model NAME.")
+    named = explorer.get_model(model, world) if model else None
     options: dict[str, Any] = {"architecture": assignments(architecture), "search": search and value(search)}
     surrogate = explorer.train(table, names(outcomes), inputs=names(inputs), seed=seed, **options)
     surrogate.save(out)
     if refine:
-        surrogate = explorer.refine(surrogate, table, refine, model=model, workers=workers, client=scheduler)
+        surrogate = explorer.refine(surrogate, table, refine, model=named, workers=workers, client=scheduler)
         surrogate.save(out)
     _print(surrogate.scores.reset_index(), as_json)
 

@@ -19,6 +19,9 @@ def repeated(flag: str, metavar: str, text: str) -> Any:
 
 
 ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A name from `models`, or your own as path.py:name.")]
+World = Annotated[
+    str | None, typer.Option(metavar="DIR|N", help="The model's world: a folder, or a number of countries.")
+]
 Settings = Annotated[list[str] | None, repeated("--set", "NAME=VALUE", "A parameter's value.")]
 Workers = Annotated[int | None, typer.Option(help="The number of local workers.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")]
@@ -62,6 +65,8 @@ def domain(text: str) -> Any:
     match [value(part) for part in text.split(":")]:
         case [_] if "," in text:
             return choices(text)
+        case ["path"]:
+            return "path"
         case [low, high]:
             return low, high
         case ["log", low, high]:

@@ -16,6 +16,7 @@ from explorer.cli.options import (
     Seed,
     Settings,
     Workers,
+    World,
     app,
     assignments,
     domain,
@@ -32,11 +33,12 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Store the search 
 @app.command()
 def optimize(
     model: ModelName = "travel",
-    lever: Annotated[list[str] | None, repeated("--lever", "NAME=RANGE", RANGE_HELP)] = None,
+    lever: Annotated[list[str] | None, repeated("--lever", "NAME=RANGE", f"{RANGE_HELP} Or NAME=path.")] = None,
     minimize: Annotated[list[str] | None, repeated("--minimize", "OUTCOME", "An objective.")] = None,
     maximize: Annotated[list[str] | None, repeated("--maximize", "OUTCOME", "An objective.")] = None,
     constraint: Annotated[list[str] | None, repeated("--constraint", "NAME=LOW:HIGH", "Either may be empty.")] = None,
     settings: Settings = None,
+    world: World = None,
     problem: Problem = None,
     uncertain: Annotated[list[str] | None, repeated("--uncertain", "NAME=RANGE", "An uncertain parameter.")] = None,
     criterion: Annotated[str | None, typer.Option(metavar="mean|tail|regret", help="Under uncertainty.")] = None,
@@ -71,10 +73,10 @@ def optimize(
         "surrogate": surrogate,
     }
     if len(lowest) + len(highest) < 2:
-        return _print(explorer.optimize(model, **common, **single), as_json)
+        return _print(explorer.optimize(explorer.get_model(model, world), **common, **single), as_json)
     if given := [name for name, each in single.items() if each is not None]:
         raise ParameterError(f"--{given[0]} works with one objective only.")
-    _print(explorer.pareto(model, **common), as_json)
+    _print(explorer.pareto(explorer.get_model(model, world), **common), as_json)
 
 
 @app.command()
@@ -85,6 +87,7 @@ def nash(
     lever: Annotated[list[str] | None, repeated("--lever", "PLAYER.NAME=RANGE", "As in `optimize`.")] = None,
     planner: Annotated[str | None, typer.Option(metavar="minimize:OUTCOME", help="Or maximize:OUTCOME.")] = None,
     settings: Settings = None,
+    world: World = None,
     starts: Annotated[int | None, typer.Option(help="Starting profiles for best responses.")] = None,
     trials: Annotated[int | None, typer.Option(help="Solves for each best response.")] = None,
     seed: Seed = 0,
@@ -103,7 +106,7 @@ def nash(
             )
         players[owner]["levers"][own] = values
     result = explorer.nash(
-        model,
+        explorer.get_model(model, world),
         players,
         planner=_objective(planner) if planner else None,
         fixed=assignments(settings),

@@ -1,4 +1,4 @@
-"""Commands that run models: run, models, simulate, sweep, status, export, report and replicate."""
+"""Commands for studies and sweeps: run, sweep, status, export and report."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -17,6 +17,7 @@ from explorer.cli.options import (
     Seed,
     Settings,
     Workers,
+    World,
     app,
     assignments,
     choices,
@@ -52,62 +53,6 @@ def _print_report(path: Path, as_json: bool) -> None:
 
 
 @app.command()
-def models(
-    name: Annotated[str | None, typer.Argument(help="Describe this model.")] = None, as_json: AsJson = False
-) -> None:
-    """List the models and studies, or describe one model."""
-    from explorer.models import REGISTRY
-    from explorer.studies import shipped_studies
-
-    if name is None:
-        listed = {each: explorer.get_model(each).description for each in REGISTRY}
-        if as_json:
-            return print_json([{"name": each, "description": text} for each, text in listed.items()])
-        print_columns(listed.items())
-        return print(f"\nStudies for `run`: {', '.join(shipped_studies())}")
-    model = explorer.get_model(name)
-    described = model._describe() | {kind: list(getattr(model, kind, ())) for kind in ("problems", "games")}
-    if as_json:
-        return print_json(described)
-    print(f"{model.name}: {model.description}")
-    for kind in ("parameters", "outcomes"):
-        if rows := described[kind]:
-            print(f"\n{kind.capitalize()}")
-            print_columns([rows[0], *(["" if each is None else each for each in row.values()] for row in rows)], "  ")
-    for kind in ("problems", "games"):
-        if described[kind]:
-            print(f"\n{kind.capitalize()}: {', '.join(described[kind])}")
-
-
-@app.command()
-def simulate(
-    model: ModelName,
-    settings: Settings = None,
-    paths: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the paths as CSV.")] = None,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Save a figure as PDF, PNG or SVG.")] = None,
-    as_json: AsJson = False,
-) -> None:
-    """Solve one economy. The exit status is 1 if it does not converge."""
-    solved = explorer.get_model(model).simulate(**assignments(settings) or {})
-    if paths:
-        from sweeps.files.writing import write_csv
-
-        write_csv(paths, [solved.paths])
-    if plot:
-        from surrogates.style import save_figure
-
-        save_figure(solved.plot, plot)
-    if as_json:
-        print_json({key: getattr(solved, key) for key in ("parameters", "outcomes", "converged", "message")})
-    else:
-        print_columns((name, f"{number:.6g}") for name, number in solved.outcomes.items())
-        if solved.message:
-            print(f"Note: {solved.message}")
-    if not solved.converged:
-        raise typer.Exit(1)
-
-
-@app.command()
 def sweep(
     model: ModelName,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The table's folder.")],
@@ -116,6 +61,7 @@ def sweep(
     grid: Annotated[list[str] | None, repeated("--grid", "NAME=A,B,C", "Instead of Sobol: an axis of a grid.")] = None,
     points: Annotated[Path | None, typer.Option(metavar="FILE", help="Instead of Sobol: a table of points.")] = None,
     settings: Settings = None,
+    world: World = None,
     problem: Problem = None,
     game: Game = None,
     seed: Seed = 0,
@@ -127,8 +73,9 @@ def sweep(
     as_json: AsJson = False,
 ) -> None:
     """Solve a model at many points. With --problem or --game, solve that at each point."""
+    base = explorer.get_model(model, world)
     table = explorer.sweep(
-        explorer.policy_map(model, problem=problem, game=game, seed=seed) if problem or game else model,
+        explorer.policy_map(base, problem=problem, game=game, seed=seed) if problem or game else base,
         vary=assignments(vary, domain),
         fixed=assignments(settings),
         samples=samples,
@@ -199,30 +146,3 @@ def report(folder: Folder, as_json: AsJson = False) -> None:
     from explorer.report.page import write_report
 
     _print_report(write_report(folder), as_json)
-
-
-@app.command()
-def replicate(
-    model: Annotated[str | None, typer.Argument(help="Only this model's paper.")] = None,
-    samples: Annotated[int, typer.Option(help="Sobol points for the statistics of the paper's box.")] = 8192,
-    seed: Seed = 0,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    as_json: AsJson = False,
-) -> None:
-    """Print each published figure beside ours, with a verdict."""
-    from explorer import replication
-    from sweeps.table import summarise
-
-    figures, sweeps = replication.replicate(model, samples, seed, workers, scheduler)
-    summaries = {name: summarise(state) for name, state in sweeps.items()}
-    if as_json:
-        return print_json({"figures": figures.to_dict("records"), "sweeps": summaries})
-    figures["ours"] = [
-        f"{ours:.{len(paper.partition('.')[2]) + 1}f}"
-        for ours, paper in zip(figures["ours"], figures["paper"], strict=True)
-    ]
-    print_columns([figures.columns, *figures.to_numpy()])
-    print("\n" + ", ".join(f"{count} {verdict}" for verdict, count in figures["verdict"].value_counts().items()) + ".")
-    for name, summary in summaries.items():
-        print(f"The sweep of {name} has {summary}. Rows that are not ok are left out.")

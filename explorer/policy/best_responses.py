@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from explorer.policy.game import Game, Solution
+from explorer.policy.line_search import LineSearch
 from explorer.policy.problem import Policy, Problem, Trial
 from explorer.policy.search import Search, boundary_design
 from explorer.policy.solving import Solve, try_policies
@@ -24,16 +25,18 @@ class BestResponses:
     def __init__(self, model: Model, game: Game, solve: Solve, trials: int | None, seed: int) -> None:
         self._model, self._game, self._solve, self._trials, self._seed = model, game, solve, trials, seed
         self._solution = Solution()
+        self._bar = progress_bar("Best responses", None, "solves")
 
-    def run(self, starts: int) -> Solution:
+    def run(self, starts: int, with_planner: bool) -> Solution:
         planner, solution = self._game.planner, self._solution
         profiles = [planner.policy_at(unit) for unit in boundary_design(len(planner.levers), starts, self._seed)]
         if planner.allows(planner.no_policy):
             profiles = [planner.no_policy, *profiles[:-1]]
-        with progress_bar("Best responses", starts, "starts") as bar:
+        with self._bar:
             for profile in profiles:
                 self._play(profile)
-                bar.update()
+        if not with_planner:
+            return solution
         # Starting from the equilibria keeps the planner from ever doing worse than they do.
         known = [planner.no_policy, *(trial.policy for trial, _, _ in solution.equilibria)]
         best = self._search(planner, {}, known, 3, self._seed).best()
@@ -42,6 +45,7 @@ class BestResponses:
 
     def _attempt(self, others: Policy, policies: Sequence[Policy]) -> list[Trial]:
         trials = try_policies(self._model, self._solve, policies, others)
+        self._bar.update(len(trials))
         for trial in trials:
             if trial.outcomes:
                 self._game.require_outcomes(self._model, trial.outcomes)
@@ -58,12 +62,18 @@ class BestResponses:
 
     def _reply(self, player: Problem, profile: Policy, effort: int, seed: int) -> tuple[Trial, float, float, int]:
         """The best reply, its gain, the stakes, and the deviations that could not be solved."""
-        search = self._search(player, profile, [{name: profile[name] for name in player.levers}], effort, seed)
+        current = {name: profile[name] for name in player.levers}
+        search: Search | LineSearch
+        if player.landmarks:
+            search = LineSearch(player, partial(self._attempt, profile))
+            search.run(current, effort)
+        else:
+            search = self._search(player, profile, [current], max(effort, 1), seed)
         costs = np.array([player.costs(each.outcomes)[0] if player.solved(each) else np.nan for each in search.trials])
         if np.isnan(costs).all():
             return search.best(), math.inf, 0.0, len(costs)
         # Most trials crowd round the best one, so the stakes are read off the starting design.
-        design = costs[: 2 * len(player.levers) + 5]
+        design = costs[: max(2 * len(player.levers) + 5, len(player.landmarks))]
         stakes = np.nanmedian(costs if np.isnan(design).all() else design) - np.nanmin(costs)
         gain = math.inf if np.isnan(costs[0]) else costs[0] - np.nanmin(costs)
         return search.best(), float(gain), float(stakes), int(np.isnan(costs).sum())
@@ -73,11 +83,13 @@ class BestResponses:
 
     def _play(self, profile: Policy) -> None:
         solution, path, round_starts = self._solution, [profile], []
+        largest: dict[str, float] = {}  # each player's stakes, which a reply that only looks nearby cannot see
         for _ in range(MOST_ROUNDS):
             round_starts.append(len(path) - 1)
-            for player in self._game.players.values():
-                reply, gain, stakes, _ = self._reply(player, path[-1], 1, self._seed)
-                if gain > SETTLED * stakes:
+            for name, player in self._game.players.items():
+                reply, gain, stakes, _ = self._reply(player, path[-1], int(len(round_starts) == 1), self._seed)
+                largest[name] = max(largest.get(name, 0.0), stakes)
+                if gain > SETTLED * largest[name]:
                     path.append(path[-1] | reply.policy)
             if any(self._distance(path[-1], trial.policy) < _RETURN for trial, _, _ in solution.equilibria):
                 return

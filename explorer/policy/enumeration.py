@@ -37,7 +37,7 @@ def enumerate_game(model: Model, game: Game, fixed: dict[str, Scalar], solve: So
     standard = model._equivalent(spread(fixed, design.size) | profiles)
     # Profiles that amount to the same policy are solved once, in the first spelling, and so tie exactly.
     firsts, places = _distinct(
-        {name: values for name, values in standard.items() if (values != values[0]).any()} or profiles
+        {name: values for name, values in standard.items() if (values != values[:1]).any()} or profiles
     )
     parts = []
     with progress_bar("Solving the game", len(firsts), "profiles") as bar:

@@ -7,11 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from explorer.models import get_model
+from explorer.loading import get_model
+from explorer.policy import optimum
 from explorer.policy.best_responses import BestResponses
 from explorer.policy.enumeration import MOST_PROFILES, enumerate_game, profile_count
-from explorer.policy.game import Game
+from explorer.policy.game import Game, Solution
 from explorer.policy.journal import open_folder, read_search, store_result
+from explorer.policy.paths import play_paths
 from explorer.policy.problem import PolicyError, with_declared
 from explorer.policy.recording import MOST_TRIALS
 from explorer.policy.results import Equilibria
@@ -29,7 +31,11 @@ class Plan:
     def __init__(self, model: Model, game: str | None = None, seed: int = 0, **given: Any) -> None:
         arguments = with_declared(model, "game", game, given).get
         self.model, self.seed = model, check_seed(seed)
-        self.game = Game.check(model, arguments("players"), arguments("planner"))
+        planner, self.planner_plan = arguments("planner"), None
+        if isinstance(planner, Mapping) and list(planner) == ["problem"]:
+            self.planner_plan = optimum.Plan(model, planner["problem"], seed)
+            planner = {goal: name for name, goal in self.planner_plan.problem.to_json()["objectives"].items()}
+        self.game = Game.check(model, arguments("players"), planner)
         starts, trials = arguments("starts"), arguments("trials")
         self.starts = whole_number("starts", DEFAULT_STARTS if starts is None else starts, 1, 1024)
         self.trials = None if trials is None else whole_number("trials", trials, 10, MOST_TRIALS)
@@ -42,7 +48,7 @@ class Plan:
     def settings(self) -> dict[str, Any]:
         players = {name: player.to_json() for name, player in self.game.players.items()}
         effort = {"seed": self.seed, "starts": self.starts, "trials": self.trials}
-        planner = self.game.planner.to_json()["objectives"]
+        planner = self.planner_plan.settings() if self.planner_plan else self.game.planner.to_json()["objectives"]
         return {"players": players, "planner": planner, **effort}
 
     def run(self, out: str | Path | None, workers: int | None, client: Any) -> Equilibria:
@@ -62,11 +68,16 @@ class Plan:
         return result
 
     def solve(self, fixed: dict[str, Scalar], solve: Solve) -> Equilibria:
-        game, exhaustive = self.game, profile_count(self.game) <= MOST_PROFILES
+        game, with_planner = self.game, self.planner_plan is None
+        exhaustive = profile_count(game) <= MOST_PROFILES and not game.planner.over_paths
         if exhaustive:
             solution = enumerate_game(self.model, game, fixed, solve)
+        elif game.planner.over_paths:
+            solution = play_paths(self.model, game, fixed, with_planner)
         else:
-            solution = BestResponses(self.model, game, solve, self.trials, self.seed).run(self.starts)
+            solution = BestResponses(self.model, game, solve, self.trials, self.seed).run(self.starts, with_planner)
+        if self.planner_plan:
+            self._add_planner(self.planner_plan, fixed, solution)
         if solution.planner is None:
             raise PolicyError(f"No profile of the game could be solved. One said: {solution.reason or 'undefined'}.")
         ((objective, sign),), planner = game.planner.signs.items(), solution.planner
@@ -80,7 +91,7 @@ class Plan:
             for trial, gains, unsolved in solution.equilibria
         ]
         columns = dict.fromkeys(
-            [*planner.policy, *planner.outcomes, *gain_columns, "welfare_lost", "unsolved_deviations"]
+            [*game.planner.levers, *planner.outcomes, *gain_columns, "welfare_lost", "unsolved_deviations"]
         )
         frame = pd.DataFrame(rows, columns=list(columns)).sort_values("welfare_lost", kind="stable", ignore_index=True)
         return Equilibria(
@@ -98,6 +109,15 @@ class Plan:
             solved=solution.solved,
             failed=solution.failed,
         )
+
+    def _add_planner(self, plan: optimum.Plan, fixed: dict[str, Scalar], solution: Solution) -> None:
+        """The planner solves a problem of its own, in the game's economy as far as that problem does not fix it."""
+        shared = {name: value for name, value in fixed.items() if name not in plan.varied}
+        economy = self.model._fixed_values(shared | dict(plan.given_fixed), plan.varied)
+        with open_solver(self.model, economy, self.seed) as solve:
+            found = plan.solve(economy, solve)
+        solution.planner = found.best
+        solution.solved, solution.failed = solution.solved + found.solved, solution.failed + found.failed
 
 
 def _from_stored(stored: Any) -> Any:
@@ -133,7 +153,8 @@ def nash(
     players
         For each name, a dict of `levers` and `minimize` or `maximize`. Without players, one of `model.games` is solved.
     planner
-        A dict of `minimize` or `maximize`. The default is the sum of the players' payoffs.
+        A dict of `minimize` or `maximize`. The default is the sum of the players' payoffs. A planner with levers of
+        its own is `{"problem": name}`, one of `model.problems`.
     game
         The name of one of `model.games`. Other arguments change it.
     starts, trials

@@ -33,6 +33,12 @@ class Game:
                     )
         levers = {lever: problems[owner].levers[lever] for lever, owner in owners.items()}
         no_policy = {lever: problems[owner].no_policy[lever] for lever, owner in owners.items()}
+        if len({problem.over_paths for problem in problems.values()}) > 1:
+            raise ParameterError("Either every player's levers are paths, or none are.")
+        if not planner and next(iter(problems.values())).over_paths:
+            raise ParameterError(
+                'A game over whole paths needs the planner\'s objective, as in {"maximize": "welfare"}.'
+            )
         signs = Problem.check(model, levers, **_keys(planner, "The planner")).signs if planner else {TOTAL_PAYOFF: -1}
         return cls(problems, Problem(levers, signs, {}, no_policy))
 

@@ -5,17 +5,14 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from explorer.models import get_model
+from explorer.loading import get_model
 from explorer.policy import equilibria, optimum
-from explorer.policy.problem import Policy, PolicyError, with_declared
-from explorer.policy.recording import checking_names
-from explorer.policy.search import Search
-from explorer.policy.solving import Solve, open_solver, try_policies
+from explorer.policy.problem import Policy, with_declared
+from explorer.policy.solving import Solve, open_solver
 from sweeps.errors import ExplorerError, ParameterError
 from sweeps.model import Model
 from sweeps.parameters import Outcome
@@ -31,11 +28,21 @@ class PolicyMap(Model):
         self._base, self._plan = base, plan
         self._trusted, self._takes_seed = base._trusted, base._takes_seed
         self._is_game = isinstance(plan, equilibria.Plan)
-        self._levers = plan.game.planner.levers if isinstance(plan, equilibria.Plan) else plan.problem.levers
+        self.presets = {
+            title: {name: value for name, value in values.items() if name not in plan.varied}
+            for title, values in base.presets.items()
+        }
+        if isinstance(plan, equilibria.Plan):
+            planner = plan.planner_plan.problem if plan.planner_plan else plan.game.planner
+            roles = {"nash": plan.game.planner, "planner": planner}
+        else:
+            roles = {"best": plan.problem}
+        # A path is no outcome, since an outcome is one number.
+        self._levers = {prefix: {} if each.over_paths else each.levers for prefix, each in roles.items()}
         parameters = [
             replace(each, default=fixed[name], sweep=None) if name in fixed else each
             for name, each in base.parameters.items()
-            if name not in self._levers
+            if name not in plan.varied
         ]
         kind = "game" if self._is_game else "optimum"
         super().__init__(f"{base.name}-{kind}-map", f"The {kind} of {base.name}", parameters, self._declare_outcomes())
@@ -44,11 +51,11 @@ class PolicyMap(Model):
         base = self._base
         if not base.outcomes:
             return []
-        roles = {"nash": "Worst equilibrium", "planner": "Planner"} if self._is_game else {"best": "Best"}
+        roles = {"nash": "Worst equilibrium", "planner": "Planner", "best": "Best"}
         outcomes = [
-            Outcome(f"{prefix}_{name}", unit=base.parameters[name].unit, description=f"{role}: {name}")
-            for prefix, role in roles.items()
-            for name in self._levers
+            Outcome(f"{prefix}_{name}", unit=base.parameters[name].unit, description=f"{roles[prefix]}: {name}")
+            for prefix, levers in self._levers.items()
+            for name in levers
         ]
         if self._is_game:
             outcomes += [Outcome("welfare_lost", description="Cost of not cooperating")]
@@ -78,7 +85,7 @@ class PolicyMap(Model):
             economy = {name: plain(values[row]) for name, values in points.items()}
             try:
                 with silent(), open_solver(self._base, economy, self._plan.seed) as solve:
-                    outcomes, failed = self._play(economy, solve) if self._is_game else self._optimise(solve)
+                    outcomes, failed = self._play(economy, solve) if self._is_game else self._optimise(economy, solve)
             except ExplorerError as error:
                 parts.append(Results.blank(1, FAILED, str(error)))
                 continue
@@ -86,22 +93,12 @@ class PolicyMap(Model):
             parts[-1].outcomes = {name: np.array([value], dtype=np.float64) for name, value in outcomes.items()}
         return Results.join(parts)
 
-    def _optimise(self, solve: Solve) -> tuple[dict[str, float], int]:
+    def _optimise(self, economy: Policy, solve: Solve) -> tuple[dict[str, float], int]:
         assert isinstance(self._plan, optimum.Plan)
-        problem = self._plan.problem
-        attempt = checking_names(self._base, problem, partial(try_policies, self._base, solve))
-        (baseline,) = attempt([problem.no_policy])
-        search = Search(problem, attempt, self._plan.trials or 25 * len(problem.levers) + 20, self._plan.seed)
-        search.run([problem.no_policy])
-        if not problem.feasible(best := search.best()):
-            raise PolicyError(best.message if not best.outcomes else "no trial meets the constraints")
-        gain = (
-            (problem.costs(baseline.outcomes) - problem.costs(best.outcomes))[0]
-            if problem.solved(baseline)
-            else math.nan
-        )
-        failed = sum(not problem.solved(trial) for trial in search.trials)
-        return self._numbers("best", best.policy) | {"gain": gain} | best.outcomes, failed
+        problem, found, gain = self._plan.problem, self._plan.solve(economy, solve), math.nan
+        if problem.solved(found.baseline):
+            gain = (problem.costs(found.baseline.outcomes) - problem.costs(found.best.outcomes))[0]
+        return self._numbers("best", found.best.policy) | {"gain": gain} | found.best.outcomes, found.failed
 
     def _play(self, economy: Policy, solve: Solve) -> tuple[dict[str, float], int]:
         assert isinstance(self._plan, equilibria.Plan)
@@ -115,8 +112,8 @@ class PolicyMap(Model):
 
     def _numbers(self, prefix: str, policy: Mapping[str, Any]) -> dict[str, float]:
         """The levers as outcomes. A text choice becomes its place in the list, from 0."""
-        values = {name: policy.get(name, math.nan) for name in self._levers}
-        for name, domain in self._levers.items():
+        values = {name: policy.get(name, math.nan) for name in self._levers[prefix]}
+        for name, domain in self._levers[prefix].items():
             if isinstance(domain, Choice) and isinstance(values[name], str):
                 values[name] = domain.values.index(values[name])
         return {f"{prefix}_{name}": float(value) for name, value in values.items()}
@@ -152,4 +149,4 @@ def policy_map(
     arguments = with_declared(base, kind, name, given | {"trials": trials})
     fixed = arguments.pop("fixed", {})
     plan = (equilibria.Plan if is_game else optimum.Plan)(base, None, seed, **arguments)
-    return PolicyMap(base, plan, fixed)
+    return PolicyMap(base, plan, base._with_preset(fixed, plan.varied))

@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from explorer.models.base import PATH
 from sweeps.errors import ExplorerError, ParameterError
 from sweeps.model import Model
 from sweeps.names import as_list, require
+from sweeps.parameters import Override, Schedule
 from sweeps.ranges import Choice, Domain, Floats, IntegerRange, Range, Scalar, domain_to_json, is_number, plain
 
 Policy = dict[str, Scalar]
 Limits = tuple[float | None, float | None]
 MOST_LEVERS = 200
+_WHOLE_PATH = Choice((PATH,))
 
 
 class PolicyError(ExplorerError):
@@ -35,6 +38,8 @@ class Problem:
     signs: dict[str, int]  # the objectives: 1 to minimise, -1 to maximise
     constraints: dict[str, Limits]
     no_policy: Policy
+    #: With one lever: the policies that the model says are always worth trying.
+    landmarks: tuple[Policy, ...] = ()
 
     @classmethod
     def check(
@@ -48,17 +53,27 @@ class Problem:
     ) -> "Problem":
         if not isinstance(levers, Mapping) or not 1 <= len(levers) <= MOST_LEVERS:
             raise ParameterError(f'Give from 1 to {MOST_LEVERS} levers with their ranges, as in {{"tax": (0, 1)}}.')
-        box = model._box(levers)
+        over_paths = any(map(_is_path, levers.values()))
+        box = _path_levers(model, levers) if over_paths else model._box(levers)
         named = [(name, sign) for names, sign in ((minimize, 1), (maximize, -1)) for name in as_list(names or ())]
         if len(named) not in objectives or len(dict(named)) < len(named):
             wanted = "one outcome" if objectives.stop == 2 else "two or three different outcomes"
             raise ParameterError(f"Name {wanted} in all under `minimize` and `maximize`.")
         limits = {name: _check_limits(name, written) for name, written in (constraints or {}).items()}
         no_policy = {name: _no_policy(model, name, domain) for name, domain in box.items()}
-        problem = cls(box, dict(named), limits, no_policy)
+        marks = [(name, value) for name in box for value in model._landmarks(name) if _holds(box[name], value)]
+        problem = cls(box, dict(named), limits, no_policy, tuple(dict([mark]) for mark in marks if len(box) == 1))
+        if over_paths and (limits or len(named) > 1):
+            raise ParameterError("A search over whole paths takes one objective and no constraints.")
+        if over_paths:
+            require(named[0][0], getattr(model, "_differentiable", ()), "gradient of", f'Model "{model.name}"')
         if model.outcomes:
             problem.require_outcomes(model.outcomes, f'Model "{model.name}"')
         return problem
+
+    @property
+    def over_paths(self) -> bool:
+        return _WHOLE_PATH in self.levers.values()
 
     @property
     def outcomes_needed(self) -> list[str]:
@@ -109,6 +124,19 @@ class Problem:
         }
 
 
+def _is_path(written: Any) -> bool:
+    return isinstance(written, str | Choice) and written in (PATH, _WHOLE_PATH)
+
+
+def _path_levers(model: Model, levers: Mapping[str, Any]) -> dict[str, Domain]:
+    for name, written in levers.items():
+        if not isinstance(model._parameter(name), Schedule):
+            raise ParameterError(f'"{name}" cannot be a path in model "{model.name}". Give it a range.')
+        if not _is_path(written):
+            raise ParameterError(f'"{name}" has a range beside levers that are paths. Search one kind at a time.')
+    return {name: _WHOLE_PATH for name in model.parameters if name in levers}
+
+
 def is_continuous(domain: Domain) -> bool:
     return not isinstance(domain, Choice | IntegerRange)
 
@@ -136,6 +164,8 @@ def _position(domain: Domain, value: Any) -> float:
 def _no_policy(model: Model, name: str, domain: Domain) -> Scalar:
     """The lever's default or, if it has none, its first choice or its value nearest zero."""
     parameter = model.parameters[name]
+    if isinstance(parameter, Override) and parameter.neutral is not None:
+        return parameter.neutral
     if parameter.default is not None:
         return parameter.default
     return parameter.check(domain.values[0] if isinstance(domain, Choice) else min(max(0, domain.low), domain.high))
@@ -171,6 +201,8 @@ def with_declared(model: Model, kind: str, name: str | None, given: dict[str, An
     base = declared(model, kind, name)
     if given.get("minimize") or given.get("maximize"):
         base |= {"minimize": None, "maximize": None}
+    if given.get("levers") or given.get("uncertain"):  # the earlier problems' answers are for other questions
+        base.pop("after", None)
     merged = given | {key: value for key, value in base.items() if given.get(key) is None}
     varied = {*(merged.get("levers") or ()), *(merged.get("uncertain") or ())}
     kept = {key: value for key, value in base.get("fixed", {}).items() if key not in varied}

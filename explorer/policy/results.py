@@ -56,7 +56,8 @@ class Optimum(Result):
     solved: int
     failed: int
     trials: pd.DataFrame = field(repr=False)
-    study: optuna.Study = field(repr=False)
+    #: None for whole paths, which are climbed by gradients.
+    study: optuna.Study | None = field(repr=False)
 
     def _display(self) -> tuple[str, pd.DataFrame]:
         return describe_optimum(self.to_dict())
@@ -116,8 +117,11 @@ def _effort(result: dict[str, Any], unit: str) -> str:
 
 def describe_optimum(result: dict[str, Any]) -> tuple[str, pd.DataFrame]:
     baseline, fresh = result["baseline"], result["fresh"]
+    policy = ", ".join(f"{name} = {show(value)}" for name, value in result["policy"].items())
+    if isinstance(path := next(iter(result["policy"].values())), list):
+        policy = f"a path of {len(path)} periods for each of {len(result['policy'])} levers"
     sentences = [
-        "Best policy: " + ", ".join(f"{name} = {show(value)}" for name, value in result["policy"].items()) + ".",
+        f"Best policy: {policy}.",
         f"It gives {result['objective']} = {show(result['value'])}, against {show(baseline['value'])} with no policy"
         + ("." if baseline["feasible"] else ", which is not feasible."),
     ]
@@ -132,7 +136,7 @@ def describe_optimum(result: dict[str, Any]) -> tuple[str, pd.DataFrame]:
     }
     if result["predicted"]:
         columns["surrogate's prediction"] = result["predicted"]
-    table = pd.DataFrame(columns, index=list(columns["best policy"]))
+    table = _side_by_side(columns, list(columns["best policy"]))
     return " ".join([*sentences, _effort(result, "trials")]), table
 
 
@@ -151,6 +155,8 @@ def describe_game(result: dict[str, Any]) -> tuple[str, pd.DataFrame]:
             f"{show(result['welfare_lost'])} in {planner['objective']}, "
             f"which the planner holds at {show(planner['value'])}."
         )
+        if result["welfare_lost"] < 0:
+            found += " The cost is negative because the planner has other levers than the players."
     else:
         found = "The game has no pure equilibrium." if result["exhaustive"] else "No pure equilibrium was found."
     if result["cycle"]:
@@ -158,14 +164,26 @@ def describe_game(result: dict[str, Any]) -> tuple[str, pd.DataFrame]:
     rows = {f"equilibrium {index + 1}": row for index, row in enumerate(result["equilibria"])}
     rows["planner"] = planner["policy"] | planner["outcomes"]
     gains = [f"deviation_gain_{player}" for player in result["objectives"]]
+    others = {*planner["outcomes"], *gains, "welfare_lost", "unsolved_deviations"}
+    levers = [name for row in rows.values() for name in row if name not in others]
     shown = dict.fromkeys(
-        [*planner["policy"], *result["objectives"].values(), planner["objective"], "welfare_lost", *gains]
+        [planner["objective"], "welfare_lost", *planner["policy"], *levers, *result["objectives"].values(), *gains]
     )
-    table = pd.DataFrame(rows.values(), index=list(rows))
-    return f"{found} {_effort(result, 'solves')}", table[[name for name in shown if name in table]]
+    table = _side_by_side(rows, [name for name in shown if any(name in row for row in rows.values())])
+    return f"{found} {_effort(result, 'solves')}", table
+
+
+def _side_by_side(columns: dict[str, dict[str, Any]], names: list[str]) -> pd.DataFrame:
+    cells = {
+        title: {name: show(value) if isinstance(value, list) else value for name, value in column.items()}
+        for title, column in columns.items()
+    }
+    return pd.DataFrame(cells, index=names)
 
 
 def show(value: Any) -> str:
+    if isinstance(value, list):
+        return f"path from {min(value):.3g} to {max(value):.3g}"
     return f"{value:.5g}" if isinstance(value, float) else "undefined" if value is None else str(value)
 
 

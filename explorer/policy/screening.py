@@ -36,7 +36,9 @@ class Screen:
             require(name, surrogate.inputs, "input", "The surrogate")
         problem.require_outcomes(surrogate.outcomes, "The surrogate")
         self._surrogate = surrogate
-        self._fixed = {
+        leaders = {name: getattr(model.parameters.get(name), "follows", "") for name in surrogate.inputs}
+        followed = {name: fixed[each] for name, each in leaders.items() if each in fixed and name not in varied}
+        self._fixed = followed | {
             name: value for name, value in fixed.items() if name in {*surrogate.inputs, *source.get("fixed", ())}
         }
 

@@ -132,7 +132,7 @@ class Search:
         return violation, self._problem.costs(trial.outcomes)[self._objective]
 
     def _start(self, first: Sequence[Policy], explore: bool) -> None:
-        policies = [policy for policy in first if self._problem.allows(policy)]
+        policies = [policy for policy in (*first, *self._problem.landmarks) if self._problem.allows(policy)]
         if math.prod(map(level_count, self._domains)) <= self._budget:
             axes = [(np.arange(count) + 0.5) / count for count in map(level_count, self._domains)]
             policies += map(self._problem.policy_at, np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, self._size))

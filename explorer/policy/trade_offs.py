@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from explorer.models import get_model
+from explorer.loading import get_model
 from explorer.policy.journal import open_folder, open_journal, store_result
 from explorer.policy.problem import Problem
 from explorer.policy.recording import MOST_TRIALS, checking_names, recorded_search, score_no_policy

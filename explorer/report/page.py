@@ -7,11 +7,10 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from explorer.policy import results
 from explorer.policy.journal import RECORD as SEARCH_RECORD
-from explorer.policy.journal import read_search
 from explorer.report.exhibits import Exhibits, cell
 from explorer.report.live import live_data
+from explorer.report.policies import comparison_section, search_section
 from explorer.studies.schema import FORMAT_VERSION, RECORD
 from surrogates.dataset import describe_left_out, is_coded
 from surrogates.style import offscreen, panels, set_title
@@ -24,7 +23,6 @@ from sweeps.table import Table, open_table, summarise
 MOST_OUTCOMES = 24
 _LEADING = 2  # parameters drawn for each outcome
 _KEYS = ("title", "description", "command", "file", "figures", "policy", "published_importance", "presets")
-_DESCRIBE = {"optimize": results.describe_optimum, "pareto": results.describe_front, "nash": results.describe_game}
 
 
 def write_report(folder: Path) -> Path:
@@ -71,6 +69,7 @@ class _Report:
         exhibits.data("importance", self._importance)
         reasons = pd.DataFrame(status["reasons"], columns=["status", "rows", "message", "run_id"])
         box = [(name, surrogate._label(name), str(domain)) for name, domain in surrogate.box.items()]
+        comparison = self._study.get("comparison")
         shares = self._shares.loc[surrogate.outcomes].round(3).T.reset_index()
         return {
             "status": status,
@@ -93,7 +92,12 @@ class _Report:
             "curves": [
                 self._dependence(None, [name], [outcome]) for outcome in self._shown for name in self._leading(outcome)
             ],
-            "policies": [self._policy(name, title) for name, title in self._study["policy"].items()],
+            "policies": [
+                search_section(exhibits, self._folder / "policy" / name, title)
+                for name, title in self._study["policy"].items()
+            ],
+            "comparison": comparison and comparison_section(exhibits, comparison),
+            "caveats": self._study.get("caveats", ()),
             "scores": exhibits.table("scores", surrogate.scores.drop(columns="rows_left_out").reset_index()),
             "parity": [
                 exhibits.figure(f"parity-{name}", plot.parity(name), f"Surrogate against model for {name}")
@@ -171,32 +175,3 @@ class _Report:
             for source, shares in (("paper", paper), ("here", self._shares.loc[outcome].round(2)))
         ]
         return self._exhibits.table("published-importance", pd.DataFrame(rows)) if rows else None
-
-    def _policy(self, name: str, title: str) -> dict[str, Any]:
-        folder = self._folder / "policy" / name
-        stored = read_search(folder) if (folder / SEARCH_RECORD).exists() else None
-        if not stored or not stored["result"]:
-            return {
-                "title": title,
-                "summary": "This search has not finished.",
-                "table": None,
-                "figure": None,
-                "fixed": {},
-            }
-        settings, result = stored["settings"], stored["result"]
-        summary, table = _DESCRIBE[settings["kind"]](result)
-        is_front = settings["kind"] == "pareto"
-        table = (
-            table
-            if is_front
-            else table.T.reset_index(names="")
-            if settings["kind"] == "nash"
-            else table.reset_index(names="")
-        )
-        return {
-            "title": title,
-            "summary": summary,
-            "table": self._exhibits.table(f"policy-{name}", table),
-            "figure": self._exhibits.figure(f"front-{name}", results.plot_front(result), title) if is_front else None,
-            "fixed": {key: cell(value) for key, value in settings["fixed"].items()},
-        }

@@ -8,9 +8,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from explorer.models import get_model
+from explorer.loading import get_model
+from explorer.models.base import PublishedModel
 from explorer.policy import equilibria, optimum, trade_offs
 from explorer.policy.maps import policy_map
+from explorer.studies.comparison import check_comparison, compare
 from explorer.studies.schema import FORMAT_VERSION, RECORD, StudyError, find_study, read_study
 from sweeps.clusters import Slurm, check_placement
 from sweeps.errors import ExplorerError, StorageError
@@ -38,7 +40,8 @@ class StudyRun:
         with self._blame(""):
             source, _, name = study.model.rpartition(":")
             beside = f"{self.path.parent / Path(source).expanduser()}:{name}" if source.endswith(".py") else study.model
-            base = get_model(beside)
+            world = self.path.parent / Path(study.world).expanduser() if isinstance(study.world, str) else study.world
+            self._base = base = get_model(beside, world)
             self.model: Model = policy_map(base, seed=study.seed, **study.map.arguments()) if study.map else base
             self.design = make_design(
                 self.model,
@@ -59,6 +62,9 @@ class StudyRun:
             for name, section in getattr(study, kind).items():
                 with self._blame(f"[{kind}.{name}] "):
                     self._add_plan(name, section, plan, base)
+        if study.comparison:
+            with self._blame("[comparison] "):
+                check_comparison(study.comparison, base, study.fixed, [*study.optimize, *study.nash])
 
     @contextmanager
     def _blame(self, section: str) -> Iterator[None]:
@@ -130,13 +136,26 @@ class StudyRun:
             )
             surrogate = self._surrogate(table, folder / "surrogate", workers, client)
             (folder / "policy").mkdir(exist_ok=True)
+            results = {}
             for name, (section, plan) in self._plans.items():
                 say(f"Solving the policy problem {name}")
                 screen = {"surrogate": surrogate} if getattr(section, "surrogate", False) else {}
-                plan.run(folder / "policy" / name, workers, scheduler, **screen)
-            self._write_record(folder)
+                results[name] = plan.run(folder / "policy" / name, workers, scheduler, **screen)
+            with self._blame("[comparison] "):
+                self._write_record(folder, self._comparison(results))
             say("Writing the report")
             return write_report(folder)
+
+    def _comparison(self, results: dict[str, Any]) -> dict[str, Any] | None:
+        if (section := self.study.comparison) is None:
+            return None
+        economies = {label: self.study.fixed | values for label, values in section.cases.items()}
+        for label, name in section.policies.items():
+            plan, result = self._plans[name][1], results[name]
+            # Of a game's equilibria, the worst; a game without one has no column.
+            for policy in result.equilibria.to_dict("records")[-1:] if name in self.study.nash else [result.policy]:
+                economies[label] = plan.fixed() | {lever: policy[lever] for lever in plan.varied if lever in policy}
+        return compare(section, self._base, economies)
 
     def _slurm(self, folder: Path, workers: int | None) -> Slurm | None:
         if (section := self.study.slurm) is None or workers is not None:
@@ -163,7 +182,7 @@ class StudyRun:
         surrogate.save(folder)
         return surrogate
 
-    def _write_record(self, folder: Path) -> None:
+    def _write_record(self, folder: Path, comparison: dict[str, Any] | None = None) -> None:
         """What the report needs of the study and the model, so that it can be written again without either."""
         study, model = self.study, self.model
         papers_box = not (study.vary or study.grid or study.points or study.fixed)
@@ -175,6 +194,8 @@ class StudyRun:
             "figures": [figure.model_dump() for figure in study.figures],
             "policy": {name: section.title or name for name, (section, _) in self._plans.items()},
             "published_importance": dict(getattr(model, "_published_importance", {})) if papers_box else {},
-            "presets": dict(getattr(model, "_presets", {})),
+            "presets": dict(model.presets),
+            "caveats": list(self._base._caveats()) if isinstance(self._base, PublishedModel) else [],
+            "comparison": comparison,
         }
         write_record(folder / RECORD, "study", FORMAT_VERSION, record)

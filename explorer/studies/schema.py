@@ -7,6 +7,7 @@ from typing import Annotated, Any, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from explorer.models.base import PATH
 from explorer.studies import SHIPPED, shipped_studies
 from sweeps.errors import ExplorerError, ParameterError
 from sweeps.files.text import decode, read_bytes
@@ -24,6 +25,8 @@ class StudyError(ExplorerError):
 
 def _range(written: Any) -> Any:
     """TOML has no pairs, so two numbers are a range, and two numbers to choose from are `{ choices = [a, b] }`."""
+    if written == PATH:
+        return written
     if isinstance(written, list):
         return Range(*written) if len(written) == 2 and all(map(is_number, written)) else Choice(tuple(written))
     if isinstance(written, dict) and len(written) == 1:
@@ -71,6 +74,10 @@ class Objective(Section):
     maximize: str | None = None
 
 
+class Planner(Objective):
+    problem: str | None = None
+
+
 class Player(Objective):
     levers: Ranges
 
@@ -84,7 +91,7 @@ class _Optimum(Objective):
 class _Game(Section):
     game: str | None = None
     players: dict[str, Player] | None = None
-    planner: Objective | None = None
+    planner: Planner | None = None
 
 
 class _Search(Section):
@@ -128,6 +135,15 @@ class Figure(Section):
     outcomes: Names = Field(min_length=1, max_length=6)
 
 
+class Comparison(Section):
+    title: str | None = None
+    cases: dict[str, dict[str, Any]] = {}
+    policies: dict[str, str] = {}
+    outcomes: Names = []
+    paths: dict[str, str] = {}
+    regions: dict[str, str] = {}
+
+
 class Slurm(Section):
     jobs: int = Field(ge=1, le=10_000)
     cores: int = Field(ge=1)
@@ -146,6 +162,7 @@ class Study(Section):
     format_version: int = FORMAT_VERSION
     title: str | None = None
     model: str
+    world: Any = None
     samples: int | None = None
     seed: int = 0
     outcomes: Names | None = None
@@ -161,6 +178,7 @@ class Study(Section):
     optimize: dict[Name, Optimize] = {}
     pareto: dict[Name, Pareto] = {}
     nash: dict[Name, Nash] = {}
+    comparison: Comparison | None = None
     slurm: Slurm | None = None
 
 

@@ -15,11 +15,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Division by zero gives inf or NaN, which the residuals catch; a check on every division would stop vectorisation.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_LEAN = _OPTIONS | {"_nrt": False}
 
 
 def compiled(function: Function) -> Function:
     """Compile a function that releases the GIL."""
     return cast(Function, njit(**_OPTIONS)(function))
+
+
+def lean(function: Function) -> Function:
+    """Compile a function that makes no arrays, and so need not count references to those that it is given."""
+    return cast(Function, njit(**_LEAN)(function))
 
 
 def inlined(function: Function) -> Function:
@@ -28,8 +34,8 @@ def inlined(function: Function) -> Function:
 
 
 def reordered(function: Function) -> Function:
-    """Compile a function whose sums may be taken in any order. NaN keeps its meaning."""
-    return cast(Function, njit(fastmath={"reassoc", "contract"}, **_OPTIONS)(function))
+    """Compile a `lean` function whose sums may be taken in any order. NaN keeps its meaning."""
+    return cast(Function, njit(fastmath={"reassoc", "contract"}, **_LEAN)(function))
 
 
 def cached(function: Function) -> Function:
@@ -44,14 +50,17 @@ def cached(function: Function) -> Function:
         return compiled(function)
 
 
+_announced: set[str] = set()
+
+
 class _Announcer(event.Listener):
     def __init__(self, model: str) -> None:
-        self._model, self._said = model, False
+        self._model = model
 
     def on_start(self, _event: Any) -> None:
-        if not self._said:
+        if self._model not in _announced:
             say(f"Compiling the {self._model} model. This happens once, and may take half a minute.")
-        self._said = True
+        _announced.add(self._model)
 
     def on_end(self, _event: Any) -> None:
         pass

@@ -78,10 +78,24 @@ def log1p(x: float) -> float:
 
 
 @inlined
-def expm1(x: float) -> float:
-    """exp(x) - 1, for x up to 700."""
+def _exponential(x: float) -> tuple[float, float]:
+    """exp x = 2^k (1 + f), as 2^k and f."""
     x = max(x, -700.0)
     rounded = _multiply_add(x, 1 / _LOG_2, _ROUNDER)
     remainder = _multiply_add(rounded - _ROUNDER, -_LOG_2, x)
     power_of_two = _from_bits((_bits(rounded) + 1023) << _MANTISSA_BITS)
-    return _multiply_add(power_of_two, remainder * _polynomial(remainder, _EXPM1_SERIES), power_of_two - 1)
+    return power_of_two, remainder * _polynomial(remainder, _EXPM1_SERIES)
+
+
+@inlined
+def exp(x: float) -> float:
+    """exp x, for x up to 700."""
+    power_of_two, fraction = _exponential(x)
+    return _multiply_add(power_of_two, fraction, power_of_two)
+
+
+@inlined
+def expm1(x: float) -> float:
+    """exp(x) - 1, for x up to 700."""
+    power_of_two, fraction = _exponential(x)
+    return _multiply_add(power_of_two, fraction, power_of_two - 1)

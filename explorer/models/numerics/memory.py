@@ -1,4 +1,4 @@
-"""Telling the processor what memory comes next."""
+"""Reading memory faster: telling the processor what comes next, and making one long loop of many short ones."""
 
 from typing import Any
 
@@ -20,3 +20,23 @@ def _define_prefetch(_context: Any, address_type: Any) -> Any:
 
 #: Start fetching an address into the cache. It is only a hint, so an address beyond an array does no harm.
 prefetch: Any = intrinsic(_define_prefetch)
+
+
+def _define_flat(_context: Any, array_type: Any) -> Any:
+    row_type = array_type.copy(ndim=1)
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        array, row = (
+            context.make_array(array_type)(context, builder, arguments[0]),
+            context.make_array(row_type)(context, builder),
+        )
+        context.populate_array(
+            row, data=array.data, shape=[array.nitems], strides=[array.itemsize], itemsize=array.itemsize, meminfo=None
+        )
+        return row._getvalue()
+
+    return (row_type(array_type), generate) if array_type.layout == "C" else None
+
+
+#: A contiguous array as one row, valid while the array lives. Unlike `ravel`, it works in a `lean` function.
+flat: Any = intrinsic(_define_flat)

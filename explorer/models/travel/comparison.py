@@ -17,7 +17,7 @@ _CHANGES = (
 
 class TravelComparison(PublishedModel):
     _revision = REVISION
-    _presets = DISEASES
+    presets = DISEASES
     _published_importance = COMPARISON_IMPORTANCE
 
     def __init__(self) -> None:

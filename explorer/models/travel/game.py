@@ -39,7 +39,7 @@ _OUTCOMES = (
 
 class TravelGame(PublishedModel):
     _revision = REVISION
-    _presets = DISEASES
+    presets = DISEASES
     _published_importance = GAME_IMPORTANCE
     _relative_cost = 8
 

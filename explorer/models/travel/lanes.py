@@ -23,7 +23,7 @@ SUSCEPTIBLE, INFECTIOUS, RECOVERED, EXPOSED = 0, 1, 2, 3
 # Columns of the daily record, after the susceptible's WORK and TRAVEL.
 INFECTION, CAP, CUTS_ACTIVE, EFFECTIVE = 2, 3, 4, 5
 RECORD_COLUMNS = 6
-ANDERSON_DEPTH = 4
+ANDERSON_DEPTH = 3
 
 _SHAPES: dict[str, tuple[int, ...]] = {
     # The economy's constants come first, in their own order, so that loading one is a plain copy.
@@ -86,7 +86,8 @@ class Workspace(NamedTuple):
     progress: NDArray[np.void]
     record: Floats  # [lane, column, day, region]
     gap: Floats  # [lane, day, region]
-    history: Floats  # [lane, round, image or residual, day and region]
+    history: Floats  # the two parts of each lane's Anderson `Memory`
+    products: Floats
     utility: Floats  # [state, day, region]
     values: Floats  # [state, day, region]
     states: Floats  # [state, day, region]
@@ -105,7 +106,8 @@ def allocate(horizon: int) -> Workspace:
         progress=np.zeros(LANES, PROGRESS),
         record=np.zeros((LANES, RECORD_COLUMNS, days, 2)),
         gap=np.zeros((LANES, days, 2)),
-        history=np.zeros((LANES, ANDERSON_DEPTH, 2, days * 2)),
+        history=np.zeros((LANES, ANDERSON_DEPTH + 1, 2, days * 2)),
+        products=np.zeros((LANES, 2 * ANDERSON_DEPTH + 1, ANDERSON_DEPTH)),
         utility=np.zeros((3, days, 2)),
         values=np.zeros((3, days, 2)),
         states=np.zeros((4, days, 2)),

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from explorer.models.base import Figure, PublishedModel
+from explorer.models.base import PublishedModel
+from explorer.models.evidence import Figure
 from explorer.models.travel import policy
 from explorer.models.travel.calibration import calibrate
 from explorer.models.travel.declarations import (
@@ -70,7 +71,7 @@ def combine(parts: Sequence[Results], labels: Sequence[str]) -> Results:
 
 class Travel(PublishedModel):
     _revision = REVISION
-    _presets = DISEASES
+    presets = DISEASES
     problems = policy.PROBLEMS
     games = policy.GAMES
 
@@ -96,9 +97,9 @@ class Travel(PublishedModel):
         return results, frame if results.status[0] == OK else frame.iloc[:0]
 
     def _plot(self, run: Run) -> Any:
-        from explorer.models.travel.paths import plot_paths
+        from explorer.models.travel.paths import plot
 
-        return plot_paths(run.paths)
+        return plot(run.paths)
 
     def _figures(self) -> Sequence[Figure]:
         return figures()

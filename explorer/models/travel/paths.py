@@ -29,8 +29,8 @@ def paths_frame(paths: Floats, economy: Any) -> pd.DataFrame:
     return pd.DataFrame({"day": np.arange(paths.shape[1]), **named})
 
 
-def plot_paths(paths: pd.DataFrame) -> Any:
-    from surrogates.style import LINES, panels, set_title
+def plot(paths: pd.DataFrame) -> Any:
+    from explorer.models.figures import plot_paths
 
     titles = {
         "infectious": "Infectious (% of the region)",
@@ -38,11 +38,5 @@ def plot_paths(paths: pd.DataFrame) -> Any:
         "travel": "Travel of the susceptible (% of time)",
         "isolation": "Isolation of the susceptible (% of time)",
     }
-    axes = panels(len(titles), columns=2)
-    for axis, (name, title) in zip(axes, titles.items(), strict=True):
-        for region, line in zip(REGIONS, LINES, strict=False):
-            axis.plot(paths["day"], 100 * paths[f"{name}_{region}"], label=region, **line)
-        axis.set_xlabel("Day")
-        set_title(axis, title)
-    axes[0].legend(frameon=False)
-    return axes
+    lines = {title: {region: 100 * paths[f"{name}_{region}"] for region in REGIONS} for name, title in titles.items()}
+    return plot_paths(paths["day"], lines)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from explorer.models.base import Evidence, Figure
+from explorer.models.evidence import Evidence, Figure, outcome
 
 _SMALL, _UNEQUAL = {"home_share": 1e-5}, {"seed_foreign": 1e-3}
 _CASES: dict[str, dict[str, Any]] = {
@@ -101,10 +101,6 @@ BOX_STATISTICS: tuple[tuple[str, str, str, Callable[[Any], Any]], ...] = (
 )
 
 
-def _outcome(parameters: dict[str, Any], outcome: str, scale: float, evidence: Evidence) -> float:
-    return scale * evidence.outcomes("travel", **parameters)[outcome]
-
-
 def _lowest_peak(game: str, fixed: dict[str, Any], region: str, evidence: Evidence) -> float:
     return float(100 * evidence.nash("travel", game, **fixed).equilibria[f"peak_infectious_{region}"].min())
 
@@ -112,7 +108,7 @@ def _lowest_peak(game: str, fixed: dict[str, Any], region: str, evidence: Eviden
 def _highest_welfare(game: str, fixed: dict[str, Any], region: str, evidence: Evidence) -> float:
     loss = f"welfare_loss_{region}"
     least = evidence.nash("travel", game, **fixed).equilibria[loss].min()
-    return float(100 * (1 - least / evidence.outcomes("travel", **fixed)[loss]))
+    return float(100 * (1 - least / evidence.run("travel", **fixed).outcomes[loss]))
 
 
 def _most_distancing(fixed: dict[str, Any], evidence: Evidence) -> float:
@@ -124,14 +120,14 @@ def _mean(model: str, statistic: Callable[[Any], Any], evidence: Evidence) -> fl
     return float(statistic(evidence.box(model)).mean())
 
 
-def _share(model: str, outcome: str, parameter: str, evidence: Evidence) -> float:
-    return float(evidence.importance(model).loc[outcome, parameter])
+def _share(model: str, name: str, parameter: str, evidence: Evidence) -> float:
+    return float(evidence.importance(model).loc[name, parameter])
 
 
 def _figures() -> Iterator[Figure]:
-    for source, variant, changes, (quantity, outcome, scale), column in _COLUMNS:
+    for source, variant, changes, (quantity, name, scale), column in _COLUMNS:
         for (case, parameters), printed in zip(_CASES.items(), column.split(), strict=True):
-            compute = partial(_outcome, parameters | changes, outcome, scale)
+            compute = outcome("travel", name, scale, **parameters | changes)
             yield Figure(source, f"{case}{variant}: {quantity}", printed, compute)
     for case, fixed, region, row in _NASH:
         numbers = iter(row.split())
@@ -147,11 +143,9 @@ def _figures() -> Iterator[Figure]:
     for quantity, printed, model, of_rows in BOX_STATISTICS:
         yield Figure("Section 6", quantity, printed, partial(_mean, model, of_rows))
     for model, table in (("travel-comparison", COMPARISON_IMPORTANCE), ("travel-game", GAME_IMPORTANCE)):
-        for outcome, shares in table.items():
+        for name, shares in table.items():
             for parameter, share in shares.items():
-                yield Figure(
-                    "Table 8", f"{outcome}: {parameter}", f"{share:.2f}", partial(_share, model, outcome, parameter)
-                )
+                yield Figure("Table 8", f"{name}: {parameter}", f"{share:.2f}", partial(_share, model, name, parameter))
 
 
 def figures() -> list[Figure]:

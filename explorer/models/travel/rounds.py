@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from explorer.models.numerics.anderson import mix
+from explorer.models.numerics.anderson import Memory, mix
 from explorer.models.numerics.compilation import compiled
 from explorer.models.travel.equations import normal_travel
 from explorer.models.travel.lanes import INFECTIOUS, SUSCEPTIBLE, TRAVEL, WORK, Economy, Floats, Lanes, Workspace
@@ -114,8 +114,8 @@ def finish_round(space: Workspace, k: int, economy: Economy, solution: Any, path
         lanes.reach[k], lanes.threshold_slack[k] = SELECTING_REACH, 0.0
     else:
         _plan_next_round(lanes, k, progress, gap_residual, unique_days)
-        mix(gap, space.new_gap, space.weight, space.history[k], progress.mixed, progress.damping)
-        progress.mixed += 1
+        memory = Memory(space.history[k], space.products[k])
+        progress.mixed = mix(gap, space.new_gap, space.weight, memory, progress.mixed, progress.damping, False)
     progress.residual = gap_residual
     return False
 

@@ -1,0 +1,69 @@
+"""The `gravity` model."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+from explorer.models.evidence import Figure
+from explorer.models.gravity import declarations, policy, published
+from explorer.models.gravity.calibration import calibrate
+from explorer.models.rows import RowModel, Solved, Values
+from sweeps.errors import ParameterError
+from sweeps.model import Run
+
+_MOST_DRAWN = 6
+
+
+class Gravity(RowModel):
+    _revision = 1
+    presets = declarations.PRESETS
+
+    def __init__(self, countries: int = 2) -> None:
+        self._count, self.problems, self.games = countries, policy.problems(countries), policy.games(countries)
+        super().__init__(
+            "gravity",
+            "Countries whose trade and travel spread a disease (Antràs, Redding and Rossi-Hansberg, 2020)",
+            declarations.parameters(countries),
+            declarations.outcomes(countries),
+        )
+
+    @classmethod
+    def _in_world(cls, world: Any) -> Self:
+        if not (str(world).isdecimal() and 2 <= int(world) <= declarations.MOST_COUNTRIES):
+            raise ParameterError(
+                f'The world of "gravity" is a number of countries from 2 to {declarations.MOST_COUNTRIES}, not {world}.'
+            )
+        return cls(int(world))
+
+    def _fingerprint(self) -> dict[str, str]:
+        return super()._fingerprint() | {"number of countries": str(self._count)}
+
+    def _solve_economy(self, values: Values, keep_paths: bool) -> Solved:
+        from explorer.models.gravity.outcomes import summarise
+        from explorer.models.gravity.solver import solve
+
+        economy = calibrate(values, self._count)
+        return summarise(economy, solve(economy), keep_paths)
+
+    def _plot(self, run: Run) -> Any:
+        from explorer.models.figures import plot_paths
+
+        names = declarations.country_names(min(self._count, _MOST_DRAWN))
+        # The last infections take far longer to die out than the eye can follow.
+        infected = run.paths.filter(like="infected_").max(axis=1)
+        paths = run.paths.loc[: infected.index[infected >= 1e-3 * infected.max()][-1]]
+        titles = {
+            "infected": "Infected (share of the country)",
+            "deaths": "Deaths so far (share of the country)",
+            "trade_to_gdp": "Trade (share of GDP)",
+            "real_income": "Real income per head",
+        }
+        lines = {
+            title: {f"country {each}": paths[f"{name}_{each}"] for each in names} for name, title in titles.items()
+        }
+        return plot_paths(paths["day"], lines)
+
+    def _figures(self) -> Sequence[Figure]:
+        return published.figures() if self._count == 2 else ()
+
+    def _caveats(self) -> Sequence[str]:
+        return published.CAVEATS

@@ -1,0 +1,51 @@
+"""From a solved path to outcomes and named paths."""
+
+import numpy as np
+
+from explorer.models.gravity import dynamics as column
+from explorer.models.gravity.calibration import FREE, RESTRICTED, Economy
+from explorer.models.gravity.declarations import country_names
+from explorer.models.gravity.solver import Solution
+from explorer.models.rows import Solved, by_region
+
+CROWDED = "a household visits more sellers than a country has (n > L), which the paper rules out; raise the populations"
+
+
+def summarise(economy: Economy, solution: Solution, keep_paths: bool) -> Solved:
+    record, static, discount = solution.record, solution.static, economy.discount
+    names, days, end = country_names(len(economy.seed)), solution.step_days * np.arange(len(record)), record[-1]
+    weights = np.exp(-discount * days) / discount
+    step_weights = -np.expm1(-discount * solution.step_days) * weights[:-1]
+    welfare = step_weights @ record[:-1, column.MEAN_WELFARE] + weights[-1] * end[column.UTILITY] * (
+        1 - end[column.DEATHS]
+    )
+    free = static[FREE, column.UTILITY] / discount
+    restricted_share = np.exp(-discount * economy.start) - np.exp(-discount * economy.end)
+    without_disease = free + restricted_share * (static[RESTRICTED, column.UTILITY] / discount - free)
+
+    infected, reproduction = record[:, column.INFECTED], solution.contacts[RESTRICTED] / economy.exit_rate
+    inner = infected[1:-1]
+    outcomes = {
+        "r0": np.abs(np.linalg.eigvals(reproduction)).max(),
+        "world_welfare_loss": 1 - (economy.population @ welfare) / (economy.population @ free),
+        "sweeps": solution.sweeps,
+    } | by_region(
+        names,
+        r0_domestic=reproduction.diagonal(),
+        trade_to_gdp_static=static[RESTRICTED, column.TRADE],
+        wage_static=static[RESTRICTED, column.WAGE],
+        ever_infected=1 - end[column.SUSCEPTIBLE],
+        deaths=end[column.DEATHS],
+        peak_infected=infected.max(axis=0),
+        peak_day=days[infected.argmax(axis=0)],
+        waves=((inner > infected[:-2]) & (inner >= infected[2:]) & (inner > 2 * economy.seed.max())).sum(axis=0),
+        trade_to_gdp_min=record[:, column.TRADE].min(axis=0),
+        real_income_min=record[:, column.REAL_INCOME].min(axis=0) / static[FREE, column.REAL_INCOME],
+        wage_final=end[column.WAGE],
+        welfare=welfare,
+        welfare_loss_pandemic=1 - welfare / without_disease,
+        welfare_loss_total=1 - welfare / free,
+    )
+    columns = {name: record[:, index] for index, name in enumerate(column.PATH_COLUMNS)}
+    paths = {"day": days} | by_region(names, **columns) if keep_paths else {}
+    return Solved(outcomes, paths, CROWDED if record[:, column.CROWDING].max() > 1 else "")

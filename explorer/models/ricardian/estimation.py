@@ -1,0 +1,146 @@
+"""Estimating the countries from public data: their economies here, and their outbreaks in `outbreaks.py`."""
+
+from typing import Any
+
+import numpy as np
+
+from explorer.models.numerics.compilation import announcing
+from explorer.models.ricardian import outbreaks
+from explorer.models.ricardian.equations import SUPPLY
+from explorer.models.ricardian.geography import LAST_OBSERVED_DAY, MOST_COUNTRIES, MOST_SECTORS, read_geography
+from explorer.models.ricardian.solver import before_pandemic
+from explorer.models.worlds import Data, Sheet, World, WorldError, scale_to_margins
+from sweeps.parameters import NON_NEGATIVE, POSITIVE, SHARE
+from sweeps.ranges import Floats
+
+CREDIT = (
+    "Estimated from the World Input-Output Database (Timmer, Dietzenbacher, Los, Stehrer and de Vries, 2015), CEPII "
+    "GeoDist (Mayer and Zignago, 2011), Dingel and Neiman (2020), the Oxford COVID-19 Government Response Tracker "
+    "(Hale and others) and JHU CSSE COVID-19 Data (Dong, Du and Gardner, 2020)."
+)
+_FINAL_USES = ("CONS_h", "CONS_np", "CONS_g", "GFCF", "INVEN")
+_NUMERAIRE = "USA"
+
+
+class _Accounts:
+    """The national accounts by industry, and their sums by sector as [country, sector]."""
+
+    def __init__(self, data: Data, countries: tuple[str, ...]) -> None:
+        self.concordance = data.read("industry_map.csv")
+        self.countries, self.industries = countries, self.concordance.codes("ind_code", 1000)
+        self.sectors = self.concordance.codes("sector", MOST_SECTORS, repeated=True)
+        self.grouping = np.eye(len(self.sectors))[self.concordance.places("sector", self.sectors)]
+        self._sheet = data.read("wiod2014_industry_accounts.csv")
+        self._rows = self._sheet.rows(country=countries, ind_code=self.industries)
+
+    def by_industry(self, column: str) -> Floats:
+        return self._sheet.numbers(column)[self._rows]
+
+    def total(self, *columns: str) -> Floats:
+        return sum(map(self.by_industry, columns)) @ self.grouping
+
+
+def _input_shares(data: Data, accounts: _Accounts) -> Floats:
+    """γ as [country, user, supplier]. The imported block is known only by its margins."""
+    sheet = data.read("wiod2014_domestic_use.csv.gz")
+    rows = sheet.rows(country=accounts.countries, ind_code=accounts.industries)
+    use = np.stack([sheet.numbers(name)[rows] for name in accounts.industries], axis=1)
+    domestic = accounts.grouping.T @ use @ accounts.grouping
+    users, suppliers = accounts.total("II") - domestic.sum(axis=2), accounts.total("IMP_II_named", "IMP_II_row_min")
+    suppliers *= (users.sum(axis=1) / suppliers.sum(axis=1))[:, np.newaxis]
+    total = domestic + [scale_to_margins(*each, 500) for each in zip(domestic, users, suppliers, strict=True)]
+    return total / total.sum(axis=2, keepdims=True)
+
+
+def _wfh_shares(data: Data, accounts: _Accounts) -> Floats:
+    shares: dict[str, float] = {}
+    for name in ("NAICS_workfromhome.csv", "NAICS3_workfromhome.csv"):
+        sheet = data.read(name)
+        shares |= zip(sheet.texts("NAICS"), sheet.numbers("teleworkable_manual_emp", SHARE), strict=True)
+    industries = []
+    for position, codes in enumerate(accounts.concordance.texts("naics")):
+        if missing := [code for code in codes.split() if code not in shares]:
+            raise accounts.concordance.error(position, f"NAICS code {missing[0]} is in neither file of work from home.")
+        industries.append(np.mean([shares[code] for code in codes.split()]))
+    return (accounts.by_industry("LAB") * industries) @ accounts.grouping / accounts.total("LAB")
+
+
+def _gravity(data: Data, accounts: _Accounts, border: bool) -> tuple[Floats, Floats, Floats]:
+    """The flows and τ^−θ as [sector, exporter, importer], and the exporters' effects as [sector, country]."""
+    countries, sheet, pairs = (
+        accounts.countries,
+        data.read("wiod2014_bilateral_flows.csv.gz"),
+        data.read("dist_cepii.csv"),
+    )
+    rows = sheet.rows(ind_code=accounts.industries, out_country=countries, in_country=countries)
+    flows = np.einsum("kin,kj->jin", sheet.numbers("value", NON_NEGATIVE)[rows], accounts.grouping)
+    pairs = Sheet(pairs.frame.replace("ROM", "ROU"), pairs.file)
+    pairs = pairs.where(pairs.cells("iso_o").isin(countries) & pairs.cells("iso_d").isin(countries))
+    rows, same = pairs.rows(iso_o=countries, iso_d=countries), np.eye(len(countries))
+    ties = [pairs.numbers(name, SHARE)[rows] for name in ("contig", "comlang_off", "colony")]
+    barriers = np.stack(
+        [np.log(pairs.numbers("dist", POSITIVE)[rows] / 1000), *ties, *([1 - same] if border else [])], axis=-1
+    )
+    exporters, importers = np.indices(same.shape)
+    design = np.concatenate([barriers, same[exporters], same[importers, 1:]], axis=-1)
+    slopes = np.array([np.linalg.lstsq(design[each > 0], np.log(each[each > 0]), rcond=None)[0] for each in flows])
+    size = barriers.shape[-1]
+    openness = np.exp(np.einsum("ink,jk->jin", barriers, slopes[:, :size]))
+    if border:
+        openness /= openness.diagonal(axis1=1, axis2=2)[:, np.newaxis]
+    return flows, openness, slopes[:, size : size + len(countries)]
+
+
+def _share_correlation(flows: Floats, world: World) -> float:
+    """Between the data's trade shares and those of the estimated world's own equilibrium."""
+    geography = read_geography(world)
+    with announcing("ricardian"):
+        modelled = before_pandemic(geography, False).market.sector[SUPPLY, :, :, np.newaxis] * geography.openness
+    return float(np.corrcoef([(each / each.sum(axis=1, keepdims=True)).ravel() for each in (modelled, flows)])[0, 1])
+
+
+def estimate(data: Data, gravity_form: str, trade_elasticity: float, policy_phases: int) -> World:
+    employment = data.read("wiod2014_employment.csv")
+    countries = tuple(sorted(employment.codes("country", MOST_COUNTRIES)))
+    if _NUMERAIRE not in countries:
+        raise WorldError(
+            f"{employment.file} has no row for {_NUMERAIRE}, at whose prices incomes are measured. Add it."
+        )
+    accounts, numeraire = _Accounts(data, countries), countries.index(_NUMERAIRE)
+    wage = accounts.total("LAB").sum(axis=1) / employment.numbers("EMP", POSITIVE)[employment.rows(country=countries)]
+    final_use, labour_share = accounts.total(*_FINAL_USES), 1 - accounts.total("II") / accounts.total("GO")
+    inputs, (flows, openness, effects) = (
+        _input_shares(data, accounts),
+        _gravity(data, accounts, gravity_form == "border"),
+    )
+
+    access = np.einsum("ji,jin->nj", np.exp(effects), openness)
+    log_prices, log_wage = -np.log(access / access[numeraire]) / trade_elasticity, np.log(wage)[:, np.newaxis]
+    linked_cost = labour_share * log_wage + (1 - labour_share) * np.einsum("ijl,il->ij", inputs, log_prices)
+
+    def technology(log_cost: Floats) -> Floats:
+        return np.exp(effects.T + trade_elasticity * log_cost) / access[numeraire]
+
+    keys = {"country": np.repeat(countries, len(accounts.sectors)), "sector": np.tile(accounts.sectors, len(countries))}
+    sectors = {
+        "technology": technology(log_wage),
+        "technology_with_linkages": technology(linked_cost),
+        "consumption_share": final_use / final_use.sum(axis=1, keepdims=True),
+        "labour_share": labour_share,
+        "wfh_share": _wfh_shares(data, accounts),
+    }
+    pairs = {"exporter": np.repeat(countries, len(countries)), "importer": np.tile(countries, len(countries))}
+    epidemic, stringency, fit = outbreaks.estimate(data, countries, policy_phases)
+    tables: dict[str, dict[str, Any]] = {
+        "countries": {"country": countries, **epidemic},
+        "sectors": keys | {name: values.ravel() for name, values in sectors.items()},
+        "trade_costs": pairs
+        | dict(zip(accounts.sectors, (openness ** (-1 / trade_elasticity)).reshape(len(openness), -1), strict=True)),
+        "input_shares": keys | dict(zip(accounts.sectors, inputs.reshape(-1, len(accounts.sectors)).T, strict=True)),
+        "stringency": stringency,
+        "settings": {"trade_elasticity": [trade_elasticity], "last_observed_day": [LAST_OBSERVED_DAY]},
+    }
+    policy = f"{policy_phases} fitted policy phases a country" if policy_phases else "the observed daily stringency"
+    origin = f"{len(countries)} countries with {policy}"
+    correlation = _share_correlation(flows, World.of(tables, origin, CREDIT, {}))
+    return World.of(tables, origin, CREDIT, {"trade_share_correlation": correlation, **fit})

@@ -1,0 +1,137 @@
+"""Fitting each country's R0 and first infections to its deaths, under its observed policy or a few phases of it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import least_squares
+
+from explorer.models.numerics.compilation import announcing, cached, source_digest
+from explorer.models.ricardian.declarations import CONGESTION, FATALITY, INFECTIOUS_DAYS
+from explorer.models.ricardian.equations import epidemic_flows
+from explorer.models.ricardian.geography import LAST_OBSERVED_DAY
+from explorer.models.worlds import Data, Sheet, WorldError
+from sweeps.parameters import POSITIVE, Interval
+from sweeps.ranges import Floats
+
+DAYS = pd.date_range("2020-01-01", periods=LAST_OBSERVED_DAY + 1)
+ONSET_CASES, MOST_R0, STARTS = 50, 12, 8
+
+
+def _build_kernel(digest: str) -> Callable[..., Any]:
+    def deaths_from_onset(r0: float, seed: float, population: float, stringency: Floats) -> tuple[Floats, int]:
+        """`stringency` starts on the day of the seeding, which is the day before the onset."""
+        susceptible, infected, deaths = population - seed, seed, np.zeros(len(stringency))
+        for day in range(len(stringency) - 1):
+            reproduction = (1 - stringency[day]) * r0 * susceptible / population
+            new, died, healed = epidemic_flows(
+                susceptible, infected, population, reproduction, FATALITY, CONGESTION, INFECTIOUS_DAYS
+            )
+            susceptible, infected, deaths[day + 1] = (
+                susceptible - new,
+                infected + new - died - healed,
+                deaths[day] + died,
+            )
+        return deaths[1:], len(digest)
+
+    return cached(deaths_from_onset)
+
+
+_deaths_from_onset = _build_kernel(source_digest(__file__))
+
+
+def _fit(deaths: Floats, population: float, stringency: Floats) -> tuple[float, float, float]:
+    """R0, the first infections, and the root mean squared error. There are local minima, so it starts several times."""
+    scale, most = max(deaths.max(), 1), np.log(population / 10)
+
+    def errors(point: Any) -> Floats:
+        return (_deaths_from_onset(point[0], np.exp(point[1]), population, stringency)[0] - deaths) / scale
+
+    def descend(log_seed: float) -> Any:
+        r0 = min(np.linspace(0, MOST_R0, 10 * MOST_R0 + 1), key=lambda each: np.sum(errors((each, log_seed)) ** 2))
+        return least_squares(
+            errors, (r0, log_seed), bounds=((0, 0), (MOST_R0, most)), xtol=1e-12, ftol=1e-14, gtol=1e-14
+        )
+
+    best = min(map(descend, np.linspace(0, most, STARTS)), key=lambda found: found.cost)
+    return best.x[0], np.exp(best.x[1]), scale * np.sqrt(np.mean(best.fun**2))
+
+
+def fit_phases(series: Floats, count: int) -> Floats:
+    """The step function of `count` levels that is nearest in squares, by dynamic programming."""
+    size = len(series)
+    sums, squares = (np.r_[0, np.cumsum(each)] for each in (series, series**2))
+    first, last = np.indices((size + 1, size + 1))
+    errors = np.where(
+        last > first,
+        squares[last] - squares[first] - (sums[last] - sums[first]) ** 2 / np.maximum(last - first, 1),
+        np.inf,
+    )
+    least, starts = errors[0], []
+    for _ in range(count - 1):
+        starts.append((least[:, np.newaxis] + errors).argmin(axis=0))
+        least = (least[:, np.newaxis] + errors).min(axis=0)
+    fitted, end = np.empty(size), size
+    for start in [*reversed(starts), np.zeros(size + 1, dtype=int)]:
+        fitted[start[end] : end], end = series[start[end] : end].mean(), start[end]
+    return fitted
+
+
+def _cumulative(sheet: Sheet, names: list[str]) -> Floats:
+    """[country, day]: a country's own row if it has one, or else the sum of its provinces."""
+    sheet = sheet.where(sheet.cells("Country/Region").isin(names))
+    (dates, counts), whole = sheet.daily_series(), sheet.cells("Province/State").isna().to_numpy()
+    if DAYS[-1] not in dates:
+        raise WorldError(f"{sheet.file} must reach {DAYS[-1].date()}. Download a later series.")
+    places, series = sheet.places("Country/Region", names), np.zeros((len(names), len(DAYS)))
+    for place, name in enumerate(names):
+        if not (own := places == place).any():
+            raise WorldError(f"{sheet.file} has no row for {name}. Download it again.")
+        series[place, DAYS.isin(dates)] = counts[own & whole if (own & whole).any() else own][:, dates.isin(DAYS)].sum(
+            axis=0
+        )
+    return series
+
+
+def estimate(
+    data: Data, countries: tuple[str, ...], phases: int
+) -> tuple[dict[str, Any], dict[str, Any], dict[str, float]]:
+    """Columns for the tables of countries and of stringency, and how well the deaths are fitted."""
+    lookup, tracker = data.read("jhu_uid_lookup.csv"), data.read("oxcgrt_stringency_dec2020.csv")
+    lookup = lookup.where(lookup.cells("iso3").isin(countries) & lookup.cells("Province_State").isna())
+    rows, dates = lookup.rows(iso3=countries), list(DAYS.strftime("%Y-%m-%d"))
+    population, names = (
+        lookup.numbers("Population", POSITIVE)[rows],
+        np.array(lookup.texts("Country_Region"))[rows].tolist(),
+    )
+    tracker = tracker.where(tracker.cells("Code").isin(countries) & tracker.cells("Date").isin(dates))
+    stringency = (
+        tracker.numbers("stringency_index", Interval(at_least=0, at_most=100))[tracker.rows(Code=countries, Date=dates)]
+        / 100
+    )
+    if phases:
+        stringency = np.array([fit_phases(each, phases) for each in stringency])
+    cases, deaths = (
+        _cumulative(data.read(f"time_series_covid19_{kind}_global.csv"), names) for kind in ("confirmed", "deaths")
+    )
+    if (quiet := cases[:, :-2].max(axis=1) <= ONSET_CASES).any():
+        raise WorldError(
+            f"{names[quiet.argmax()]} never has over {ONSET_CASES} cases, so no outbreak can be fitted to it."
+        )
+    onsets = (cases > ONSET_CASES).argmax(axis=1)
+    observed = [series[onset:] for series, onset in zip(deaths, onsets, strict=True)]
+    with announcing("ricardian"):
+        fits = [_fit(observed[i], population[i], stringency[i, onsets[i] - 1 :]) for i in range(len(countries))]
+    r0, infected, errors = np.array(fits).T
+    places, days = np.nonzero(np.diff(stringency, prepend=0))
+    fit = {
+        "median_r0": np.median(r0),
+        "death_error_over_mean": np.mean(errors / [each.mean() for each in observed]),
+        "death_error_over_range": np.mean(errors / [np.ptp(each) for each in observed]),
+    }
+    return (
+        {"population": population, "r0": r0, "initial_infected": infected, "onset_day": onsets},
+        {"country": np.array(countries)[places], "day": days, "stringency": stringency[places, days]},
+        fit,
+    )

@@ -1,0 +1,31 @@
+"""The six policy problems of the paper's Table 2.
+
+Free humps for every region would be 204 numbers a tax. A local policy has six: the national hump, and how its height
+and its date move with the week in which a region's epidemic would peak. Each search starts from simpler ones.
+"""
+
+from typing import Any
+
+from explorer.models.states.declarations import HIGHEST_RATES, SHAPE_RANGES
+
+_SLOPES = {"rate_slope": (-0.05, 0.05), "week_slope": (-0.5, 1.5)}
+
+
+def _problem(taxes: tuple[str, ...], local: bool, trials: int, *after: str) -> dict[str, Any]:
+    levers = {
+        f"{tax}_{name}": domain
+        for tax in taxes
+        for name, domain in ({"peak_rate": (0, HIGHEST_RATES[tax])} | SHAPE_RANGES | (_SLOPES if local else {})).items()
+    }
+    return {"levers": levers, "maximize": "welfare_pct", "trials": trials, "after": after}
+
+
+_BETWEEN, _WITHIN, _OVERALL = ("imports",), ("social",), ("social", "imports")
+PROBLEMS = {
+    "within-national": _problem(_WITHIN, False, 100),
+    "within-local": _problem(_WITHIN, True, 100, "within-national"),
+    "between-national": _problem(_BETWEEN, False, 100),
+    "between-local": _problem(_BETWEEN, True, 100, "between-national"),
+    "overall-national": _problem(_OVERALL, False, 120, "within-national", "between-national"),
+    "overall-local": _problem(_OVERALL, True, 160, "overall-national"),
+}

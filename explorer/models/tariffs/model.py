@@ -1,0 +1,65 @@
+"""The `tariffs` model."""
+
+from collections.abc import Sequence
+from types import MappingProxyType
+from typing import Any
+
+from explorer.models.base import PathControl
+from explorer.models.evidence import Figure
+from explorer.models.rows import RowModel, Solved, Values
+from explorer.models.tariffs import declarations, policy, published
+from explorer.models.tariffs.calibration import calibrate, weekly_rates
+from sweeps.model import Run
+
+
+class Tariffs(RowModel):
+    _revision = 1
+    _differentiable = ("welfare", "welfare_a", "welfare_b")
+    _quick_economy = MappingProxyType({"horizon_weeks": 1})
+    presets, problems, games = declarations.PRESETS, policy.PROBLEMS, policy.GAMES
+
+    def __init__(self) -> None:
+        super().__init__(
+            "tariffs",
+            "Two countries that tax and tariff in an epidemic (Acharya, Jiang, Richmond and von Thadden, 2024)",
+            declarations.PARAMETERS,
+            declarations.OUTCOMES,
+        )
+
+    def _solve_economy(self, values: Values, keep_paths: bool) -> Solved:
+        from explorer.models.tariffs.outcomes import summarise
+        from explorer.models.tariffs.solver import lasting_tariff, solve
+
+        economy = calibrate(values)
+        lasting = lasting_tariff(economy, values)
+        path, passes = solve(economy, lasting, weekly_rates(values, lasting))
+        return summarise(economy, path, lasting, passes, keep_paths)
+
+    def _path_control(self, fixed: Values, levers: Sequence[str]) -> PathControl:
+        from explorer.models.tariffs.gradients import Wedges
+
+        return Wedges(fixed, levers)
+
+    def _plot(self, run: Run) -> Any:
+        from explorer.models.figures import plot_paths
+
+        paths = run.paths
+        titles = {
+            "infected": "Infected (share of the country)",
+            "consumption": "Consumption (normal = 1)",
+            "hours": "Hours (normal = 1)",
+            "total_tax_services": "Tax on services",
+            "total_tariff_services": "Tariff on services",
+        }
+        lines = {
+            title: {country.upper(): paths[f"{name}_{country}"] for country in declarations.COUNTRIES}
+            for name, title in titles.items()
+        }
+        terms = {sector: paths[f"terms_of_trade_{sector}"] for sector in declarations.SECTORS}
+        return plot_paths(paths["week"], lines | {"Terms of trade (A's price over B's)": terms})
+
+    def _figures(self) -> Sequence[Figure]:
+        return published.figures()
+
+    def _caveats(self) -> Sequence[str]:
+        return published.CAVEATS

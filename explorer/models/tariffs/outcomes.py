@@ -1,0 +1,66 @@
+"""From a solved path to outcomes and named paths."""
+
+import numpy as np
+
+from explorer.models.rows import Solved, by_region
+from explorer.models.tariffs.calibration import Economy
+from explorer.models.tariffs.declarations import COUNTRIES, LEVERS, SECTORS
+from explorer.models.tariffs.equations import CONSUMPTION, HOURS, INFECTED, PRICE, RECOVERED, SUSCEPTIBLE, UTILITY
+from explorer.models.tariffs.solver import Path, without_disease
+from sweeps.ranges import Floats
+
+_GROUPS = tuple(f"{sector}_workers_{country}" for country in COUNTRIES for sector in SECTORS)
+
+
+def _by_country(groups: Floats) -> Floats:
+    return groups[..., ::2] + groups[..., 1::2]
+
+
+def welfare(economy: Economy, path: Path, normal: Floats) -> Floats:
+    """Each country's value in week 1, less that of a life without disease or policy."""
+    return _by_country((path.people[0] * path.values[0]).sum(axis=0)) - normal[UTILITY].mean() / (1 - economy.discount)
+
+
+def summarise(economy: Economy, path: Path, lasting: float, passes: int, keep_paths: bool) -> Solved:
+    normal, people, discount = without_disease(economy), _by_country(path.people), economy.discount
+    weeks, infected, deaths = np.arange(1, len(people)), people[:-1, INFECTED], 1 - people.sum(axis=1)
+
+    def totals(row: int) -> Floats:
+        """Each group's total, in shares of a country's normal one."""
+        return (path.people[:-1] * path.weeks[:, row : row + 3]).sum(axis=1) / normal[row].mean()
+
+    hours, consumption = totals(HOURS), totals(CONSUMPTION)
+    weights = discount ** np.arange(len(people))
+    weights[-1] /= 1 - discount
+    total, of_deaths = welfare(economy, path, normal), -normal[UTILITY].mean() * weights @ deaths
+    terms_of_trade = path.weeks[:, PRICE, :2] / path.weeks[:, PRICE, 2:]
+    outcomes = (
+        {"welfare": total.sum(), "lasting_tariff": lasting, "passes": passes}
+        | by_region(SECTORS, terms_of_trade=terms_of_trade[infected[:, 0].argmax()])
+        | by_region(
+            COUNTRIES,
+            welfare=total,
+            welfare_economic=total - of_deaths,
+            welfare_death=of_deaths,
+            deaths=1000 * deaths[-1],
+            peak_infected=1000 * infected.max(axis=0),
+            peak_week=weeks[infected.argmax(axis=0)],
+            last_week=((infected > 1e-4) * weeks[:, np.newaxis]).max(axis=0),
+            ever_infected=1 - people[-1, SUSCEPTIBLE],
+            hours_trough=_by_country(hours).min(axis=0),
+            consumption_trough=_by_country(consumption).min(axis=0),
+        )
+    )
+    if not keep_paths:
+        return Solved(outcomes)
+    states = {"susceptible": people[:-1, SUSCEPTIBLE], "infected": infected, "recovered": people[:-1, RECOVERED]}
+    paths = (
+        {"week": weeks}
+        | by_region(
+            COUNTRIES, **states, deaths=deaths[:-1], hours=_by_country(hours), consumption=_by_country(consumption)
+        )
+        | by_region(SECTORS, terms_of_trade=terms_of_trade)
+        | by_region(LEVERS, total=path.rates)
+        | by_region(_GROUPS, hours=2 * hours, consumption=2 * consumption, value_gap=path.gap)
+    )
+    return Solved(outcomes, paths)

@@ -1,0 +1,64 @@
+"""The report's section on policy: each search's result, and the study's cases side by side."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from explorer.models.figures import draw_lines, draw_regions
+from explorer.policy import results
+from explorer.policy.journal import RECORD, read_search
+from explorer.report.exhibits import Exhibits, cell
+from surrogates.style import panels
+
+_DESCRIBE = {"optimize": results.describe_optimum, "pareto": results.describe_front, "nash": results.describe_game}
+
+
+def search_section(exhibits: Exhibits, folder: Path, title: str) -> dict[str, Any]:
+    stored, name = read_search(folder) if (folder / RECORD).exists() else None, folder.name
+    if not stored or not stored["result"]:
+        return {"title": title, "summary": "This search has not finished.", "table": None, "figure": None, "fixed": {}}
+    settings, result = stored["settings"], stored["result"]
+    summary, table = _DESCRIBE[settings["kind"]](result)
+    is_front = settings["kind"] == "pareto"
+    for policy in [result.get("policy", {}), *result.get("equilibria", ())]:
+        if paths := {lever: path for lever, path in policy.items() if isinstance(path, list)}:
+            exhibits.data(f"policy-{name}-paths", pd.DataFrame(paths))
+    return {
+        "title": title,
+        "summary": summary,
+        "table": exhibits.table(f"policy-{name}", table if is_front else table.reset_index(names="")),
+        "figure": exhibits.figure(f"front-{name}", results.plot_front(result), title) if is_front else None,
+        "fixed": {key: cell(value) for key, value in settings["fixed"].items()},
+    }
+
+
+def comparison_section(exhibits: Exhibits, comparison: dict[str, Any]) -> dict[str, Any]:
+    def finish(axes: Any, item: dict[str, Any], columns: int) -> dict[str, str]:
+        axes[0].figure.legend(loc="outside lower center", frameon=False, fontsize=8, ncols=columns)
+        return exhibits.figure(f"comparison-{item['name']}", axes, item["title"])
+
+    def path_figure(item: dict[str, Any]) -> dict[str, str]:
+        axes = panels(1, height=3.1)
+        lines = {label: (times, np.array(values, dtype=float)) for label, (times, values) in item["lines"].items()}
+        draw_lines(axes[0], item["title"], item["time"], lines)
+        return finish(axes, item, 2)
+
+    def region_figure(item: dict[str, Any]) -> dict[str, str]:
+        axes = panels(0, columns=2, height=3.4, wide=1)
+        draw_regions(axes[0], item["title"], item["regions"], item["series"])
+        exhibits.data(
+            f"comparison-{item['name']}-by-region", pd.DataFrame({"region": item["regions"], **item["series"]})
+        )
+        return finish(axes, item, 3)
+
+    rows = [[row["label"], *np.array(row["values"], dtype=float)] for row in comparison["outcomes"]]
+    table = pd.DataFrame(rows, columns=["", *comparison["columns"]])
+    return {
+        "title": comparison["title"],
+        "left_out": comparison["left_out"],
+        "table": exhibits.table("comparison", table) if rows else None,
+        "paths": list(map(path_figure, comparison["paths"])),
+        "regions": list(map(region_figure, comparison["regions"])),
+    }

@@ -1,0 +1,69 @@
+"""A study's cases and policies side by side: each is solved once more, with its paths."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from explorer.studies.schema import Comparison, StudyError
+from sweeps.model import Model
+from sweeps.names import require
+from sweeps.parameters import label
+from sweeps.storage import for_json
+
+MOST_COLUMNS = 6  # as many as there are colours
+_MOST_PERIODS = 1000
+
+
+def _regions(model: Model, stem: str) -> list[str]:
+    return [name.removeprefix(f"{stem}_") for name in model.outcomes if name.startswith(f"{stem}_")]
+
+
+def check_comparison(section: Comparison, model: Model, fixed: Mapping[str, Any], policies: list[str]) -> None:
+    if not 1 <= len(section.cases) + len(section.policies) <= MOST_COLUMNS:
+        raise StudyError(f"Give from 1 to {MOST_COLUMNS} `cases` and `policies` in all.")
+    for label_of_policy, name in section.policies.items():
+        require(name, policies, "[optimize] or [nash] section", "The study")
+        if label_of_policy in section.cases:
+            raise StudyError(f'"{label_of_policy}" labels both a case and a policy. Rename one.')
+    for values in section.cases.values():
+        model._fixed_values({**fixed, **values}, ())
+    for name in section.outcomes if model.outcomes else ():
+        require(name, model.outcomes, "outcome", f'Model "{model.name}"')
+    for stem in section.regions:
+        if not _regions(model, stem):
+            raise StudyError(f'Model "{model.name}" has no outcomes that start with "{stem}_". Check `regions`.')
+
+
+def compare(section: Comparison, model: Model, economies: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    """What the report shows of these economies. One that does not converge has no numbers."""
+    runs = {name: model.simulate(**values) for name, values in economies.items()}
+    paths = {name: run.paths[:: len(run.paths) // _MOST_PERIODS + 1] for name, run in runs.items() if run.converged}
+    for frame in paths.values():
+        for column in section.paths:
+            require(column, list(frame), "path", f'Model "{model.name}"')
+
+    def row(name: str) -> dict[str, Any]:
+        declared = model.outcomes.get(name)
+        meaning = label(name, declared.description, declared.unit) if declared else name
+        return {"name": name, "label": meaning, "values": [run.outcomes.get(name) for run in runs.values()]}
+
+    def lines(column: str) -> dict[str, Any]:
+        return {name: [frame.iloc[:, 0].tolist(), frame[column].tolist()] for name, frame in paths.items()}
+
+    def dots(stem: str) -> dict[str, Any]:
+        return {name: [run.outcomes[f"{stem}_{each}"] for each in _regions(model, stem)] for name, run in runs.items()}
+
+    time = next((str(frame.columns[0]) for frame in paths.values() if len(frame.columns)), "")
+    content = {
+        "title": section.title or "Side by side",
+        "columns": list(runs),
+        "left_out": [name for name, run in runs.items() if not run.converged],
+        "outcomes": list(map(row, section.outcomes)),
+        "paths": [
+            {"name": key, "title": text, "time": time, "lines": lines(key)} for key, text in section.paths.items()
+        ],
+        "regions": [
+            {"name": stem, "title": text, "regions": _regions(model, stem), "series": dots(stem)}
+            for stem, text in section.regions.items()
+        ],
+    }
+    return dict(for_json(content))
