@@ -157,14 +157,29 @@ class Figures:
         self._label_axis(axis, "x", name)
         axis.set_ylabel(literal(meaning))
 
-    def _draw_surface(self, axis: Any, frame: pd.DataFrame, names: list[str], outcome: str) -> None:
+    def _draw_surface(
+        self, axis: Any, frame: pd.DataFrame, names: list[str], outcome: str, change: bool = False
+    ) -> None:
+        """With `change`, heights are measured from the left edge, in two colours that meet at a black line."""
         across, up = (self._positions(frame, name).unique() for name in names)
         heights = frame[outcome].to_numpy().reshape(len(across), len(up)).T
+        meaning, colours = self._surrogate._label(outcome), dict[str, Any](cmap="cividis")
+        if change:
+            from matplotlib.colors import TwoSlopeNorm
+
+            heights = heights - heights[:, :1]
+            meaning = f"{meaning}: change from the left edge"
+            reach = max(np.abs(heights).max(), 1e-300) / 10
+            colours = {"cmap": "PuOr_r", "norm": TwoSlopeNorm(0, min(heights.min(), -reach), max(heights.max(), reach))}
         if min(heights.shape) < 3 or any(is_coded(self._surrogate.box[name]) for name in names):
-            image = axis.pcolormesh(across, up, heights, shading="nearest", cmap="cividis")
+            image = axis.pcolormesh(across, up, heights, shading="nearest", **colours)
         else:
-            image = axis.contourf(across, up, heights, levels=12, cmap="cividis")
-        axis.figure.colorbar(image, ax=axis).ax.tick_params(labelsize=8)
+            image = axis.contourf(across, up, heights, levels=24 if change else 12, **colours)
+            if change and heights.min() < 0 < heights.max():
+                axis.contour(across[1:], up, heights[:, 1:], levels=[0], colors="black", linewidths=1)
+        bar = axis.figure.colorbar(image, ax=axis)
+        bar.ax.tick_params(labelsize=8)
+        bar.set_label(literal(meaning, 36), fontsize=8.5)
         self._label_axis(axis, "x", names[0])
         self._label_axis(axis, "y", names[1])
 

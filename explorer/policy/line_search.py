@@ -9,7 +9,7 @@ from scipy import optimize
 from explorer.policy.problem import Policy, Problem, Trial
 
 # In shares of the lever's range.
-_NEARBY, _PRECISION = 4e-3, 5e-5
+_NEARBY, _FURTHEST = 4e-4, 0.02
 
 
 class LineSearch:
@@ -33,16 +33,30 @@ class LineSearch:
         if effort:
             marks = np.unique([0.0, 1.0, *map(self._place, self._problem.landmarks)])
             self._try([*marks, *((marks[1:] + marks[:-1]) / 2 if effort > 1 else ())])
-        else:
-            self._try([max(here - _NEARBY, 0.0), min(here + _NEARBY, 1.0)])
-        places, best = sorted(self._answers), self._place(self.best().policy)
-        index = int(np.abs(np.array(places) - best).argmin())
+        if self.best() is self._answers[here] and 0 < here < 1:
+            self._step_to_vertex(here)
+        elif effort:
+            self._close_in()
+
+    def _step_to_vertex(self, here: float) -> None:
+        """Try the bottom of the parabola through the current policy and a neighbour on each side."""
+        step = min(_NEARBY, here, 1 - here)
+        self._try([here - step, here + step])
+        below, middle, above = (self._cost(place) for place in (here - step, here, here + step))
+        if 0 < (curvature := below - 2 * middle + above) < math.inf:
+            move = np.clip(step * (below - above) / (2 * curvature), -_FURTHEST, _FURTHEST)
+            self._try([float(np.clip(here + move, 0, 1))])
+
+    def _close_in(self) -> None:
+        """Brent's method between the neighbours of the best policy so far."""
+        places, best = sorted(self._answers), self.best()
+        index = next(index for index, place in enumerate(places) if self._answers[place] is best)
         low, middle, high = places[max(index - 1, 0)], places[index], places[min(index + 1, len(places) - 1)]
         # On a plateau there is nothing to close in on.
         if len({self._cost(place) for place in (low, middle, high)}) > 1 and self._cost(middle) < math.inf:
             worst = max(cost for cost in map(self._cost, places) if cost < math.inf)
             optimize.minimize_scalar(
-                lambda place: min(self._try([place]), worst), bounds=(low, high), options={"xatol": _PRECISION}
+                lambda place: min(self._try([place]), worst), bounds=(low, high), options={"xatol": _NEARBY}
             )
 
     def _place(self, policy: Policy) -> float:

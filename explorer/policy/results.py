@@ -149,14 +149,17 @@ def describe_front(result: dict[str, Any]) -> tuple[str, pd.DataFrame]:
 def describe_game(result: dict[str, Any]) -> tuple[str, pd.DataFrame]:
     planner, count = result["planner"], len(result["equilibria"])
     if count:
+        lost = result["welfare_lost"]
+        verdict = (
+            f"Not cooperating costs {'' if count == 1 else 'up to '}{show(lost)}"
+            if lost >= 0
+            else f"With levers that the planner lacks, the players do better than it by {show(-lost)}"
+        )
         found = (
             f"{count} distinct pure {'equilibrium' if count == 1 else 'equilibria'}"
-            f"{'' if result['exhaustive'] else ' found'}. Not cooperating costs {'' if count == 1 else 'up to '}"
-            f"{show(result['welfare_lost'])} in {planner['objective']}, "
+            f"{'' if result['exhaustive'] else ' found'}. {verdict} in {planner['objective']}, "
             f"which the planner holds at {show(planner['value'])}."
         )
-        if result["welfare_lost"] < 0:
-            found += " The cost is negative because the planner has other levers than the players."
     else:
         found = "The game has no pure equilibrium." if result["exhaustive"] else "No pure equilibrium was found."
     if result["cycle"]:

@@ -146,11 +146,13 @@ class _Report:
             else "",
         }
 
-    def _dependence(self, title: str | None, parameters: list[str], outcomes: list[str]) -> dict[str, str]:
+    def _dependence(
+        self, title: str | None, parameters: list[str], outcomes: list[str], change: bool = False
+    ) -> dict[str, str]:
         plot, frame, axes = self._surrogate.plot, self._curve(parameters), panels(1, height=3.1)
         heading = title or self._surrogate._label(outcomes[0])
         if len(parameters) == 2:
-            plot._draw_surface(axes[0], frame, parameters, outcomes[0])
+            plot._draw_surface(axes[0], frame, parameters, outcomes[0], change)
         else:
             meaning = (
                 self._surrogate._label(outcomes[0]) if title and len(outcomes) == 1 else self._common_unit(outcomes)

@@ -88,6 +88,8 @@ class StudyRun:
         for figure in study.figures:
             if len(figure.parameters) == 2 and (len(figure.outcomes) > 1 or len(set(figure.parameters)) < 2):
                 raise StudyError("A surface needs two different parameters and one outcome.")
+            if figure.change and len(figure.parameters) < 2:
+                raise StudyError("`change` is for a surface. Give the figure two parameters.")
             for name in figure.parameters:
                 require(name, self.design.box, "varied parameter", "The study")
         for name in [*(study.outcomes or ()), *(name for figure in study.figures for name in figure.outcomes)]:

@@ -133,6 +133,7 @@ class Figure(Section):
     title: str | None = None
     parameters: Names = Field(min_length=1, max_length=2)
     outcomes: Names = Field(min_length=1, max_length=6)
+    change: bool = False
 
 
 class Comparison(Section):

@@ -15,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Division by zero gives inf or NaN, which the residuals catch; a check on every division would stop vectorisation.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_LEAN = _OPTIONS | {"_nrt": False}
+_LEAN: dict[str, Any] = _OPTIONS | {"_nrt": False}
 
 
 def compiled(function: Function) -> Function:
