@@ -10,7 +10,7 @@ import pandas as pd
 
 from surrogates.dataset import is_coded
 from surrogates.scaling import bounds
-from surrogates.style import COLOURS, LINES, literal, panels, set_title
+from surrogates.style import COLOURS, LINES, literal, panels, set_log_scale, set_title
 from sweeps.ranges import LogRange
 
 if TYPE_CHECKING:
@@ -185,8 +185,8 @@ class Figures:
 
     def _label_axis(self, axis: Any, side: str, name: str) -> None:
         axis.set(**{f"{side}label": literal(self._surrogate._label(name), 56 if side == "x" else 36)})
-        if isinstance(self._surrogate.box[name], LogRange):
-            axis.set(**{f"{side}scale": "log"})
+        if isinstance(domain := self._surrogate.box[name], LogRange):
+            set_log_scale(axis, side, domain.low, domain.high)
 
 
 def _by_outcome(axes: Any, frame: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:

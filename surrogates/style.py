@@ -71,3 +71,15 @@ def literal(text: object, width: int = 50) -> str:
 
 def set_title(axis: Any, text: str) -> None:
     axis.set_title(literal(text), fontsize=9.5)
+
+
+def set_log_scale(axis: Any, side: str, low: float, high: float) -> None:
+    """Over a few decades or less, plain numbers: matplotlib's powers of ten would overlap or be too few."""
+    from matplotlib import ticker
+
+    axis.set(**{f"{side}scale": "log"})
+    if high < 100 * low:
+        along = getattr(axis, f"{side}axis")
+        along.set_major_locator(ticker.MaxNLocator(6) if high < 8 * low else ticker.LogLocator(subs=(1, 2, 5)))
+        along.set_major_formatter("{x:g}")
+        along.set_minor_locator(ticker.NullLocator())

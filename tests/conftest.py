@@ -1,10 +1,15 @@
+import os
 import subprocess
 import sys
 import time
+from decimal import Decimal
+from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from sweeps.clusters import connect
+from sweeps.designs import SobolDesign
 
 COMMAND = [sys.executable, "-m", "explorer"]
 
@@ -52,3 +57,32 @@ def wait_until(condition, seconds=120):
         assert time.monotonic() < deadline, "waited too long"
         time.sleep(0.1)
     return answer
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    folder = Path(os.environ.get("EPI_EXPLORER_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip(
+            "needs the public data files, which are not part of the project; set EPI_EXPLORER_DATA to their folder"
+        )
+    return folder
+
+
+def printed(text, digits=1, relative=0.0):
+    """A number as a table prints it, give or take its last digit."""
+    unit = 10.0 ** Decimal(text).as_tuple().exponent
+    return pytest.approx(float(text), abs=(digits + 0.5) * unit, rel=relative)
+
+
+def sobol(model, size, seed=0, **fixed):
+    """Points of a model's own box, as keyword arguments."""
+    design = SobolDesign(model._box(None, fixed), size, seed)
+    return [fixed | row for row in pd.DataFrame(design.points(0, size)).to_dict("records")]
+
+
+def write_tables(folder, **tables):
+    folder.mkdir(exist_ok=True)
+    for name, columns in tables.items():
+        pd.DataFrame(columns).to_csv(folder / f"{name}.csv", index=False)
+    return folder

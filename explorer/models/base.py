@@ -38,6 +38,8 @@ class PublishedModel(Model):
     _differentiable: Sequence[str] = ()
     #: The paper's shares of permutation importance over the model's own box, by outcome and parameter.
     _published_importance: Mapping[str, Mapping[str, float]] = MappingProxyType({})
+    #: Presets that say only what the disease is, which a report's sliders offer as starting points.
+    _diseases: Mapping[str, Mapping[str, float]] = MappingProxyType({})
     #: A sweep's cost against the cheapest of its paper's models, so that a replication can size its sweeps.
     _relative_cost = 1
 

@@ -21,7 +21,7 @@ from sweeps.progress import quiet_optuna
 from sweeps.ranges import Choice, Floats, Scalar
 
 _OVERHANG = 0.15  # of the starting design beyond each face, where points are moved onto it
-_FIRST_STEP, _LAST_STEP = 1 / 4, 1 / 32
+_FIRST_STEP, _LAST_STEP = 1 / 8, 1 / 32
 _BASIN_RADIUS = 0.25
 _TPE_BATCH = 4
 _MOST_TRIALS_FOR_TPE = 500  # its cost grows with what it is shown
@@ -156,20 +156,19 @@ class Search:
         return None
 
     def _descend(self, best: Trial) -> Trial:
-        """Move one lever at a time, then all that helped together, in shrinking steps."""
+        """Move one lever at a time, first trying its bounds too, in shrinking steps."""
         step, with_bounds = _FIRST_STEP, True
         finest = min(_LAST_STEP, *(0.5 / level_count(each) or 1 for each in self._domains))
         # A descent that is still behind the leader after its long steps is given up.
         while step >= finest and (step > _FIRST_STEP / 4 or self._rank(best) <= self._rank(self._best_seen())):
-            moves = [(name, value) for name in best.policy for value in self._neighbours(best, name, step, with_bounds)]
-            trials = self._try([best.policy | {name: value} for name, value in moves])
-            ranked = sorted(zip(moves, trials, strict=True), key=lambda pair: self._rank(pair[1]), reverse=True)
-            helpful = dict(move for move, trial in ranked if self._rank(trial) < self._rank(best))
-            if helpful:
-                best = min([ranked[-1][1], *self._try([best.policy | helpful])], key=self._rank)
-            if not helpful or (len(helpful) == 1 and not with_bounds):
-                step /= 2
-            with_bounds = False
+            moves = 0
+            for name in self._problem.levers:
+                trials = self._try(
+                    [best.policy | {name: each} for each in self._neighbours(best, name, step, with_bounds)]
+                )
+                if self._rank(nearest := min(trials, key=self._rank)) < self._rank(best):
+                    best, moves = nearest, moves + 1
+            step, with_bounds = step / 2 if moves < 2 else step, False
         return best
 
     def _neighbours(self, trial: Trial, name: str, step: float, with_bounds: bool) -> list[Scalar]:

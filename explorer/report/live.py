@@ -17,7 +17,7 @@ LEVEL = 0.9
 
 def _position(name: str, domain: Domain, value: Any) -> float | None:
     """The value as the number that the network takes, if it lies inside the box."""
-    if value is None or isinstance(value, list) or (isinstance(domain, Choice) and value not in domain.values):
+    if value is None or (isinstance(domain, Choice) and value not in domain.values):
         return None
     number, (low, high) = float(encode_column(name, domain, [value])[0]), bounds(domain)
     return number if low <= number <= high else None
@@ -54,9 +54,7 @@ def live_data(surrogate: Surrogate, presets: Mapping[str, Mapping[str, Any]]) ->
             for name in state.outcomes
         ],
         "presets": [
-            {"title": title, "values": values}
-            for title, values in placed.items()
-            if values and None not in values.values()
+            {"title": title, "values": values} for title, values in placed.items() if None not in values.values()
         ],
         "inputScaling": _listed(predictor.inputs.state_dict()),
         "outcomeScaling": _listed(predictor.outcomes.state_dict()),

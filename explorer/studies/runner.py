@@ -196,7 +196,7 @@ class StudyRun:
             "figures": [figure.model_dump() for figure in study.figures],
             "policy": {name: section.title or name for name, (section, _) in self._plans.items()},
             "published_importance": dict(getattr(model, "_published_importance", {})) if papers_box else {},
-            "presets": dict(model.presets),
+            "presets": dict(getattr(self._base, "_diseases", {})),
             "caveats": list(self._base._caveats()) if isinstance(self._base, PublishedModel) else [],
             "comparison": comparison,
         }

@@ -17,7 +17,7 @@ _CHANGES = (
 
 class TravelComparison(PublishedModel):
     _revision = REVISION
-    presets = DISEASES
+    presets = _diseases = DISEASES
     _published_importance = COMPARISON_IMPORTANCE
 
     def __init__(self) -> None:

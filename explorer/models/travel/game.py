@@ -39,7 +39,7 @@ _OUTCOMES = (
 
 class TravelGame(PublishedModel):
     _revision = REVISION
-    presets = DISEASES
+    presets = _diseases = DISEASES
     _published_importance = GAME_IMPORTANCE
     _relative_cost = 8
 

@@ -71,7 +71,7 @@ def combine(parts: Sequence[Results], labels: Sequence[str]) -> Results:
 
 class Travel(PublishedModel):
     _revision = REVISION
-    presets = DISEASES
+    presets = _diseases = DISEASES
     problems = policy.PROBLEMS
     games = policy.GAMES
 

@@ -6,6 +6,7 @@ import pytest
 
 import explorer
 from explorer import replication
+from explorer.models.evidence import Figure
 from sweeps.designs import SobolDesign
 
 travel = explorer.get_model("travel")
@@ -131,19 +132,19 @@ def test_policies_with_one_standard_form_have_one_outcome():
     [
         ("3.68", 3.691, "reproduced"),
         ("4.17", 4.138, "close"),
-        ("2", 1, "differs"),
+        ("2", 1, "not reproduced"),
         ("24", 24, "reproduced"),
-        ("9", np.nan, "differs"),
+        ("9", np.nan, "not reproduced"),
     ],
 )
 def test_verdicts(printed, ours, verdict):
-    assert replication.verdict(printed, ours) == verdict
+    assert Figure("", "", printed, None).verdict(ours) == verdict
 
 
 def test_replication_recomputes_the_tables_and_shows_the_misses():
-    evidence = replication._Evidence(64, 0, None, None)
+    evidence = replication.Evidence(64, 0, None, None)
     figures = [each for each in travel._figures() if each.source in ("Table 2", "Table 9", "Table 10")]
-    verdicts = {each.quantity: replication.verdict(each.printed, each.compute(evidence)) for each in figures}
+    verdicts = {each.quantity: each.verdict(each.compute(evidence)) for each in figures}
     assert len(verdicts) == 36
     assert verdicts["endogenous, asymmetric: home's peak (%)"] == "reproduced"
-    assert verdicts["exogenous, asymmetric: days between peaks"] == "differs"
+    assert verdicts["exogenous, asymmetric: days between peaks"] == "not reproduced"
