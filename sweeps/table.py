@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -139,6 +140,9 @@ class Table:
         status = self.status()
         return f'<table of "{status["model"]["name"]}" in {self.path}: {summarise(status)}>'
 
+    def _repr_html_(self) -> str:
+        return _preview(repr(self), next(self._parts()).to_pandas())
+
 
 class FileTable:
     """A table of the user's own, read from CSV, TSV, xlsx or Parquet. `train` must be told its inputs."""
@@ -163,6 +167,13 @@ class FileTable:
 
     def __repr__(self) -> str:
         return f"<table {self.path}: {len(self):,} rows of {', '.join(self._frame.columns)}>"
+
+    def _repr_html_(self) -> str:
+        return _preview(repr(self), self._frame)
+
+
+def _preview(summary: str, frame: pd.DataFrame) -> str:
+    return f"<p>The {escape(summary[1:-1])}. It begins:</p>{frame.head().to_html(index=False, max_cols=20)}"
 
 
 def summarise(status: dict[str, Any]) -> str:

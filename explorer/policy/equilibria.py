@@ -18,6 +18,7 @@ from explorer.policy.problem import PolicyError, with_declared
 from explorer.policy.recording import MOST_TRIALS
 from explorer.policy.results import Equilibria
 from explorer.policy.solving import Solve, open_solver
+from explorer.policy.unrecorded import find_optimum
 from sweeps.errors import warn
 from sweeps.model import Model
 from sweeps.ranges import Scalar, check_seed, whole_number
@@ -115,7 +116,7 @@ class Plan:
         shared = {name: value for name, value in fixed.items() if name not in plan.varied}
         economy = self.model._fixed_values(shared | dict(plan.given_fixed), plan.varied)
         with open_solver(self.model, economy, self.seed) as solve:
-            found = plan.solve(economy, solve)
+            found = find_optimum(plan, economy, solve)
         solution.planner = found.best
         solution.solved, solution.failed = solution.solved + found.solved, solution.failed + found.failed
 

@@ -13,6 +13,7 @@ from explorer.loading import get_model
 from explorer.policy import equilibria, optimum
 from explorer.policy.problem import Policy, with_declared
 from explorer.policy.solving import Solve, open_solver
+from explorer.policy.unrecorded import find_optimum
 from sweeps.errors import ExplorerError, ParameterError
 from sweeps.model import Model
 from sweeps.parameters import Outcome
@@ -95,7 +96,7 @@ class PolicyMap(Model):
 
     def _optimise(self, economy: Policy, solve: Solve) -> tuple[dict[str, float], int]:
         assert isinstance(self._plan, optimum.Plan)
-        problem, found, gain = self._plan.problem, self._plan.solve(economy, solve), math.nan
+        problem, found, gain = self._plan.problem, find_optimum(self._plan, economy, solve), math.nan
         if problem.solved(found.baseline):
             gain = (problem.costs(found.baseline.outcomes) - problem.costs(found.best.outcomes))[0]
         return self._numbers("best", found.best.policy) | {"gain": gain} | found.best.outcomes, found.failed

@@ -1,26 +1,24 @@
 """`optimize`: the best policy for one objective."""
 
-import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from explorer.loading import get_model
 from explorer.policy.journal import Journal, open_folder, open_journal, store_result
-from explorer.policy.paths import MOST_SOLVES, Climber
-from explorer.policy.problem import Policy, PolicyError, Problem, Trial, with_declared
+from explorer.policy.paths import climb_to_optimum
+from explorer.policy.problem import Problem, with_declared
 from explorer.policy.recording import MOST_TRIALS, checking_names, recorded_search, score_no_policy
 from explorer.policy.results import Optimum, count_failures, trials_frame
 from explorer.policy.screening import Screen
-from explorer.policy.search import Search
 from explorer.policy.solving import Solve, as_points, open_solver, try_policies
 from explorer.policy.uncertainty import CRITERIA, Scenarios, criterion_name
+from explorer.policy.unrecorded import remember, warm_start
 from sweeps.errors import ParameterError, warn
 from sweeps.model import Model
 from sweeps.names import require
@@ -28,17 +26,6 @@ from sweeps.progress import quiet_optuna
 from sweeps.ranges import Scalar, check_seed, domain_to_json, whole_number
 
 DEFAULT_TRIALS, DEFAULT_TRIALS_WITH_SURROGATE, DEFAULT_SCENARIOS = 200, 60, 32
-_MOST_REMEMBERED = 64
-# A search is repeatable, so the answers that later problems start from need be found only once in a process.
-_answers: dict[str, Policy] = {}
-
-
-@dataclass(frozen=True)
-class Found:
-    best: Trial
-    baseline: Trial
-    solved: int
-    failed: int
 
 
 class Plan:
@@ -60,7 +47,7 @@ class Plan:
         self.trials = None if trials is None else whole_number("trials", trials, 1, MOST_TRIALS)
         self.varied = [*self.problem.levers, *self.uncertain]
         self.given_fixed = arguments("fixed") or {}
-        self._after = arguments("after") or ()
+        self.earlier = [Plan(model, name, seed) for name in arguments("after") or ()]
         if self.problem.over_paths and self.uncertain:
             raise ParameterError("A search over whole paths takes no `uncertain` parameters. Give the levers ranges.")
 
@@ -82,78 +69,15 @@ class Plan:
             scenarios.best_costs = np.array(costs, dtype=np.float64)
         return scenarios
 
-    def _question(self, fixed: Mapping[str, Scalar]) -> str:
-        return json.dumps([self.model._identity(), self.settings(), self.trials, self._after, fixed], sort_keys=True)
-
-    def _remember(self, fixed: Mapping[str, Scalar], policy: Policy) -> Policy:
-        if len(_answers) >= _MOST_REMEMBERED:
-            del _answers[next(iter(_answers))]
-        return _answers.setdefault(self._question(fixed), policy)
-
-    def _warm_start(self, fixed: Mapping[str, Scalar], solve: Solve, others: Policy | None = None) -> list[Policy]:
-        """The answers of the simpler problems that this one is declared to come `after`, put together."""
-        start = dict(self.problem.no_policy)
-        for name in self._after:
-            plan = Plan(self.model, name, self.seed)
-            rest = {
-                key: each for key, each in ((others or {}) | self.problem.no_policy).items() if key not in plan.varied
-            }
-            economy = {**fixed, **rest}
-            start |= _answers.get(plan._question(economy)) or plan._remember(
-                economy, plan.solve(economy, solve, rest).best.policy
-            )
-        return [start] if self._after else []
-
-    def solve(self, fixed: Mapping[str, Scalar], solve: Solve, others: Policy | None = None) -> Found:
-        """Search without a record, for a game's planner or a map's row. `others` are fixed, unknown to `solve`."""
-        problem = self.problem
-        if problem.over_paths:
-            return self._climb(fixed)[0]
-        attempt = checking_names(self.model, problem, partial(try_policies, self.model, solve, others=others))
-        (baseline,), warm = attempt([problem.no_policy]), self._warm_start(fixed, solve, others)
-        search = Search(problem, attempt, self.trials or 25 * len(problem.levers) + 20, self.seed)
-        search.run([problem.no_policy, *warm], not warm)
-        if not problem.feasible(best := search.best()):
-            raise PolicyError(best.message if not best.outcomes else "no trial meets the constraints")
-        failed = sum(not problem.solved(trial) for trial in search.trials)
-        return Found(best, baseline, len(search.trials) - failed, failed)
-
-    def _climb(self, fixed: Mapping[str, Scalar]) -> tuple[Found, list[float]]:
-        climber = Climber(self.model, fixed, self.problem)
-        climber.coordinates = climber.climb(self.problem, self.trials or MOST_SOLVES)[0]
-        failed = int(np.isnan(climber.values).sum())
-        return Found(climber.trial(), climber.baseline, len(climber.values) - failed, failed), climber.values
-
-    def _run_over_paths(self, out: str | Path | None, fixed: dict[str, Scalar]) -> Optimum:
-        ((objective, sign),) = self.problem.signs.items()
-        with open_folder(out, "optimize", self.model, fixed, self.settings()) as folder:
-            found, values = self._climb(fixed)
-            value, none = found.best.outcomes[objective], found.baseline
-            result = Optimum(
-                policy=found.best.policy,
-                objective=objective,
-                value=value,
-                outcomes=found.best.outcomes,
-                baseline=dict(
-                    policy=none.policy, outcomes=none.outcomes, feasible=True, value=none.outcomes[objective]
-                ),
-                gain=sign * (none.outcomes[objective] - value) + 0.0,
-                predicted=None,
-                fresh=None,
-                solved=found.solved,
-                failed=found.failed,
-                trials=pd.DataFrame({objective: values, "status": np.where(np.isnan(values), "failed", "ok")}),
-                study=None,
-            )
-            store_result(folder, result.to_dict())
-        return result
-
     def run(self, out: str | Path | None, workers: int | None, client: Any, surrogate: Any = None) -> Optimum:
         fixed = self.fixed()
         if self.problem.over_paths:
             if surrogate:
                 raise ParameterError("A surrogate knows no whole paths. Leave it out, or give the levers ranges.")
-            return self._run_over_paths(out, fixed)
+            with open_folder(out, "optimize", self.model, fixed, self.settings()) as folder:
+                result = climb_to_optimum(self.model, self.problem, fixed, self.trials)
+                store_result(folder, result.to_dict())
+            return result
         screen = surrogate and Screen(surrogate, self.model, self.problem, fixed, self.varied)
         ((outcome, sign),) = self.problem.signs.items()
         objective, sign = criterion_name(self.criterion, outcome), 1 if self.criterion == "regret" else sign
@@ -170,8 +94,8 @@ class Plan:
             checked = checking_names(self.model, self.problem, attempt)
             baseline = score_no_policy(problem, journal, checked)
             warm = screen.candidates(problem, scenarios, self.seed) if screen else []
-            if self._after and not screen:
-                warm = journal.remember("warm start", lambda: self._warm_start(fixed, solve))
+            if self.earlier and not screen:
+                warm = journal.remember("warm start", lambda: warm_start(self, fixed, solve))
             first = [problem.no_policy, *warm]
             search = recorded_search(
                 problem, journal, checked, budget, self.seed, lambda each: each.run(first, not warm)
@@ -179,7 +103,7 @@ class Plan:
             best, trials = search.best(), trials_frame(problem, search.trials)
             failed = count_failures(problem, search.trials, best)
             if self.trials and not screen:
-                self._remember(fixed, best.policy)
+                remember(self, fixed, best.policy)
             baseline["value"] = baseline["outcomes"].get(objective, math.nan)
 
             predicted = fresh = None

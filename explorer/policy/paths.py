@@ -7,11 +7,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import optimize
 
 from explorer.models.base import PublishedModel
 from explorer.policy.game import Game, Solution
 from explorer.policy.problem import Policy, PolicyError, Problem, Trial
+from explorer.policy.results import Optimum
 from explorer.policy.solving import as_trial
 from sweeps.errors import warn
 from sweeps.model import Model
@@ -66,6 +68,26 @@ class Climber:
             warn(f"The paths were still improving after {found.nfev} solves, so they may fall short of the best.")
         moved[:, own] = found.x.reshape(len(moved), len(own))
         return moved, float(found.fun), max(costs[0] - float(found.fun), 0.0)
+
+
+def climb_to_optimum(model: Model, problem: Problem, fixed: Mapping[str, Any], most_solves: int | None) -> Optimum:
+    climber, ((objective, sign),) = Climber(model, fixed, problem), problem.signs.items()
+    climber.coordinates = climber.climb(problem, most_solves or MOST_SOLVES)[0]
+    best, none, failed = climber.trial(), climber.baseline, np.isnan(climber.values)
+    return Optimum(
+        policy=best.policy,
+        objective=objective,
+        value=best.outcomes[objective],
+        outcomes=best.outcomes,
+        baseline=dict(policy=none.policy, outcomes=none.outcomes, feasible=True, value=none.outcomes[objective]),
+        gain=sign * (none.outcomes[objective] - best.outcomes[objective]) + 0.0,
+        predicted=None,
+        fresh=None,
+        solved=int((~failed).sum()),
+        failed=int(failed.sum()),
+        trials=pd.DataFrame({objective: climber.values, "status": np.where(failed, "failed", "ok")}),
+        study=None,
+    )
 
 
 def play_paths(model: Model, game: Game, fixed: Mapping[str, Any], with_planner: bool) -> Solution:

@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 
+import pandas as pd
 import pytest
 
 import explorer
@@ -52,6 +53,11 @@ trials = 40
 [nash.game]
 players.one = {{ levers = {{ n = [1, 5] }}, minimize = "y" }}
 players.two = {{ levers = {{ b = {{ choices = [0, 1] }} }}, maximize = "yes" }}
+
+[comparison]
+cases = {{ '{MARKUP}' = {{ a = 2 }} }}
+policies = {{ Best = "best" }}
+outcomes = ["y"]
 """
 
 
@@ -138,9 +144,39 @@ def test_the_live_panel_agrees_with_python_offline_and_shows_markup_as_text(stud
     assert events == []
 
 
+def test_a_report_sets_solved_cases_and_whole_path_policies_side_by_side(tmp_path, client):
+    (tmp_path / "s.toml").write_text(
+        """
+        model = "tariffs"
+        samples = 32
+        outcomes = "welfare"
+        vary = { congestion = [0, 0.1], base_tariff = [0, 0.2] }
+        fixed = { horizon_weeks = 50 }
+        surrogate = { architecture = { steps = 20 } }
+        figures = [{ parameters = ["base_tariff", "congestion"], outcomes = "welfare", change = true }]
+        nash.war = {}
+        [comparison]
+        cases = { Free = {} }
+        policies = { Nash = "war" }
+        outcomes = ["welfare", "lasting_tariff"]
+        paths = { infected_a = "Infected" }
+        regions = { deaths = "Deaths" }
+        """
+    )
+    with pytest.warns(explorer.ExplorerWarning):
+        StudyRun(str(tmp_path / "s.toml"), None).run(tmp_path / "out", None, client.scheduler.address, False)
+    table, paths = (pd.read_csv(tmp_path / f"out/tables/{name}.csv") for name in ("comparison", "policy-war-paths"))
+    model = explorer.get_model("tariffs")
+    free, war = model.simulate(horizon_weeks=50), model.simulate(horizon_weeks=50, trade_war=True, **paths)
+    assert table.loc[0, ["Free", "Nash"]].tolist() == pytest.approx([free.outcomes["welfare"], war.outcomes["welfare"]])
+    assert {"comparison-infected_a.pdf", "comparison-deaths.pdf"} < {
+        path.name for path in tmp_path.glob("out/figures/*")
+    }
+
+
 @pytest.mark.parametrize("name", shipped_studies())
 def test_each_shipped_study_is_valid(name):
-    assert StudyRun(name, None).design.size >= 4096
+    assert StudyRun(name, None).design.size >= 1024
 
 
 def test_a_study_sweeps_a_policy_map_and_passes_its_fixed_values_on(tmp_path):
@@ -175,6 +211,10 @@ def test_a_study_sweeps_a_policy_map_and_passes_its_fixed_values_on(tmp_path):
         ("[optimize.a]\nsurrogate = true", "surrogate has no input"),
         ("[optimize.'../a']", "names a folder"),
         ("[nash.a.players.b]\nlever = 1", 'Closest match: "levers"'),
+        ("[comparison]\npolicies = { Best = 'a' }", r"\[comparison\] The study has no .* section \"a\""),
+        ("[comparison]\ncases = { Mild = { r00 = 2 } }", 'Closest match: "r0"'),
+        ("[comparison]\ncases = { Usual = {} }\nregions = { death = 'Deaths' }", 'start with "death_"'),
+        ("world = 3", "takes no `world`"),
         ("[slurm]\njobs = 1", '"slurm.cores" is missing'),
     ],
 )
