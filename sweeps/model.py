@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
+from itertools import groupby
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -202,11 +203,9 @@ class Model(ABC):
         import pandas as pd
 
         described = self._describe()
-        tables = [pd.DataFrame(described[kind], dtype=object).fillna("") for kind in ("parameters", "outcomes")]
+        tables = [pd.DataFrame(folded(described[kind]), dtype=object).fillna("") for kind in ("parameters", "outcomes")]
         heading = f"<p>Model <b>{escape(self.name)}</b>. {escape(self.description)}</p>"
-        return heading + "".join(
-            table.to_html(index=False, max_rows=_MOST_ROWS_SHOWN) for table in tables if len(table)
-        )
+        return heading + "".join(table.to_html(index=False) for table in tables if len(table))
 
     def __repr__(self) -> str:
         return f'<model "{self.name}": {len(self.parameters)} parameters, {len(self.outcomes) or "its own"} outcomes>'
@@ -238,6 +237,17 @@ class Run:
         state = ("Converged" if self.converged else "Not converged") + (f": {self.message}" if self.message else "")
         heading = f"<p>One economy of <b>{escape(self.model.name)}</b>. {escape(state)}.</p>"
         return heading + table.to_html(index=False, max_rows=_MOST_ROWS_SHOWN)
+
+
+def folded(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Described parameters or outcomes, with a long run that differs only in its suffix cut to its first."""
+    shown = []
+    for stem, group in groupby(rows, lambda row: row["name"].rpartition("_")[0]):
+        first, *others = group
+        alike = stem and len(others) > 8 and len({(row["unit"], row.get("allowed")) for row in others}) == 1
+        more = {"name": f"... {others[-1]['name']}", "description": f"{len(others)} more like it"} if alike else {}
+        shown += [first, dict.fromkeys(first) | more] if alike else [first, *others]
+    return shown
 
 
 def spread(values: Mapping[str, Scalar], size: int) -> Points:

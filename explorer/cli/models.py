@@ -34,6 +34,7 @@ def models(
     """List the models and studies, or describe one model."""
     from explorer.models import REGISTRY
     from explorer.studies import shipped_studies
+    from sweeps.model import folded
 
     if name is None:
         listed = {each: explorer.get_model(each).description for each in REGISTRY}
@@ -47,7 +48,7 @@ def models(
         return print_json(described)
     print(f"{model.name}: {model.description}")
     for kind in ("parameters", "outcomes"):
-        if rows := described[kind]:
+        if rows := folded(described[kind]):
             print(f"\n{kind.capitalize()}")
             print_columns([rows[0], *(["" if each is None else each for each in row.values()] for row in rows)], "  ")
     for kind in _NAMED:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from explorer.models.base import PublishedModel
+from sweeps.errors import describe
 from sweeps.ranges import plain
 from sweeps.results import FAILED, NOT_CONVERGED, OK, Points, Results, row_count
 
@@ -55,10 +55,14 @@ class RowModel(PublishedModel):
 
         try:
             # An overflow ends in an outcome that is not finite, which marks the row as failed.
-            with announcing(self.name), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            with announcing(self.name), np.errstate(all="ignore"):
                 return OK, self._solve_economy(values, keep_paths)
-        except (ImpossibleError, OverflowError) as error:
+        except ImpossibleError as error:
             return FAILED, Solved({}, remark=str(error))
+        except (ArithmeticError, np.linalg.LinAlgError) as error:
+            return FAILED, Solved(
+                {}, remark=f"a parameter is too large or too small to compute with ({describe(error)})"
+            )
         except NotConvergedError as error:
             return NOT_CONVERGED, Solved({}, remark=str(error))
 

@@ -91,11 +91,11 @@ def _gravity(data: Data, accounts: _Accounts, border: bool) -> tuple[Floats, Flo
     return flows, openness, slopes[:, size : size + len(countries)]
 
 
-def _share_correlation(flows: Floats, world: World) -> float:
+def _share_correlation(flows: Floats, world: World, linked: bool) -> float:
     """Between the data's trade shares and those of the estimated world's own equilibrium."""
     geography = read_geography(world)
     with announcing("ricardian"):
-        modelled = before_pandemic(geography, False).market.sector[SUPPLY, :, :, np.newaxis] * geography.openness
+        modelled = before_pandemic(geography, linked).market.sector[SUPPLY, :, :, np.newaxis] * geography.openness
     return float(np.corrcoef([(each / each.sum(axis=1, keepdims=True)).ravel() for each in (modelled, flows)])[0, 1])
 
 
@@ -142,5 +142,8 @@ def estimate(data: Data, gravity_form: str, trade_elasticity: float, policy_phas
     }
     policy = f"{policy_phases} fitted policy phases a country" if policy_phases else "the observed daily stringency"
     origin = f"{len(countries)} countries with {policy}"
-    correlation = _share_correlation(flows, World.of(tables, origin, CREDIT, {}))
-    return World.of(tables, origin, CREDIT, {"trade_share_correlation": correlation, **fit})
+    correlations = {
+        name: _share_correlation(flows, World.of(tables, origin, CREDIT, {}), linked)
+        for name, linked in (("trade_share_correlation", False), ("trade_share_correlation_with_linkages", True))
+    }
+    return World.of(tables, origin, CREDIT, correlations | fit)

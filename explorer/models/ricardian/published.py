@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from explorer.models.evidence import Evidence, Figure
+from explorer.models.ricardian.declarations import LAISSEZ_FAIRE
 from explorer.models.ricardian.geography import Geography
 
 CAVEATS = (
@@ -30,6 +31,13 @@ def _trade_over_autarky(name: str, evidence: Evidence, **changes: Any) -> float:
 def _wider_gap(evidence: Evidence) -> float:
     gaps = [1 - _trade_over_autarky("world_welfare_loss", evidence, io_linkages=linked) for linked in (False, True)]
     return gaps[1] / gaps[0]
+
+
+def _trough(evidence: Evidence) -> float:
+    strict, between, lax = (
+        evidence.run("ricardian", r_e_cap=cap).outcomes["world_welfare_loss"] for cap in (1, 1.2, LAISSEZ_FAIRE)
+    )
+    return between / max(strict, lax)
 
 
 def _losers(countries: Sequence[str], evidence: Evidence) -> float:
@@ -73,6 +81,7 @@ def figures(geography: Geography, fit: Mapping[str, float]) -> list[Figure]:
         Figure("Table 1", "the same at r0_scale 1.1", "0.97", partial(ratio, r0_scale=1.1)),
         Figure("Table 1", "the same with the end on day 1440", "0.96", partial(ratio, pandemic_end_day=1440)),
         Figure("Text", "countries that lose more welfare under trade", "6", partial(_losers, countries)),
+        claim("two peaks: loss at a cap of 1.2, over that at 1 and at none", "above 1", _trough, lambda ours: ours > 1),
         Figure("Text", f"Nash caps above {_LAX}", "7", lambda evidence: (caps(evidence) > _LAX).sum()),
         claim("Nash caps below 1", "most", lambda evidence: (caps(evidence) < 1).sum(), most),
         claim("Nash caps below the baseline's mean Re", "most", below_baseline, most),

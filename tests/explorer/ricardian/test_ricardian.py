@@ -11,7 +11,7 @@ import pytest
 from scipy import optimize
 
 import explorer
-from explorer.models.ricardian.outbreaks import fit_phases
+from explorer.models.ricardian import outbreaks
 from tests.conftest import COMMAND, printed, sobol, write_tables
 
 packaged = explorer.get_model("ricardian")
@@ -74,7 +74,7 @@ def of(run, name, countries=COUNTRIES):
 
 def test_calibration_gives_the_check_values(world, estimated):
     fit = json.loads((world / "world.json").read_text())["fit"]
-    assert list(fit.values()) == list(map(printed, ("0.765", "2.48", "0.197", "0.075")))
+    assert list(fit.values()) == list(map(printed, ("0.765", "0.774", "2.48", "0.197", "0.075")))
     countries = pd.read_csv(world / "countries.csv", index_col="country")
     assert countries.loc["USA", ["onset_day", "r0", "initial_infected"]].tolist() == [
         61,
@@ -94,6 +94,15 @@ def test_calibration_gives_the_check_values(world, estimated):
         assert of(estimated.simulate(autarky=autarky), "real_wage", ["USA", "DEU", "IND"])[0].tolist() == list(
             map(printed, wages.split())
         )
+
+
+def test_without_transmission_at_work_the_model_has_the_deaths_of_the_fit(estimated):
+    deaths = estimated.simulate(workplace_share=0).paths["deaths_USA"][61:321].to_numpy()
+    geography, place = estimated._geography, estimated._geography.countries.index("USA")
+    usa = (geography.r0[place], geography.initial_infected[place], geography.population[place])
+    np.testing.assert_allclose(
+        deaths, outbreaks._deaths_from_onset(*usa, geography.stringency[60:, place].copy())[0], rtol=1e-10
+    )
 
 
 def test_the_other_gravity_form_and_the_packaged_world(command, public_data, tmp_path):
@@ -280,7 +289,7 @@ def test_phases_are_the_best_of_all_step_functions():
         sum(part.var() * len(part) for part in np.split(series, cuts))
         for cuts in itertools.combinations(range(1, 12), 2)
     ]
-    assert ((fit_phases(series, 3) - series) ** 2).sum() == pytest.approx(min(errors))
+    assert ((outbreaks.fit_phases(series, 3) - series) ** 2).sum() == pytest.approx(min(errors))
 
 
 @pytest.mark.parametrize(
