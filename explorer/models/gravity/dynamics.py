@@ -55,11 +55,9 @@ def walk_forward(
     count, country = len(market.pivots), market.country
     last_change = economy.end if economy.end < math.inf else economy.start
     for i in range(count):
-        record[0, SUSCEPTIBLE, i], record[0, INFECTED, i], record[0, DEATHS, i] = (
-            1 - economy.seed[i],
-            economy.seed[i],
-            0,
-        )
+        record[0, SUSCEPTIBLE, i] = 1 - economy.seed[i]
+        record[0, INFECTED, i] = economy.seed[i]
+        record[0, DEATHS, i] = 0
     for step in range(len(record) - 1):
         now, after = record[step], record[step + 1]
         regime = RESTRICTED if economy.start <= (step + 0.5) * step_days < economy.end else FREE
@@ -69,11 +67,9 @@ def walk_forward(
             for column in range(DEATHS + 1):
                 state[column, i] = after[column, i] = now[column, i]
         for stage in range(4):
-            elapsed, weight, onward = (
-                (0.0, 0.5, 0.5, 1.0)[stage],
-                (1.0, 2.0, 2.0, 1.0)[stage] / 6,
-                (0.5, 0.5, 1.0, 0.0)[stage],
-            )
+            elapsed = (0.0, 0.5, 0.5, 1.0)[stage]
+            weight = (1.0, 2.0, 2.0, 1.0)[stage] / 6
+            onward = (0.5, 0.5, 1.0, 0.0)[stage]
             for i in range(count):
                 price, alive = first[i] + elapsed * (second[i] - first[i]), 1 - state[DEATHS, i]
                 country[EARNERS, i] = economy.population[i] * alive

@@ -12,10 +12,10 @@ from sweeps.ranges import Floats
 CROWDED = "a household visits more sellers than a country has (n > L), which the paper rules out; raise the populations"
 
 
-def _peak(economy: Economy, days: Floats, infected: Floats) -> float:
+def _peak(economy: Economy, step_days: float, infected: Floats) -> float:
     """The top of the parabola through the highest step and its neighbours, unless policy puts a corner there."""
     step = int(infected.argmax())
-    if not 0 < step < len(infected) - 1 or days[step] in (economy.start, economy.end):
+    if not 0 < step < len(infected) - 1 or step * step_days in (economy.start, economy.end):
         return float(infected[step])
     before, top, after = infected[step - 1 : step + 2]
     return float(top + (after - before) ** 2 / (8 * (2 * top - before - after)))
@@ -46,7 +46,7 @@ def summarise(economy: Economy, solution: Solution, keep_paths: bool) -> Solved:
         wage_static=static[RESTRICTED, column.WAGE],
         ever_infected=1 - end[column.SUSCEPTIBLE],
         deaths=end[column.DEATHS],
-        peak_infected=[_peak(economy, days, path) for path in infected.T],
+        peak_infected=[_peak(economy, solution.step_days, path) for path in infected.T],
         peak_day=days[infected.argmax(axis=0)],
         waves=((inner > infected[:-2]) & (inner >= infected[2:]) & (inner > 2 * economy.seed.max())).sum(axis=0),
         trade_to_gdp_min=record[:, column.TRADE].min(axis=0),

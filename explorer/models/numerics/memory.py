@@ -26,10 +26,8 @@ def _define_flat(_context: Any, array_type: Any) -> Any:
     row_type = array_type.copy(ndim=1)
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        array, row = (
-            context.make_array(array_type)(context, builder, arguments[0]),
-            context.make_array(row_type)(context, builder),
-        )
+        array = context.make_array(array_type)(context, builder, arguments[0])
+        row = context.make_array(row_type)(context, builder)
         context.populate_array(
             row, data=array.data, shape=[array.nitems], strides=[array.itemsize], itemsize=array.itemsize, meminfo=None
         )

@@ -80,13 +80,11 @@ def _sales(trade: Trade, market: Market, guess: Floats) -> None:
         for index in range(len(spending)):
             spending[index] = shares[index]
     for j in range(sectors):
-        supply, foreign, access, demand, revenue = (
-            sector[SUPPLY, j],
-            sector[FOREIGN, j],
-            sector[ACCESS, j],
-            sector[DEMAND, j],
-            sector[REVENUE, j],
-        )
+        supply = sector[SUPPLY, j]
+        foreign = sector[FOREIGN, j]
+        access = sector[ACCESS, j]
+        demand = sector[DEMAND, j]
+        revenue = sector[REVENUE, j]
         if len(trade.outward):
             combine_rows(supply, trade.outward[j], foreign)
         for i in range(count):

@@ -67,11 +67,9 @@ def _wfh_shares(data: Data, accounts: _Accounts) -> Floats:
 
 def _gravity(data: Data, accounts: _Accounts, border: bool) -> tuple[Floats, Floats, Floats]:
     """The flows and τ^−θ as [sector, exporter, importer], and the exporters' effects as [sector, country]."""
-    countries, sheet, pairs = (
-        accounts.countries,
-        data.read("wiod2014_bilateral_flows.csv.gz"),
-        data.read("dist_cepii.csv"),
-    )
+    countries = accounts.countries
+    sheet = data.read("wiod2014_bilateral_flows.csv.gz")
+    pairs = data.read("dist_cepii.csv")
     rows = sheet.rows(ind_code=accounts.industries, out_country=countries, in_country=countries)
     flows = np.einsum("kin,kj->jin", sheet.numbers("value", NON_NEGATIVE)[rows], accounts.grouping)
     pairs = Sheet(pairs.frame.replace("ROM", "ROU"), pairs.file)
@@ -109,10 +107,8 @@ def estimate(data: Data, gravity_form: str, trade_elasticity: float, policy_phas
     accounts, numeraire = _Accounts(data, countries), countries.index(_NUMERAIRE)
     wage = accounts.total("LAB").sum(axis=1) / employment.numbers("EMP", POSITIVE)[employment.rows(country=countries)]
     final_use, labour_share = accounts.total(*_FINAL_USES), 1 - accounts.total("II") / accounts.total("GO")
-    inputs, (flows, openness, effects) = (
-        _input_shares(data, accounts),
-        _gravity(data, accounts, gravity_form == "border"),
-    )
+    inputs = _input_shares(data, accounts)
+    (flows, openness, effects) = _gravity(data, accounts, gravity_form == "border")
 
     access = np.einsum("ji,jin->nj", np.exp(effects), openness)
     log_prices, log_wage = -np.log(access / access[numeraire]) / trade_elasticity, np.log(wage)[:, np.newaxis]

@@ -28,11 +28,9 @@ def _build_kernel(digest: str) -> Callable[..., Any]:
             new, died, healed = epidemic_flows(
                 susceptible, infected, population, reproduction, FATALITY, CONGESTION, INFECTIOUS_DAYS
             )
-            susceptible, infected, deaths[day + 1] = (
-                susceptible - new,
-                infected + new - died - healed,
-                deaths[day] + died,
-            )
+            susceptible = susceptible - new
+            infected = infected + new - died - healed
+            deaths[day + 1] = deaths[day] + died
         return deaths[1:], len(digest)
 
     return cached(deaths_from_onset)
@@ -101,10 +99,8 @@ def estimate(
     lookup, tracker = data.read("jhu_uid_lookup.csv"), data.read("oxcgrt_stringency_dec2020.csv")
     lookup = lookup.where(lookup.cells("iso3").isin(countries) & lookup.cells("Province_State").isna())
     rows, dates = lookup.rows(iso3=countries), list(DAYS.strftime("%Y-%m-%d"))
-    population, names = (
-        lookup.numbers("Population", POSITIVE)[rows],
-        np.array(lookup.texts("Country_Region"))[rows].tolist(),
-    )
+    population = lookup.numbers("Population", POSITIVE)[rows]
+    names = np.array(lookup.texts("Country_Region"))[rows].tolist()
     tracker = tracker.where(tracker.cells("Code").isin(countries) & tracker.cells("Date").isin(dates))
     stringency = (
         tracker.numbers("stringency_index", Interval(at_least=0, at_most=100))[tracker.rows(Code=countries, Date=dates)]

@@ -23,10 +23,8 @@ def summarise(
     weights = discount ** np.arange(len(record))
     weights[-1] *= values["welfare_tail"] / (1 - discount)
     healthy, infected = record[:, column.SUSCEPTIBLE] + record[:, column.RECOVERED], record[:, column.INFECTED]
-    income, normal_income = (
-        values["income_scale"] * record[:, column.REAL_WAGE],
-        values["income_scale"] * normal[column.REAL_WAGE],
-    )
+    income = values["income_scale"] * record[:, column.REAL_WAGE]
+    normal_income = values["income_scale"] * normal[column.REAL_WAGE]
     sick_income = disease.sick_productivity * income
     flows = {
         "welfare_loss": (

@@ -80,10 +80,8 @@ def _set_policy(disease: Disease, market: Market, record: Floats, day: int, mean
             now[INFECTED, i] += disease.initial_infected[i]
         country[row.LABOUR, i] = now[SUSCEPTIBLE, i] + now[RECOVERED, i] + disease.sick_productivity * now[INFECTED, i]
         susceptible = now[SUSCEPTIBLE, i] / disease.population[i] if day <= disease.end_day else 0.0
-        country[row.ELSEWHERE, i], country[row.AT_WORK, i] = (
-            disease.elsewhere[i] * susceptible,
-            disease.at_work[i] * susceptible,
-        )
+        country[row.ELSEWHERE, i] = disease.elsewhere[i] * susceptible
+        country[row.AT_WORK, i] = disease.at_work[i] * susceptible
         capped = not math.isnan(disease.cap[i])
         if day <= disease.end_day and (day < disease.onset_day[i] if capped else observed):
             country[row.GIVEN, i], country[row.TARGET, i] = disease.stringency[day, i], math.inf
@@ -159,11 +157,9 @@ def solve(trade: Trade, disease: Disease, days: int) -> Solution:
             -(trade.log_technology + np.log(trade.at_home)) / trade.elasticity
         )
         guess[row.LOG_PRICES + linked :] = np.log(np.maximum(trade.consumption_share, 1e-3))
-    record, normal, mean_reproduction = (
-        np.zeros((days + 1, len(PATH_COLUMNS), count)),
-        np.zeros((len(PATH_COLUMNS), count)),
-        np.zeros(count),
-    )
+    record = np.zeros((days + 1, len(PATH_COLUMNS), count))
+    normal = np.zeros((len(PATH_COLUMNS), count))
+    mean_reproduction = np.zeros(count)
     record[0, SUSCEPTIBLE] = disease.population
     market, passes, solved, _ = _kernel(trade, disease, guess, record, normal, mean_reproduction)
     if solved < days:

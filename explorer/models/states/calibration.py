@@ -17,7 +17,7 @@ SOCIAL_TAX, OWN_TAX, IMPORT_TAX = range(3)
 MOST_REGION_WEEKS = 300_000
 
 
-class Preferences(NamedTuple):
+class Constants(NamedTuple):
     discount: float
     inverse_frisch: float
     substitution: float  # σ = 1/ρ
@@ -30,9 +30,10 @@ class Preferences(NamedTuple):
 
 
 class Economy(NamedTuple):
-    preferences: Preferences
+    constants: Constants
     population: Floats  # [region, sector]
     income: Floats  # [region, sector]
+    normal_spending: Floats  # [region, good], per head
     seed: Floats
     regular_weight: Floats  # φ
     own_share: Floats  # a[l, l]
@@ -72,19 +73,15 @@ def has_slopes(values: Values) -> bool:
 
 def weekly_taxes(regions: tuple[str, ...], values: Values, lateness: Floats) -> Floats:
     """`lateness` is each region's peak week without policy, less the mean. The last week has no taxes."""
-    taxes, weeks = (
-        np.zeros((values["weeks"] + 1, len(TAXES), len(regions))),
-        np.arange(values["weeks"], dtype=float)[:, np.newaxis],
-    )
+    taxes = np.zeros((values["weeks"] + 1, len(TAXES), len(regions)))
+    weeks = np.arange(values["weeks"], dtype=float)[:, np.newaxis]
     for index, tax in enumerate(TAXES):
         rate, week, rise, persistence = (
             overridden(values, f"{tax}_{name}", regions) for name in ("peak_rate", "peak_week", "rise", "persistence")
         )
         if rate.any():
-            rate, week = (
-                rate * np.exp(values[f"{tax}_rate_slope"] * lateness),
-                week + values[f"{tax}_week_slope"] * lateness,
-            )
+            rate = rate * np.exp(values[f"{tax}_rate_slope"] * lateness)
+            week = week + values[f"{tax}_week_slope"] * lateness
             taxes[:-1, index] = hump(weeks, rate, week, rise, persistence)
     return taxes
 
@@ -95,15 +92,13 @@ def calibrate(geography: Geography, values: Values, lateness: Floats) -> Economy
         raise ImpossibleError(f"regions times weeks exceed {MOST_REGION_WEEKS:,}; lower weeks")
     if (seed := values["initial_infected_scale"] * geography.initial_infected).max() > 1:
         raise ImpossibleError("more than everyone is infected in week 0; lower initial_infected_scale")
-    discount, fatality, frisch = (
-        values["annual_discount"] ** (1 / 52),
-        values["infection_fatality"],
-        values["inverse_frisch"],
-    )
+    discount = values["annual_discount"] ** (1 / 52)
+    fatality = values["infection_fatality"]
+    frisch = values["inverse_frisch"]
     life = np.average(np.log(income) - 1 / (1 + frisch), weights=population) / (1 - discount)
     if life <= 0:
         raise ImpossibleError("at these incomes life is worth no more than death; give weekly incomes in dollars")
-    preferences = Preferences(
+    constants = Constants(
         discount=discount,
         inverse_frisch=frisch,
         substitution=1 / values["sector_curvature"],
@@ -120,9 +115,10 @@ def calibrate(geography: Geography, values: Values, lateness: Floats) -> Economy
     travel *= values["mobility_scale"]
     per_trade = np.divide(travel, normal_trade, out=np.zeros_like(travel), where=normal_trade > 0)
     return Economy(
-        preferences=preferences,
+        constants=constants,
         population=population,
         income=income,
+        normal_spending=bills / population.sum(axis=1, keepdims=True),
         seed=seed,
         regular_weight=bills[:, REGULAR] / bills.sum(axis=1),
         own_share=np.ones(count) if values["variant"] == "isolated" else geography.import_shares.diagonal().copy(),

@@ -3,11 +3,11 @@
 import numpy as np
 
 from explorer.models.rows import Solved, by_region
-from explorer.models.states import equations as column
+from explorer.models.states import path as column
 from explorer.models.states.calibration import SELLING, Economy
 from explorer.models.states.declarations import TAXES
-from explorer.models.states.equations import Path
 from explorer.models.states.geography import REGULAR, Geography
+from explorer.models.states.path import Path
 from sweeps.ranges import Floats
 
 TWO_YEARS = 104
@@ -20,11 +20,9 @@ def peak_weeks(path: Path) -> Floats:
 def _openness(geography: Geography, economy: Economy, path: Path) -> Floats:
     """Each region's trade, weighted by travel, as a change from normal; 0 for a region that has neither."""
     weights = (geography.mobility + geography.mobility.T) * economy.links[SELLING]
-    bills, buyer, seller = (
-        (economy.population * economy.income)[:, REGULAR],
-        path.trade[:, column.BUYER],
-        path.trade[:, column.SELLER],
-    )
+    bills = (economy.population * economy.income)[:, REGULAR]
+    buyer = path.trade[:, column.BUYER]
+    seller = path.trade[:, column.SELLER]
     total = buyer * np.einsum("tj,lj->tl", seller, weights) + seller * np.einsum("tj,jl->tl", buyer, weights)
     normal = bills * weights.sum(axis=1) + bills @ weights
     return np.divide(total, normal, out=np.ones_like(total), where=normal > 0) - 1
@@ -33,14 +31,12 @@ def _openness(geography: Geography, economy: Economy, path: Path) -> Floats:
 def summarise(
     geography: Geography, economy: Economy, path: Path, passes: int, residual: float, keep_paths: bool
 ) -> Solved:
-    totals, people, liking = (
-        path.record[..., 0] + path.record[..., 1],
-        economy.population.sum(axis=1),
-        economy.preferences,
-    )
+    totals = path.record[..., 0] + path.record[..., 1]
+    people = economy.population.sum(axis=1)
+    constants = economy.constants
     living, infected = totals[:, : column.RECOVERED + 1].sum(axis=1), totals[:, column.INFECTED]
-    deaths = liking.death * (np.cumsum(infected, axis=0) - infected)
-    bought = totals[:, column.REGULAR_BOUGHT] + totals[:, column.SOCIAL_BOUGHT]
+    deaths = constants.death * (np.cumsum(infected, axis=0) - infected)
+    bought = totals[:, column.BOUGHT] + totals[:, column.BOUGHT + 1]
     mean_income = np.average(economy.income, weights=economy.population)
     changes = {
         "labor": 100 * (totals[:, column.HOURS].sum(axis=1) / living.sum(axis=1) - 1),
@@ -52,10 +48,10 @@ def summarise(
         "deaths": 100 * deaths.sum(axis=1) / people.sum(),
         "cases": 100 * (1 - totals[:, column.SUSCEPTIBLE].sum(axis=1) / people.sum()),
     }
-    normal_utility = np.log(economy.income) - 1 / (1 + liking.inverse_frisch)
+    normal_utility = np.log(economy.income) - 1 / (1 + constants.inverse_frisch)
     outcomes = {
         "welfare_pct": 100
-        * (path.values.sum() * (1 - liking.discount) / (economy.population * normal_utility).sum() - 1),
+        * (path.values.sum() * (1 - constants.discount) / (economy.population * normal_utility).sum() - 1),
         "deaths_pct": national["deaths"][-1],
         "deaths": deaths[-1].sum(),
         "cases_pct": national["cases"][-1],
@@ -76,5 +72,5 @@ def summarise(
         | mean_taxes
     )
     regional = {"region_infected_pct": 100 * infected / people, "region_deaths_pct": 100 * deaths / people}
-    prices = {"region_price": path.trade[:, column.PRICE], "region_social_price": path.trade[:, column.SOCIAL_PRICE]}
+    prices = {"region_price": path.trade[:, column.PRICE], "region_social_price": path.trade[:, column.PRICE + 1]}
     return Solved(outcomes, paths | by_region(geography.regions, **regional, **prices))

@@ -20,6 +20,7 @@ from explorer.models.tariffs.equations import (
     ROWS,
     UNKNOWNS,
     evaluate_week,
+    fill_utilities,
     step_epidemic,
     step_values,
     value_gap,
@@ -51,7 +52,8 @@ def _build_kernel(digest: str) -> Callable[..., Any]:
                         point[index] = points[t, index] + step * (index == column)
                     for group in range(GROUPS):
                         gap[group] = value_gap(economy, later, group)
-                    evaluate_week(economy, people, gap, rates, unknowns, residual, week, True)
+                    evaluate_week(economy, people, gap, rates, unknowns, residual, week)
+                    fill_utilities(economy, week)
                     step_values(economy, people, week, later, values)
                     step_epidemic(economy, people, week, after)
                     for row in range(len(image)):

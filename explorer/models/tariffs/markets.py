@@ -8,7 +8,7 @@ import numpy as np
 from explorer.models.numerics.compilation import compiled, lean
 from explorer.models.numerics.linear import back_substitute, factorise
 from explorer.models.tariffs.calibration import Economy
-from explorer.models.tariffs.equations import GROUPS, MULTIPLIER, ROWS, UNKNOWNS, evaluate_week
+from explorer.models.tariffs.equations import GROUPS, MULTIPLIER, ROWS, UNKNOWNS, evaluate_week, fill_utilities
 from sweeps.ranges import Floats
 
 MOST_STEPS, MOST_HALVINGS = 60, 12
@@ -47,8 +47,8 @@ def quiet_market(economy: Economy, rates: Floats) -> Market:
 
 
 @lean
-def _error(economy: Economy, market: Market, unknowns: Floats, residual: Floats, with_utility: bool) -> float:
-    evaluate_week(economy, market.people, market.gap, market.rates, unknowns, residual, market.week, with_utility)
+def _error(economy: Economy, market: Market, unknowns: Floats, residual: Floats) -> float:
+    evaluate_week(economy, market.people, market.gap, market.rates, unknowns, residual, market.week)
     squares = 0.0
     for index in range(UNKNOWNS):
         squares += residual[index] ** 2
@@ -62,7 +62,7 @@ def renew_jacobian(economy: Economy, market: Market) -> float:
     for column in range(-1, UNKNOWNS):
         for index in range(UNKNOWNS):
             trial[index] = market.unknowns[index] + _DIFFERENCE * (index == column)
-        _error(economy, market, trial, residual if column < 0 else moved, False)
+        _error(economy, market, trial, residual if column < 0 else moved)
         for row in range(UNKNOWNS if column >= 0 else 0):
             market.factors[row, column] = (moved[row] - residual[row]) / _DIFFERENCE
     return factorise(market.factors, market.pivots)
@@ -81,7 +81,7 @@ def _step(economy: Economy, market: Market, error: float, halvings: int) -> floa
     for _ in range(halvings + 1):
         for index in range(UNKNOWNS):
             trial[index] = unknowns[index] - length * step[index]
-        trial_error = _error(economy, market, trial, trial_residual, False)
+        trial_error = _error(economy, market, trial, trial_residual)
         if trial_error < error:
             for index in range(UNKNOWNS):
                 unknowns[index], residual[index] = trial[index], trial_residual[index]
@@ -93,10 +93,11 @@ def _step(economy: Economy, market: Market, error: float, halvings: int) -> floa
 @lean
 def clear_market(economy: Economy, market: Market, tolerance: float) -> bool:
     """Solve for the unknowns from where they stand and from the market's Jacobian, and fill in the week."""
-    error, renew = _error(economy, market, market.unknowns, market.room[_RESIDUAL], False), False
+    error, renew = _error(economy, market, market.unknowns, market.room[_RESIDUAL]), False
     for _ in range(MOST_STEPS):
         if error < tolerance:
-            return _error(economy, market, market.unknowns, market.room[_RESIDUAL], True) < tolerance
+            fill_utilities(economy, market.week)
+            return True
         if renew and renew_jacobian(economy, market) == 0:
             return False
         before, error = error, _step(economy, market, error, MOST_HALVINGS if renew else 0)

@@ -96,10 +96,8 @@ def _normal_choice(e: Lanes, i: int, k: int) -> Pair:
 
 @inlined
 def _set_policy(e: Lanes, k: int) -> None:
-    home, foreign = (
-        e.size[HOME, k] * e.state[HOME, INFECTIOUS, k],
-        e.size[FOREIGN, k] * e.state[FOREIGN, INFECTIOUS, k],
-    )
+    home = e.size[HOME, k] * e.state[HOME, INFECTIOUS, k]
+    foreign = e.size[FOREIGN, k] * e.state[FOREIGN, INFECTIOUS, k]
     _apply_threshold(e, HOME, k, home + foreign)
     _apply_threshold(e, FOREIGN, k, home + foreign)
     e.cap[HOME, k], e.cap[FOREIGN, k] = travel_cap(e, HOME, k), travel_cap(e, FOREIGN, k)

@@ -188,11 +188,9 @@ def test_a_day_matches_a_general_root_finder(small, linked):
     costs = COSTS * np.where(np.eye(3), 1, 1.1)
 
     def economy(unknowns):
-        wage, prices, spending = (
-            np.exp([0, *unknowns[:2]]),
-            np.exp(unknowns[2:8]).reshape(3, 2),
-            np.exp(unknowns[8:]).reshape(3, 2),
-        )
+        wage = np.exp([0, *unknowns[:2]])
+        prices = np.exp(unknowns[2:8]).reshape(3, 2)
+        spending = np.exp(unknowns[8:]).reshape(3, 2)
         unit = (wage[:, None] / efficiency) ** beta * np.prod(prices[:, None] ** INPUTS, axis=2) ** (1 - beta)
         terms = TECHNOLOGY.T[..., None] * (unit.T[..., None] * costs) ** -THETA
         revenue = np.einsum("jin,nj->ij", terms / terms.sum(axis=1, keepdims=True), spending)

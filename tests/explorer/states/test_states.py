@@ -9,8 +9,8 @@ from scipy import optimize
 
 import explorer
 from explorer.models.states import calibration
-from explorer.models.states import equations as column
-from explorer.models.states.households import choose_unaware
+from explorer.models.states import path as column
+from explorer.models.states.households import choose_unaware, consumer_prices
 from explorer.models.states.solver import solve
 from tests.conftest import printed, sobol, write_tables
 
@@ -127,8 +127,8 @@ def test_people_are_counted_and_every_market_clears(small):
     record, trade, shares = path.record, path.trade, small._geography.import_shares
     gone = PEOPLE - record[:, : column.RECOVERED + 1].sum(axis=1)
     np.testing.assert_allclose(gone, 0.01 * (record[:, column.RECOVERED] + gone), atol=1e-6)
-    made, bought = INCOME * record[:, column.HOURS], record[:, column.REGULAR_BOUGHT].sum(axis=2)
-    np.testing.assert_allclose(record[:, column.SOCIAL_BOUGHT].sum(axis=2), made[..., 1], rtol=1e-4)
+    made, bought = INCOME * record[:, column.HOURS], record[:, column.BOUGHT].sum(axis=2)
+    np.testing.assert_allclose(record[:, column.BOUGHT + 1].sum(axis=2), made[..., 1], rtol=1e-4)
     own, imports = (economy.taxes[:, tax, :, None] for tax in (calibration.OWN_TAX, calibration.IMPORT_TAX))
     paid = (1 + np.where(np.eye(3), own, imports)) * trade[:, None, column.PRICE]
     index = (shares * paid**-4).sum(axis=2) ** -0.25
@@ -152,8 +152,8 @@ def test_people_who_ignore_the_risk_work_as_usual_and_infect_r0_others(small):
 def test_without_hidden_cases_welfare_is_the_sum_of_everyones_utility(small):
     economy, path = solved(small, **TAXED, asymptomatic_share=0, weeks=500)
     flows = (path.record[:, : column.RECOVERED + 1] * path.record[:, column.UTILITY :]).sum(axis=(1, 2, 3))
-    weights = economy.preferences.discount ** np.arange(len(flows))
-    weights[-1] /= 1 - economy.preferences.discount
+    weights = economy.constants.discount ** np.arange(len(flows))
+    weights[-1] /= 1 - economy.constants.discount
     assert path.values.sum() == pytest.approx(weights @ flows, rel=1e-9)
 
 
@@ -161,9 +161,11 @@ def test_without_hidden_cases_welfare_is_the_sum_of_everyones_utility(small):
     ("curvature", "frisch", "work_fear"), [(0.5, 1, 0.2), (1, 2, 0.5), (1.4, 0.5, 0.1), (0.7, 1, 9)]
 )
 def test_the_unaware_choose_their_best(curvature, frisch, work_fear):
-    liking = calibration.Preferences(0.999, float(frisch), 1 / curvature, 5.0, 0.7, 0.3, 0.38, 0.004, 1.0)
+    constants = calibration.Constants(0.999, float(frisch), 1 / curvature, 5.0, 0.7, 0.3, 0.38, 0.004, 1.0)
     weight, prices, fears, pay, transfer = 0.6, (1.1, 1.7), (1e-4, 9e-4, float(work_fear)), 900.0, 150.0
-    regular, social, hours, utility, _ = choose_unaware(liking, weight, prices, fears, pay, transfer, 1 / pay)
+    ours, _ = choose_unaware(
+        constants, consumer_prices(constants, weight, *np.log(prices)), fears, pay, transfer, 1 / pay
+    )
 
     def bundle(choice):
         budget, power = pay * choice[0] + transfer, 1 - curvature
@@ -181,7 +183,7 @@ def test_the_unaware_choose_their_best(curvature, frisch, work_fear):
         jac="3-point",
         tol=1e-15,
     )
-    assert bundle(best.x) == pytest.approx((regular, social, hours, utility), rel=1e-5, abs=1e-7)
+    assert bundle(best.x) == pytest.approx(tuple(ours), rel=1e-5, abs=1e-7)
 
 
 def test_outcomes_are_continuous_at_unit_curvature(small):
