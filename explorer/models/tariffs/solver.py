@@ -171,7 +171,7 @@ def solve(economy: Economy, lasting: float, rates: Floats) -> tuple[Path, int]:
         if economy.recovery + economy.death + economy.congestion * infected.max() > 1:
             raise ImpossibleError("the weekly chance of recovery or death exceeds 1; lower congestion")
     if status == IRREGULAR:
-        raise NotConvergedError("irregular: some week has several equilibria, so the one found need not be the one")
+        raise NotConvergedError("irregular: some week has several equilibria, and the model does not say which holds")
     if status == UNSETTLED:
         raise NotConvergedError(f"no equilibrium was found in {passes} passes")
     return path, passes
