@@ -70,7 +70,7 @@ def literal(text: object, width: int = 50) -> str:
 
 
 def set_title(axis: Any, text: str) -> None:
-    axis.set_title(literal(text), fontsize=9.5)
+    axis.set_title(literal(text, 46), fontsize=9.5)
 
 
 def set_log_scale(axis: Any, side: str, low: float, high: float) -> None:

@@ -16,6 +16,8 @@ from sweeps.errors import warn
 if TYPE_CHECKING:
     import optuna
 
+_MOST_LEVERS_SAID = 4
+
 
 class Result:
     def to_dict(self) -> dict[str, Any]:
@@ -120,6 +122,8 @@ def describe_optimum(result: dict[str, Any]) -> tuple[str, pd.DataFrame]:
     policy = ", ".join(f"{name} = {show(value)}" for name, value in result["policy"].items())
     if isinstance(path := next(iter(result["policy"].values())), list):
         policy = f"a path of {len(path)} periods for each of {len(result['policy'])} levers"
+    elif len(result["policy"]) > _MOST_LEVERS_SAID:
+        policy = f"the {len(result['policy'])} levers in its table"
     sentences = [
         f"Best policy: {policy}.",
         f"It gives {result['objective']} = {show(result['value'])}, against {show(baseline['value'])} with no policy"

@@ -8,7 +8,7 @@ from typing import Any
 
 from explorer.models.states.declarations import HIGHEST_RATES, SHAPE_RANGES
 
-_SLOPES = {"rate_slope": (-0.05, 0.05), "week_slope": (-0.5, 1.5)}
+_SLOPES = {"rate_slope": (-0.05, 0.05), "week_slope": (-0.5, 3)}
 
 
 def _problem(taxes: tuple[str, ...], local: bool, trials: int, *after: str) -> dict[str, Any]:
