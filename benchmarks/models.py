@@ -1,4 +1,4 @@
-"""CPU time and convergence on Sobol points of each box: python benchmarks/models.py [MODEL...]"""
+"""Solves over each box, and the default searches: python benchmarks/models.py [MODEL...]"""
 
 import sys
 import time
@@ -38,6 +38,17 @@ def measure(model: object, fixed: dict, size: int) -> dict:
     }
 
 
+def searches(name: str) -> list[dict]:
+    model, rows = explorer.get_model(name), []
+    if name == "tariffs":
+        explorer.optimize(model, fixed={"horizon_weeks": 5})  # compiles the gradients
+    for kind, search in (("problems", explorer.optimize), ("games", explorer.nash)):
+        if declared := getattr(model, kind):
+            result, seconds = timed(lambda search=search: search(model))
+            rows.append({"model": name, "search": next(iter(declared)), "solves": result.solved, "seconds": seconds})
+    return rows
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     show(
@@ -45,3 +56,4 @@ if __name__ == "__main__":
         for name in sys.argv[1:] or CASES
         for fixed, size in CASES[name]
     )
+    show(row for name in sys.argv[1:] or CASES for row in searches(name))

@@ -45,12 +45,12 @@ def overhead() -> None:
         _, whole = timed(lambda: explorer.sweep(MODEL, samples=LONG, workers=2))
         kernel += sum(pool.map(bare, quarters[2:])) / 2
     _, single = timed(lambda: explorer.sweep(MODEL, samples=LONG, workers=1))
+    ceiling = 4 * bare(quarters[0]) / kernel
     print(
         f"{LONG:,} rows: bare kernel on two cores {kernel:.0f} s, two workers {whole:.0f} s, one worker {single:.0f} s."
     )
-    print(
-        f"Overhead {whole / kernel - 1:.1%}; two workers are {single / whole:.2f} times as fast as one.\n", flush=True
-    )
+    print(f"Overhead {whole / kernel - 1:.1%}; two workers are {single / whole:.2f} times as fast as one.")
+    print(f"The bare kernel is {ceiling:.2f} times as fast on two cores as on one.\n", flush=True)
 
 
 def task_per_row() -> None:

@@ -80,6 +80,8 @@ def set_log_scale(axis: Any, side: str, low: float, high: float) -> None:
     axis.set(**{f"{side}scale": "log"})
     if high < 100 * low:
         along = getattr(axis, f"{side}axis")
-        along.set_major_locator(ticker.MaxNLocator(6) if high < 8 * low else ticker.LogLocator(subs=(1, 2, 5)))
+        along.set_major_locator(
+            ticker.MaxNLocator(6, steps=[1, 2, 5]) if high < 8 * low else ticker.LogLocator(subs=(1, 2, 5))
+        )
         along.set_major_formatter("{x:g}")
         along.set_minor_locator(ticker.NullLocator())
