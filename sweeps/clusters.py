@@ -65,6 +65,8 @@ def connect(workers: int | None, client: Any) -> Iterator[tuple[Client, Upkeep]]
 
 @contextmanager
 def _local_cluster(size: int) -> Iterator[tuple[LocalCluster, Upkeep]]:
+    # A message to a worker that we have ended is logged with a traceback, at times after the cluster has closed.
+    logging.getLogger("distributed.batched").setLevel(logging.WARNING)
     with (
         dask.config.set(_QUIET),
         tempfile.TemporaryDirectory(prefix="epi-explorer-workers-", ignore_cleanup_errors=True) as scratch,
