@@ -97,7 +97,7 @@ def by_region(names: tuple[str, ...], **columns: Any) -> dict[str, Any]:
     }
 
 
-def overridden(values: Values, name: str, suffixes: tuple[str, ...], default: float = np.nan) -> Any:
+def overridden(values: Values, name: str, suffixes: tuple[str, ...]) -> Any:
     """An array of the parameter `name`, except where the one with that entry's suffix is given."""
-    common = values.get(name, default)
+    common = values.get(name, np.nan)
     return np.array([values.get(f"{name}_{suffix}", common) for suffix in suffixes], dtype=np.float64)

@@ -55,7 +55,7 @@ class BestResponses:
         return [Trial(trial.policy, self._game.with_total(trial.outcomes)) for trial in trials]
 
     def _search(self, problem: Problem, others: Policy, first: list[Policy], effort: int, seed: int) -> Search:
-        budget = effort * (self._trials or 25 * len(problem.levers) + 20)
+        budget = effort * (self._trials or problem.inner_trials)
         search = Search(problem, partial(self._attempt, others), budget, seed)
         search.run(first)
         return search

@@ -72,6 +72,11 @@ class Problem:
         return problem
 
     @property
+    def inner_trials(self) -> int:
+        """The default budget of a search that is a step in something larger."""
+        return 25 * len(self.levers) + 20
+
+    @property
     def over_paths(self) -> bool:
         return _WHOLE_PATH in self.levers.values()
 

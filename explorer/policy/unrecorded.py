@@ -43,7 +43,7 @@ def find_optimum(plan: Plan, fixed: Mapping[str, Scalar], solve: Solve, others: 
         return Found(Trial(top.policy, top.outcomes), baseline, top.solved, top.failed)
     attempt = checking_names(plan.model, problem, partial(try_policies, plan.model, solve, others=others))
     (baseline,), warm = attempt([problem.no_policy]), warm_start(plan, fixed, solve, others)
-    search = Search(problem, attempt, plan.trials or 25 * len(problem.levers) + 20, plan.seed)
+    search = Search(problem, attempt, plan.trials or problem.inner_trials, plan.seed)
     search.run([problem.no_policy, *warm], not warm)
     if not problem.feasible(best := search.best()):
         raise PolicyError(best.message if not best.outcomes else "no trial meets the constraints")
