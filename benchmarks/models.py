@@ -9,7 +9,7 @@ import pandas as pd
 from measuring import show, timed
 
 import explorer
-from sweeps.designs import SobolDesign
+from sweeps.inputs.designs import SobolDesign
 
 # Each case has fixed values and a number of points.
 CASES = {

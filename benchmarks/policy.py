@@ -11,7 +11,7 @@ from scipy import optimize
 
 import explorer
 from explorer.policy.search import boundary_design
-from sweeps.progress import silent
+from sweeps.core.progress import silent
 
 BUDGET, GAUSSIAN_BUDGET, SEEDS, DENSE, SWEEP = 300, 60, range(10), 2**14, 512
 CUT, THRESHOLD = (0, 0.99), (0, 0.03)

@@ -12,8 +12,8 @@ import pandas as pd
 from measuring import show, timed
 
 import explorer
-from explorer.loading import model_class
-from explorer.worlds import packaged_world
+from explorer.models.registry import model_class
+from explorer.models.worlds.files import packaged_world
 
 PARTS = 10
 CODES = ("region", "partner", "country", "exporter", "importer")

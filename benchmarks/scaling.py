@@ -13,8 +13,8 @@ import pandas as pd
 from measuring import COMMAND, show, timed, watch
 
 import explorer
-from sweeps.clusters import connect
-from sweeps.designs import SobolDesign
+from sweeps.execution.clusters import connect
+from sweeps.inputs.designs import SobolDesign
 
 MODEL, LONG, PEERS = "travel-comparison", 2**16, 2**11
 OUTCOMES = ["peak_infectious_home", "welfare_loss"]

@@ -11,10 +11,10 @@ from measuring import show, timed
 
 import explorer
 from explorer.models.travel import days, lanes
-from sweeps.designs import SobolDesign
+from sweeps.inputs.designs import SobolDesign
 
 sys.path.append(str(Path(__file__).parents[1]))
-from tests.explorer.travel import reference
+from tests.explorer.models.travel import reference
 
 FAST, GAMES, PLAIN = 4096, 512, 512
 PAPERS_SECONDS = 5.5

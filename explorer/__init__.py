@@ -6,36 +6,40 @@ The names in `__all__` are the public API. Each loads its libraries on first use
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from sweeps.errors import ExplorerError, ExplorerWarning
-from sweeps.version import VERSION as __version__
+from sweeps.core.errors import ExplorerError, ExplorerWarning
+from sweeps.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from explorer.learning import refine, train
-    from explorer.loading import get_model
-    from explorer.policy.equilibria import nash
-    from explorer.policy.maps import policy_map
-    from explorer.policy.optimum import optimize
-    from explorer.policy.trade_offs import pareto
-    from explorer.sweeping import model, sweep
+    from explorer.api.get_model import get_model
+    from explorer.api.load_surrogate import load_surrogate
+    from explorer.api.model import model
+    from explorer.api.nash import nash
+    from explorer.api.open_table import open_table
+    from explorer.api.optimize import optimize
+    from explorer.api.pareto import pareto
+    from explorer.api.policy_map import policy_map
+    from explorer.api.refine import refine
+    from explorer.api.sweep import sweep
+    from explorer.api.train import train
     from surrogates.estimator import SurrogateRegressor
-    from surrogates.surrogate import load_surrogate
-    from sweeps.parameters import Interval, Outcome, Parameter
-    from sweeps.ranges import IntegerRange, LogRange
-    from sweeps.table import open_table
+    from sweeps.inputs.parameters import Interval, Outcome, Parameter
+    from sweeps.inputs.ranges import IntegerRange, LogRange
 
 _HOMES = {
-    "explorer.learning": ("refine", "train"),
-    "explorer.loading": ("get_model",),
-    "explorer.policy.equilibria": ("nash",),
-    "explorer.policy.maps": ("policy_map",),
-    "explorer.policy.optimum": ("optimize",),
-    "explorer.policy.trade_offs": ("pareto",),
-    "explorer.sweeping": ("model", "sweep"),
+    "explorer.api.get_model": ("get_model",),
+    "explorer.api.load_surrogate": ("load_surrogate",),
+    "explorer.api.model": ("model",),
+    "explorer.api.nash": ("nash",),
+    "explorer.api.open_table": ("open_table",),
+    "explorer.api.optimize": ("optimize",),
+    "explorer.api.pareto": ("pareto",),
+    "explorer.api.policy_map": ("policy_map",),
+    "explorer.api.refine": ("refine",),
+    "explorer.api.sweep": ("sweep",),
+    "explorer.api.train": ("train",),
     "surrogates.estimator": ("SurrogateRegressor",),
-    "surrogates.surrogate": ("load_surrogate",),
-    "sweeps.parameters": ("Interval", "Outcome", "Parameter"),
-    "sweeps.ranges": ("IntegerRange", "LogRange"),
-    "sweeps.table": ("open_table",),
+    "sweeps.inputs.parameters": ("Interval", "Outcome", "Parameter"),
+    "sweeps.inputs.ranges": ("IntegerRange", "LogRange"),
 }
 
 __all__ = [

@@ -8,9 +8,9 @@ import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from surrogates.dataset import FEWEST_ROWS, is_coded, make_dataset
+from surrogates.data.dataset import FEWEST_ROWS, is_coded, make_dataset
 from surrogates.surrogate import Surrogate
-from surrogates.training import train_surrogate
+from surrogates.train import train_surrogate
 
 
 class SurrogateRegressor(RegressorMixin, BaseEstimator):

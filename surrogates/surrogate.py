@@ -9,14 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from surrogates import effects, importance, trust
-from surrogates.dataset import decode_column, describe_left_out, encode_column
-from surrogates.figures import Figures
-from surrogates.queries import check_inside, read_points
-from surrogates.state import RECORD, Rows, State, load_state, save_state
-from sweeps.errors import ParameterError, warn
-from sweeps.names import as_list, resolve
-from sweeps.ranges import Domain, Floats, check_seed, whole_number
+from surrogates.data.dataset import decode_column, describe_left_out, encode_column
+from surrogates.data.queries import check_inside, read_points
+from surrogates.explain import accuracy as trust
+from surrogates.explain import effects, importance
+from surrogates.plots.figures import Figures
+from surrogates.storage import Rows, State, save_state
+from sweeps.core.checks import whole_number
+from sweeps.core.errors import ParameterError, warn
+from sweeps.core.names import as_list, resolve
+from sweeps.core.types import Floats
+from sweeps.inputs.ranges import Domain
+from sweeps.inputs.seeds import check_seed
 
 Names = str | Sequence[str] | None
 BACKGROUND_ROWS = 2048
@@ -278,9 +282,3 @@ class Surrogate:
 
 def _rows_of(frame: pd.DataFrame, outcomes: list[str]) -> pd.DataFrame:
     return frame.set_index("outcome").loc[outcomes].reset_index()
-
-
-def load_surrogate(path: str | Path) -> Surrogate:
-    """Open a saved surrogate, or the one in a study's folder. It needs neither Dask nor the model."""
-    folder = Path(path).expanduser()
-    return Surrogate(load_state(folder / "surrogate" if (folder / "surrogate" / RECORD).exists() else folder))

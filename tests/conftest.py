@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from sweeps.clusters import connect
-from sweeps.designs import SobolDesign
+from sweeps.execution.clusters import connect
+from sweeps.inputs.designs import SobolDesign
 
 COMMAND = [sys.executable, "-m", "explorer"]
 

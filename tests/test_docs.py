@@ -7,8 +7,8 @@ import pytest
 
 import explorer
 from explorer.studies.runner import StudyRun
-from surrogates.network import Architecture
-from sweeps import pool
+from surrogates.predictors.networks.ensemble import Architecture
+from sweeps.execution import pool
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

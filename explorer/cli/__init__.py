@@ -5,11 +5,11 @@ import sys
 import warnings
 from typing import Any
 
-from sweeps.errors import ExplorerError, ExplorerWarning
+from sweeps.core.errors import ExplorerError, ExplorerWarning
 
 
 def main() -> None:
-    from explorer.cli import learning, models, policy, running  # noqa: F401  (each adds its commands)
+    from explorer.cli import models, policy, studies, surrogates, sweeps  # noqa: F401  (each adds its commands)
     from explorer.cli.options import app
 
     usual, said = warnings.formatwarning, set[str]()

@@ -20,7 +20,7 @@ from explorer.cli.options import (
     print_json,
     repeated,
 )
-from sweeps.errors import ModelError, ParameterError
+from sweeps.core.errors import ModelError, ParameterError
 
 _NAMED = ("presets", "problems", "games")
 
@@ -32,9 +32,9 @@ def models(
     as_json: AsJson = False,
 ) -> None:
     """List the models and studies, or describe one model."""
-    from explorer.models import REGISTRY
+    from explorer.models.registry import REGISTRY
     from explorer.studies import shipped_studies
-    from sweeps.model import folded
+    from sweeps.model.contract import folded
 
     if name is None:
         listed = {each: explorer.get_model(each).description for each in REGISTRY}
@@ -76,11 +76,11 @@ def simulate(
         values[column] = path.tolist()
     solved = found.simulate(**values)
     if paths:
-        from sweeps.files.writing import write_csv
+        from sweeps.files.export import write_csv
 
         write_csv(paths, [solved.paths])
     if plot:
-        from surrogates.style import save_figure
+        from surrogates.plots.style import save_figure
 
         save_figure(solved.plot, plot)
     if as_json:
@@ -102,9 +102,9 @@ def calibrate(
     as_json: AsJson = False,
 ) -> None:
     """Estimate a model's world from public data. Use it with --world."""
-    from explorer import worlds
-    from explorer.loading import model_class
-    from explorer.models.worlds import WorldModel
+    from explorer.models.registry import model_class
+    from explorer.models.worlds import files as worlds
+    from explorer.models.worlds.base import WorldModel
 
     if not issubclass(kind := model_class(model), WorldModel):
         raise ModelError(f'Model "{model}" takes its parameters from its paper. Calibrate states or ricardian.')
@@ -125,7 +125,7 @@ def replicate(
     as_json: AsJson = False,
 ) -> None:
     """Print each published figure beside ours, with a verdict."""
-    from explorer import replication
+    from explorer.api import replicate as replication
 
     done = replication.replicate(model, world, samples, seed, workers, scheduler)
     if as_json:

@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from sweeps.errors import ParameterError
-from sweeps.version import VERSION
+from sweeps.core.errors import ParameterError
+from sweeps.core.version import VERSION
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -60,7 +61,7 @@ def choices(text: str) -> list[Any]:
 
 
 def domain(text: str) -> Any:
-    from sweeps.ranges import IntegerRange, LogRange
+    from sweeps.inputs.ranges import IntegerRange, LogRange
 
     match [value(part) for part in text.split(":")]:
         case [_] if "," in text:
@@ -99,7 +100,7 @@ def names(text: str | None) -> list[str] | None:
 
 
 def print_json(content: Any) -> None:
-    from sweeps.storage import for_json
+    from sweeps.files.records import for_json
 
     print(json.dumps(for_json(content), indent=1, allow_nan=False))
 
@@ -114,3 +115,7 @@ def print_columns(rows: Iterable[Iterable[object]], indent: str = "") -> None:
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         print(indent + "  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a sweep or a study.")]
+Samples = Annotated[int | None, typer.Option(help="The number of Sobol points; best a power of two.")]

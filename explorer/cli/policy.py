@@ -25,7 +25,7 @@ from explorer.cli.options import (
     print_json,
     repeated,
 )
-from sweeps.errors import ParameterError
+from sweeps.core.errors import ParameterError
 
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Store the search here, to resume it.")]
 

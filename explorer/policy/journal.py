@@ -13,10 +13,12 @@ from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, Jou
 from optuna.trial import TrialState
 
 from explorer.policy.problem import Policy, Problem, Trial
-from sweeps.errors import StorageError, warn
-from sweeps.model import Model
-from sweeps.ranges import Choice, Domain, IntegerRange, LogRange
-from sweeps.storage import for_json, read_record, require_own_folder, require_same, sole_writer, write_record, writing
+from sweeps.core.errors import StorageError, warn
+from sweeps.files.atomic import writing
+from sweeps.files.locks import require_own_folder, sole_writer
+from sweeps.files.records import for_json, read_record, require_same, write_record
+from sweeps.inputs.ranges import Choice, Domain, IntegerRange, LogRange
+from sweeps.model.contract import Model
 
 RECORD = "search.json"
 JOURNAL = "journal.log"

@@ -9,17 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from explorer.loading import get_model
-from explorer.policy import equilibria, optimum
-from explorer.policy.problem import Policy, with_declared
+from explorer.policy import optimum
+from explorer.policy.games import equilibria
+from explorer.policy.inner_optimum import find_optimum
+from explorer.policy.problem import Policy
 from explorer.policy.solving import Solve, open_solver
-from explorer.policy.unrecorded import find_optimum
-from sweeps.errors import ExplorerError, ParameterError
-from sweeps.model import Model
-from sweeps.parameters import Outcome
-from sweeps.progress import silent
-from sweeps.ranges import Choice, plain
-from sweeps.results import FAILED, Points, Results, row_count
+from sweeps.core.errors import ExplorerError
+from sweeps.core.progress import silent
+from sweeps.core.types import plain
+from sweeps.inputs.parameters import Outcome
+from sweeps.inputs.points import Points, row_count
+from sweeps.inputs.ranges import Choice
+from sweeps.model.contract import Model
+from sweeps.model.results import FAILED, Results
 
 
 class PolicyMap(Model):
@@ -118,36 +120,3 @@ class PolicyMap(Model):
             if isinstance(domain, Choice) and isinstance(values[name], str):
                 values[name] = domain.values.index(values[name])
         return {f"{prefix}_{name}": float(value) for name, value in values.items()}
-
-
-def policy_map(
-    model: str | Model,
-    *,
-    levers: Mapping[str, Any] | None = None,
-    minimize: str | None = None,
-    maximize: str | None = None,
-    constraints: Mapping[str, tuple[float | None, float | None]] | None = None,
-    problem: str | None = None,
-    players: Mapping[str, Mapping[str, Any]] | None = None,
-    planner: Mapping[str, str] | None = None,
-    game: str | None = None,
-    trials: int | None = None,
-    seed: int = 0,
-) -> Model:
-    """A model that solves a policy problem or a game for each economy, to sweep and learn like any other.
-
-    Give the arguments of `optimize` or those of `nash`. Its parameters are the model's, less the levers. Its outcomes
-    are the model's under the best policy, with `best_<lever>` and `gain`; or under the worst equilibrium, with
-    `nash_<lever>`, `planner_<lever>`, `welfare_lost` and `equilibria`.
-    """
-    base = get_model(model)
-    search = {"levers": levers, "minimize": minimize, "maximize": maximize, "constraints": constraints}
-    is_game = any(each is not None for each in (players, planner, game))
-    if is_game and any(each is not None for each in (*search.values(), problem)):
-        raise ParameterError("Give the arguments of an optimum or those of a game, not both.")
-    given = {"players": players, "planner": planner} if is_game else search
-    kind, name = ("game", game) if is_game else ("problem", problem)
-    arguments = with_declared(base, kind, name, given | {"trials": trials})
-    fixed = arguments.pop("fixed", {})
-    plan = (equilibria.Plan if is_game else optimum.Plan)(base, None, seed, **arguments)
-    return PolicyMap(base, plan, base._with_preset(fixed, plan.varied))

@@ -1,7 +1,6 @@
 """`optimize`: the best policy for one objective."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,21 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from explorer.loading import get_model
+from explorer.policy.inner_optimum import remember, warm_start
 from explorer.policy.journal import Journal, open_folder, open_journal, store_result
 from explorer.policy.paths import climb_to_optimum
 from explorer.policy.problem import Problem, with_declared
 from explorer.policy.recording import MOST_TRIALS, checking_names, recorded_search, score_no_policy
 from explorer.policy.results import Optimum, count_failures, trials_frame
-from explorer.policy.screening import Screen
 from explorer.policy.solving import Solve, as_points, open_solver, try_policies
+from explorer.policy.surrogate_start import Screen
 from explorer.policy.uncertainty import CRITERIA, Scenarios, criterion_name
-from explorer.policy.unrecorded import remember, warm_start
-from sweeps.errors import ParameterError, warn
-from sweeps.model import Model
-from sweeps.names import require
-from sweeps.progress import quiet_optuna
-from sweeps.ranges import Scalar, check_seed, domain_to_json, whole_number
+from sweeps.core.checks import whole_number
+from sweeps.core.errors import ParameterError, warn
+from sweeps.core.names import require
+from sweeps.core.optuna_logs import quiet_optuna
+from sweeps.core.types import Scalar
+from sweeps.inputs.ranges import domain_to_json
+from sweeps.inputs.seeds import check_seed
+from sweeps.model.contract import Model
 
 DEFAULT_TRIALS, DEFAULT_TRIALS_WITH_SURROGATE, DEFAULT_SCENARIOS = 200, 60, 32
 
@@ -135,66 +136,3 @@ class Plan:
             )
             store_result(folder, result.to_dict())
         return result
-
-
-def optimize(
-    model: str | Model,
-    levers: Mapping[str, Any] | None = None,
-    *,
-    minimize: str | None = None,
-    maximize: str | None = None,
-    fixed: Mapping[str, Any] | None = None,
-    constraints: Mapping[str, tuple[float | None, float | None]] | None = None,
-    problem: str | None = None,
-    uncertain: Mapping[str, Any] | None = None,
-    criterion: str | None = None,
-    scenarios: int | None = None,
-    trials: int | None = None,
-    seed: int = 0,
-    surrogate: Any = None,
-    out: str | Path | None = None,
-    workers: int | None = None,
-    client: Any = None,
-) -> Optimum:
-    """Search for the best policy. Every reported number is solved on the model.
-
-    Parameters
-    ----------
-    levers
-        A pair is a range and a list is a set of choices. "path" chooses a value for every period, where the model
-        allows it. Without levers, one of `model.problems` is solved.
-    constraints
-        The lowest and highest allowed value of some outcomes, with None for no limit.
-    problem
-        The name of one of `model.problems`. Other arguments change it.
-    uncertain, criterion, scenarios
-        Ranges of uncertain parameters; "mean", "tail" (the mean of the worst tenth) or "regret" (the largest);
-        and the size of their Sobol sample (default 32). Constraints then apply to means.
-    trials
-        The number of policies to solve on the model: 200, or 60 with a surrogate.
-    surrogate
-        A surrogate or its folder. It is searched first, and its best few policies start the search on the model.
-    out
-        A folder for the Optuna study. Called again, the search resumes, and more `trials` extend it.
-    workers, client
-        Solve on Dask, as in `sweep`. Without them the model runs in this process.
-    """
-    plan = Plan(
-        get_model(model),
-        problem,
-        seed,
-        levers=levers,
-        minimize=minimize,
-        maximize=maximize,
-        fixed=fixed,
-        constraints=constraints,
-        uncertain=uncertain,
-        criterion=criterion,
-        scenarios=scenarios,
-        trials=trials,
-    )
-    if isinstance(surrogate, str | Path):
-        from surrogates.surrogate import load_surrogate
-
-        surrogate = load_surrogate(surrogate)
-    return plan.run(out, workers, client, surrogate)

@@ -11,14 +11,14 @@ import pandas as pd
 from scipy import optimize
 
 from explorer.models.base import PublishedModel
-from explorer.policy.game import Game, Solution
+from explorer.policy.games.game import Game, Solution
 from explorer.policy.problem import Policy, PolicyError, Problem, Trial
 from explorer.policy.results import Optimum
 from explorer.policy.solving import as_trial
-from sweeps.errors import warn
-from sweeps.model import Model
-from sweeps.progress import progress_bar
-from sweeps.ranges import Floats
+from sweeps.core.errors import warn
+from sweeps.core.progress import progress_bar
+from sweeps.core.types import Floats
+from sweeps.model.contract import Model
 
 MOST_SOLVES = 1000  # of one climb
 MOST_ROUNDS = 40

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from explorer.models.base import PATH
-from sweeps.errors import ExplorerError, ParameterError
-from sweeps.model import Model
-from sweeps.names import as_list, require
-from sweeps.parameters import Override, Schedule
-from sweeps.ranges import Choice, Domain, Floats, IntegerRange, Range, Scalar, domain_to_json, is_number, plain
+from sweeps.core.checks import is_number
+from sweeps.core.errors import ExplorerError, ParameterError
+from sweeps.core.names import as_list, require
+from sweeps.core.types import Floats, Scalar, plain
+from sweeps.inputs.parameters import Override, Schedule
+from sweeps.inputs.ranges import PATH, Choice, Domain, IntegerRange, Range, domain_to_json
+from sweeps.model.contract import Model
 
 Policy = dict[str, Scalar]
 Limits = tuple[float | None, float | None]

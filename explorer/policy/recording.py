@@ -6,8 +6,8 @@ from typing import Any
 from explorer.policy.journal import Journal
 from explorer.policy.problem import Policy, Problem, Trial
 from explorer.policy.search import Search
-from sweeps.model import Model
-from sweeps.progress import progress_bar
+from sweeps.core.progress import progress_bar
+from sweeps.model.contract import Model
 
 MOST_TRIALS = 20_000
 TryPolicies = Callable[[Sequence[Policy]], list[Trial]]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from explorer.policy.problem import Policy, PolicyError, Problem, Trial
-from sweeps.errors import warn
+from sweeps.core.errors import warn
 
 if TYPE_CHECKING:
     import optuna
@@ -195,7 +195,7 @@ def show(value: Any) -> str:
 
 
 def plot_front(result: dict[str, Any]) -> Any:
-    from surrogates.style import COLOURS, literal, panels, set_title
+    from surrogates.plots.style import COLOURS, literal, panels, set_title
 
     front, (across, up, *third) = pd.DataFrame(result["front"]), result["objectives"]
     labels, axes = result["labels"], panels(1, height=3.4)

@@ -17,8 +17,9 @@ from scipy import optimize, stats
 
 from explorer.policy.journal import distribution
 from explorer.policy.problem import Policy, Problem, Trial, is_continuous, level_count
-from sweeps.progress import quiet_optuna
-from sweeps.ranges import Choice, Floats, Scalar
+from sweeps.core.optuna_logs import quiet_optuna
+from sweeps.core.types import Floats, Scalar
+from sweeps.inputs.ranges import Choice
 
 _OVERHANG = 0.15  # of the starting design beyond each face, where points are moved onto it
 _FIRST_STEP, _LAST_STEP = 1 / 8, 1 / 32

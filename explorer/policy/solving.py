@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from explorer.policy.problem import Policy, Trial
-from sweeps.model import Model, row_seeds
-from sweeps.ranges import Scalar
-from sweeps.results import OK, Points, Results, row_count
+from sweeps.core.types import Scalar
+from sweeps.inputs.points import Points, row_count
+from sweeps.inputs.seeds import row_seeds
+from sweeps.model.contract import Model
+from sweeps.model.results import OK, Results
 
 Solve = Callable[[Points], Results]
 
@@ -21,7 +23,7 @@ def open_solver(
     """Workers start with the first solve, so a search that is already stored starts none."""
     on_dask = workers is not None or client is not None
     if on_dask:
-        from sweeps.clusters import check_placement
+        from sweeps.execution.clusters import check_placement
 
         check_placement(workers, client)
     # Every policy meets the same random numbers, so that their differences are not noise.
@@ -33,7 +35,7 @@ def open_solver(
             if not on_dask:
                 return model._solve_here(points, values, row_count(points))
             if not pools:
-                from sweeps.pool import open_pool
+                from sweeps.execution.pool import open_pool
 
                 pools.append(stack.enter_context(open_pool(model, values, workers, client)))
             solved = pools[0].solve_all(points)

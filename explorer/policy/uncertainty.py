@@ -7,15 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from explorer.policy.finite_games import Mask
+from explorer.numerics.finite_games import Mask
 from explorer.policy.problem import Policy, Problem, Trial
 from explorer.policy.search import Search
 from explorer.policy.solving import Solve, as_points, try_policies
-from sweeps.designs import SobolDesign
-from sweeps.model import Model, row_seeds
-from sweeps.progress import progress_bar
-from sweeps.ranges import Domain, Floats, plain
-from sweeps.results import OK, Points, Results, row_count
+from sweeps.core.progress import progress_bar
+from sweeps.core.types import Floats, plain
+from sweeps.inputs.designs import SobolDesign
+from sweeps.inputs.points import Points, row_count
+from sweeps.inputs.ranges import Domain
+from sweeps.inputs.seeds import row_seeds
+from sweeps.model.contract import Model
+from sweeps.model.results import OK, Results
 
 CRITERIA = ("mean", "tail", "regret")
 TAIL_SHARE = 0.1

@@ -10,8 +10,8 @@ from typing import Any
 import matplotlib
 import pandas as pd
 
-from sweeps.files.writing import write_csv
-from sweeps.storage import replacing, write_text
+from sweeps.files.atomic import replacing, write_text
+from sweeps.files.export import write_csv
 
 MOST_ROWS_SHOWN = 40
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from surrogates.dataset import encode_column, is_coded
-from surrogates.scaling import bounds
+from surrogates.data.dataset import encode_column, is_coded
+from surrogates.data.scaling import bounds
 from surrogates.surrogate import Surrogate
-from sweeps.ranges import Choice, Domain, domain_to_json
+from sweeps.inputs.ranges import Choice, Domain, domain_to_json
 
 LEVEL = 0.9
 

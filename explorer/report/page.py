@@ -7,18 +7,21 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from explorer.api.load_surrogate import load_surrogate
+from explorer.api.open_table import open_table
 from explorer.policy.journal import RECORD as SEARCH_RECORD
 from explorer.report.exhibits import Exhibits, cell
 from explorer.report.live import live_data
 from explorer.report.policies import comparison_section, search_section
-from explorer.studies.schema import FORMAT_VERSION, RECORD
-from surrogates.dataset import describe_left_out, is_coded
-from surrogates.style import offscreen, panels, set_title
-from surrogates.surrogate import Surrogate, load_surrogate
-from surrogates.trust import DOES_NOT_VARY
-from sweeps.errors import ExplorerWarning, StorageError
-from sweeps.storage import read_record, write_text
-from sweeps.table import Table, open_table, summarise
+from explorer.report.study_record import FORMAT_VERSION, RECORD
+from surrogates.data.dataset import describe_left_out, is_coded
+from surrogates.explain.accuracy import DOES_NOT_VARY
+from surrogates.plots.style import offscreen, panels, set_title
+from surrogates.surrogate import Surrogate
+from sweeps.core.errors import ExplorerWarning, StorageError
+from sweeps.files.atomic import write_text
+from sweeps.files.records import read_record
+from sweeps.table.reader import Table, summarise
 
 MOST_OUTCOMES = 24
 _LEADING = 2  # parameters drawn for each outcome

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from explorer.models.figures import draw_lines, draw_regions
+from explorer.plots.paths import draw_lines, draw_regions
 from explorer.policy import results
 from explorer.policy.journal import RECORD, read_search
 from explorer.report.exhibits import Exhibits, cell
-from surrogates.style import panels
+from surrogates.plots.style import panels
 
 _DESCRIBE = {"optimize": results.describe_optimum, "pareto": results.describe_front, "nash": results.describe_game}
 

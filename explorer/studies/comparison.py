@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from explorer.studies.schema import Comparison, StudyError
-from sweeps.model import Model
-from sweeps.names import require
-from sweeps.parameters import label
-from sweeps.storage import for_json
+from sweeps.core.names import require
+from sweeps.files.records import for_json
+from sweeps.inputs.parameters import label
+from sweeps.model.contract import Model
 
 MOST_COLUMNS = 6  # as many as there are colours
 _MOST_PERIODS = 1000

@@ -8,20 +8,26 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from explorer.loading import get_model
+from explorer.api.get_model import get_model
+from explorer.api.policy_map import policy_map
 from explorer.models.base import PublishedModel
-from explorer.policy import equilibria, optimum, trade_offs
-from explorer.policy.maps import policy_map
+from explorer.policy import front as trade_offs
+from explorer.policy import optimum
+from explorer.policy.games import equilibria
+from explorer.report.study_record import FORMAT_VERSION, RECORD
 from explorer.studies.comparison import check_comparison, compare
-from explorer.studies.schema import FORMAT_VERSION, RECORD, StudyError, find_study, read_study
-from sweeps.clusters import Slurm, check_placement
-from sweeps.errors import ExplorerError, StorageError
-from sweeps.model import Model
-from sweeps.names import require
-from sweeps.progress import say
-from sweeps.storage import require_own_folder, sole_writer, write_record
-from sweeps.sweep import check_seconds, make_design, run_sweep
-from sweeps.table import Table
+from explorer.studies.schema import StudyError, find_study, read_study
+from sweeps.core.checks import check_seconds
+from sweeps.core.errors import ExplorerError, StorageError
+from sweeps.core.names import require
+from sweeps.core.progress import say
+from sweeps.execution.clusters import check_placement
+from sweeps.execution.slurm import Slurm
+from sweeps.files.locks import require_own_folder, sole_writer
+from sweeps.files.records import write_record
+from sweeps.model.contract import Model
+from sweeps.table.reader import Table
+from sweeps.table.sweep import make_design, run_sweep
 
 if TYPE_CHECKING:
     from surrogates.surrogate import Surrogate
@@ -78,8 +84,8 @@ class StudyRun:
         return list(dict.fromkeys([*self.study.outcomes, *drawn])) if self.study.outcomes else None
 
     def _check_learning(self) -> None:
-        from surrogates.dataset import FEWEST_ROWS
-        from surrogates.training import check_options
+        from surrogates.data.dataset import FEWEST_ROWS
+        from surrogates.train import check_options
 
         study = self.study
         if self.design.size < FEWEST_ROWS:
@@ -166,8 +172,9 @@ class StudyRun:
         return Slurm(section.jobs, section.scheduler_interface, options, folder.absolute() / "slurm-logs")
 
     def _surrogate(self, table: Table, folder: Path, workers: int | None, client: Any) -> Surrogate:
-        from explorer.learning import refine, train
-        from surrogates.surrogate import load_surrogate
+        from explorer.api.load_surrogate import load_surrogate
+        from explorer.api.refine import refine
+        from explorer.api.train import train
 
         training, status = self.study.surrogate, table.status()
         options = training.arguments("refine")

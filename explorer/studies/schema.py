@@ -7,15 +7,14 @@ from typing import Annotated, Any, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from explorer.models.base import PATH
+from explorer.report.study_record import FORMAT_VERSION
 from explorer.studies import SHIPPED, shipped_studies
-from sweeps.errors import ExplorerError, ParameterError
+from sweeps.core.checks import is_number
+from sweeps.core.errors import ExplorerError, ParameterError
+from sweeps.core.names import require, unknown
 from sweeps.files.text import decode, read_bytes
-from sweeps.names import require, unknown
-from sweeps.ranges import Choice, IntegerRange, LogRange, Range, is_number
+from sweeps.inputs.ranges import PATH, Choice, IntegerRange, LogRange, Range
 
-FORMAT_VERSION = 1
-RECORD = "study.json"  # in a study's folder
 _SCALES = {"range": Range, "log": LogRange, "integer": IntegerRange}
 
 

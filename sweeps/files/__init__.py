@@ -1,1 +1,1 @@
-"""Tables as people save them: CSV, TSV, xlsx and Parquet."""
+"""Writing files safely, and reading and exporting tables."""

@@ -15,10 +15,10 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from sweeps.errors import StorageError, describe
+from sweeps.core.errors import StorageError, describe
+from sweeps.core.names import resolve
 from sweeps.files.cells import MISSING, convert, is_value, trim
 from sweeps.files.text import decode, read_bytes
-from sweeps.names import resolve
 
 _ROWS_SEARCHED = 200
 _DELIMITERS = "\t;|,"

@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from sweeps.errors import StorageError
+from sweeps.core.errors import StorageError
 
 MOST_BYTES = 2**31 - 1
 _MARKS = (

@@ -4,8 +4,8 @@ from dataclasses import replace
 from itertools import combinations, permutations
 from typing import Any
 
-from sweeps.parameters import NON_NEGATIVE, POSITIVE, SHARE, SWITCH, Interval, Outcome, Parameter, overrides
-from sweeps.ranges import LogRange, Range
+from sweeps.inputs.parameters import NON_NEGATIVE, POSITIVE, SHARE, SWITCH, Interval, Outcome, Parameter, overrides
+from sweeps.inputs.ranges import LogRange, Range
 
 MOST_COUNTRIES = 100
 LAST_DAY = 36_500

@@ -2,7 +2,7 @@
 
 import math
 
-from explorer.models.gravity.calibration import FREE, RESTRICTED, Economy
+from explorer.models.gravity.constants import FREE, RESTRICTED, Economy
 from explorer.models.gravity.equations import (
     DANGER,
     EARNERS,
@@ -16,8 +16,8 @@ from explorer.models.gravity.equations import (
     contact_rate,
     real_income,
 )
-from explorer.models.numerics.compilation import inlined, lean
-from sweeps.ranges import Floats
+from explorer.numerics.compilation import inlined, lean
+from sweeps.core.types import Floats
 
 EXTINCT = 1e-10
 # A record is [step, column, country]. These columns hold at the step's start:

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from explorer.models.gravity.calibration import Economy
-from explorer.models.numerics.compilation import compiled, inlined, lean
-from explorer.models.numerics.linear import back_substitute, factorise
-from explorer.models.numerics.roots import newton_step
-from sweeps.ranges import Floats
+from explorer.models.gravity.constants import Economy
+from explorer.numerics.compilation import compiled, inlined, lean
+from explorer.numerics.linear import back_substitute, factorise
+from explorer.numerics.roots import newton_step
+from sweeps.core.types import Floats
 
 TOLERANCE = 1e-9
 NEWTON_STEPS, MOST_STEPS = 12, 200

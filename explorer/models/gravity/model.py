@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any, Self
 
-from explorer.models.evidence import Figure
+from explorer.models.base import RowModel, Solved, Values
 from explorer.models.gravity import declarations, policy, published
-from explorer.models.gravity.calibration import calibrate
-from explorer.models.rows import RowModel, Solved, Values
-from sweeps.errors import ParameterError
-from sweeps.model import Run
+from explorer.models.gravity.constants import calibrate
+from explorer.models.published import Figure
+from sweeps.core.errors import ParameterError
+from sweeps.model.contract import Run
 
 _MOST_DRAWN = 6
 
@@ -45,7 +45,7 @@ class Gravity(RowModel):
         return summarise(economy, solve(economy), keep_paths)
 
     def _plot(self, run: Run) -> Any:
-        from explorer.models.figures import plot_paths
+        from explorer.plots.paths import plot_paths
 
         names = declarations.country_names(min(self._count, _MOST_DRAWN))
         # The last infections take far longer to die out than the eye can follow.

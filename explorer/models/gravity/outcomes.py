@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from explorer.models.base import Solved, by_region
 from explorer.models.gravity import dynamics as column
-from explorer.models.gravity.calibration import FREE, RESTRICTED, Economy
+from explorer.models.gravity.constants import FREE, RESTRICTED, Economy
 from explorer.models.gravity.declarations import country_names
 from explorer.models.gravity.solver import Solution
-from explorer.models.rows import Solved, by_region
-from sweeps.ranges import Floats
+from sweeps.core.types import Floats
 
 CROWDED = "a household visits more sellers than a country has (n > L), which the paper rules out; raise the populations"
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from explorer.models.gravity.declarations import country_names, pair_name
-from sweeps.ranges import LogRange
+from sweeps.inputs.ranges import LogRange
 
 _TRADE, _MOBILITY = LogRange(1, 1.5), LogRange(1, 4)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from explorer.models.evidence import Evidence, Figure, outcome
+from explorer.models.published import Evidence, Figure, outcome
 
 CAVEATS = (
     "Inferred from the numbers: the discount rate is 5% a year whatever the time step, although Tables E.6 to E.8 "

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from explorer.models.gravity.calibration import FREE, RESTRICTED, Economy
+from explorer.models.base import ImpossibleError, NotConvergedError
+from explorer.models.gravity.constants import FREE, RESTRICTED, Economy
 from explorer.models.gravity.declarations import LAST_DAY
 from explorer.models.gravity.dynamics import (
     COLUMNS,
@@ -19,10 +20,9 @@ from explorer.models.gravity.dynamics import (
     walk_forward,
 )
 from explorer.models.gravity.equations import EARNERS, clear_market, contact_rate, new_market
-from explorer.models.numerics.compilation import cached, compiled, source_digest
-from explorer.models.numerics.fixed_point import advance, new_iteration, start
-from explorer.models.rows import ImpossibleError, NotConvergedError
-from sweeps.ranges import Floats
+from explorer.numerics.compilation import cached, compiled, source_digest
+from explorer.numerics.fixed_point import advance, new_iteration, start
+from sweeps.core.types import Floats
 
 TOLERANCE = 1e-7
 MOST_SWEEPS = 100

@@ -2,8 +2,18 @@
 
 from collections.abc import Sequence
 
-from sweeps.parameters import NON_NEGATIVE, POSITIVE, SHARE, SWITCH, Interval, Outcome, Override, Parameter, overrides
-from sweeps.ranges import LogRange, Range
+from sweeps.inputs.parameters import (
+    NON_NEGATIVE,
+    POSITIVE,
+    SHARE,
+    SWITCH,
+    Interval,
+    Outcome,
+    Override,
+    Parameter,
+    overrides,
+)
+from sweeps.inputs.ranges import LogRange, Range
 
 #: A cap this high, or higher, is none at all.
 LAISSEZ_FAIRE = 100.0

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.models.numerics.compilation import compiled, inlined, lean
-from explorer.models.numerics.elementary import exp, log
-from explorer.models.numerics.linear import combine_rows
-from explorer.models.numerics.memory import flat
-from explorer.models.ricardian.calibration import Trade
-from sweeps.ranges import Floats
+from explorer.models.ricardian.constants import Trade
+from explorer.numerics.compilation import compiled, inlined, lean
+from explorer.numerics.elementary import exp, log
+from explorer.numerics.linear import combine_rows
+from explorer.numerics.memory import flat
+from sweeps.core.types import Floats
 
 # The unknowns are [row, country]: the log wage of an efficient hour, η and, with linkages, ln P and ln(X / wL).
 # A wage per efficient hour hardly moves when η does, which keeps the two apart in the iteration.

@@ -4,14 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from explorer.models.numerics.compilation import announcing
 from explorer.models.ricardian import outbreaks
 from explorer.models.ricardian.equations import SUPPLY
 from explorer.models.ricardian.geography import LAST_OBSERVED_DAY, MOST_COUNTRIES, MOST_SECTORS, read_geography
 from explorer.models.ricardian.solver import before_pandemic
-from explorer.models.worlds import Data, Sheet, World, WorldError, scale_to_margins
-from sweeps.parameters import NON_NEGATIVE, POSITIVE, SHARE
-from sweeps.ranges import Floats
+from explorer.models.worlds.base import Data, World
+from explorer.models.worlds.checks import Sheet, WorldError
+from explorer.numerics.compilation import announcing
+from explorer.numerics.margins import scale_to_margins
+from sweeps.core.types import Floats
+from sweeps.inputs.parameters import NON_NEGATIVE, POSITIVE, SHARE
 
 CREDIT = (
     "Estimated from the World Input-Output Database (Timmer, Dietzenbacher, Los, Stehrer and de Vries, 2015), CEPII "

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from explorer.models.worlds import Sheet, World, WorldError
-from sweeps.parameters import NON_NEGATIVE, POSITIVE, SHARE, Interval
-from sweeps.ranges import Floats
+from explorer.models.worlds.base import World
+from explorer.models.worlds.checks import Sheet, WorldError
+from sweeps.core.types import Floats
+from sweeps.inputs.parameters import NON_NEGATIVE, POSITIVE, SHARE, Interval
 
 TABLES = {
     "countries": True,

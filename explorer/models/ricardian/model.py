@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from explorer.models.evidence import Figure
+from explorer.models.base import Solved, Values
+from explorer.models.published import Figure
 from explorer.models.ricardian import declarations, policy, published
-from explorer.models.ricardian.calibration import calibrate_disease, calibrate_trade
+from explorer.models.ricardian.constants import calibrate_disease, calibrate_trade
 from explorer.models.ricardian.geography import TABLES, TRADE_ELASTICITY, read_geography
-from explorer.models.rows import Solved, Values
-from explorer.models.worlds import World, WorldModel
-from sweeps.model import Run
-from sweeps.parameters import Interval, Parameter
-from sweeps.ranges import Choice, Floats
+from explorer.models.worlds.base import World, WorldModel
+from sweeps.core.types import Floats
+from sweeps.inputs.parameters import Interval, Parameter
+from sweeps.inputs.ranges import Choice
+from sweeps.model.contract import Run
 
 
 class Ricardian(WorldModel):
@@ -60,7 +61,7 @@ class Ricardian(WorldModel):
         return policy.LANDMARKS if lever.startswith("r_e_cap") else ()
 
     def _plot(self, run: Run) -> Any:
-        from explorer.models.figures import plot_paths
+        from explorer.plots.paths import plot_paths
 
         paths, countries, people = run.paths, self._geography.countries, self._geography.population
         largest = np.argsort(-people)[:4]

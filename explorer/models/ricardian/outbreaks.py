@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
-from explorer.models.numerics.compilation import announcing, cached, source_digest
 from explorer.models.ricardian.declarations import CONGESTION, FATALITY, INFECTIOUS_DAYS
 from explorer.models.ricardian.equations import epidemic_flows
 from explorer.models.ricardian.geography import LAST_OBSERVED_DAY
-from explorer.models.worlds import Data, Sheet, WorldError
-from sweeps.parameters import POSITIVE, Interval
-from sweeps.ranges import Floats
+from explorer.models.worlds.base import Data
+from explorer.models.worlds.checks import Sheet, WorldError
+from explorer.numerics.compilation import announcing, cached, source_digest
+from sweeps.core.types import Floats
+from sweeps.inputs.parameters import POSITIVE, Interval
 
 DAYS = pd.date_range("2020-01-01", periods=LAST_OBSERVED_DAY + 1)
 ONSET_CASES, MOST_R0, STARTS = 50, 12, 8

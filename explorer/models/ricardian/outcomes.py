@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from explorer.models.base import Solved, Values, by_region
 from explorer.models.ricardian import solver as column
-from explorer.models.ricardian.calibration import Disease
+from explorer.models.ricardian.constants import Disease
 from explorer.models.ricardian.solver import Solution
-from explorer.models.rows import Solved, Values, by_region
-from sweeps.ranges import Floats
+from sweeps.core.types import Floats
 
 
 def _utility(income: Floats, risk_aversion: float) -> Floats:

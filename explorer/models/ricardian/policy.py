@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from explorer.models.ricardian.declarations import LAISSEZ_FAIRE
-from sweeps.ranges import LogRange
+from sweeps.inputs.ranges import LogRange
 
 LANDMARKS = (0.7, 0.85, 0.95, 1.0, 1.05, 1.12, 1.25, 1.5, 2.0, 3.0, LAISSEZ_FAIRE)
 _CAPS = LogRange(0.5, LAISSEZ_FAIRE)

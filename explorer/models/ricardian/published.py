@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from explorer.models.evidence import Evidence, Figure
+from explorer.models.published import Evidence, Figure
 from explorer.models.ricardian.declarations import LAISSEZ_FAIRE
 from explorer.models.ricardian.geography import Geography
 

@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from explorer.models.numerics.compilation import cached, lean, reordered, source_digest
-from explorer.models.numerics.fixed_point import Iteration, advance, new_iteration, start, start_nearby
-from explorer.models.numerics.memory import flat
+from explorer.models.base import NotConvergedError
 from explorer.models.ricardian import equations as row
-from explorer.models.ricardian.calibration import Disease, Trade, calibrate_disease, calibrate_trade
+from explorer.models.ricardian.constants import Disease, Trade, calibrate_disease, calibrate_trade
 from explorer.models.ricardian.declarations import parameters
 from explorer.models.ricardian.equations import (
     Market,
@@ -22,8 +20,10 @@ from explorer.models.ricardian.equations import (
     new_market,
 )
 from explorer.models.ricardian.geography import Geography
-from explorer.models.rows import NotConvergedError
-from sweeps.ranges import Floats
+from explorer.numerics.compilation import cached, lean, reordered, source_digest
+from explorer.numerics.fixed_point import Iteration, advance, new_iteration, start, start_nearby
+from explorer.numerics.memory import flat
+from sweeps.core.types import Floats
 
 TOLERANCE = 1e-8
 MOST_PASSES = 2000  # of a day

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from sweeps.parameters import NON_NEGATIVE, POSITIVE, SHARE, Interval, Outcome, Parameter, overrides
-from sweeps.ranges import Choice, LogRange, Range
+from sweeps.inputs.parameters import NON_NEGATIVE, POSITIVE, SHARE, Interval, Outcome, Parameter, overrides
+from sweeps.inputs.ranges import Choice, LogRange, Range
 
 TAXES = {"social": "social goods", "own_regular": "own regular goods", "imports": "imports"}
 HIGHEST_RATES = {"social": 3, "imports": 1}

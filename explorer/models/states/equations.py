@@ -2,15 +2,15 @@
 
 import math
 
-from explorer.models.numerics.compilation import inlined, lean
-from explorer.models.numerics.linear import combine_rows
-from explorer.models.states import calibration as given
-from explorer.models.states import path as at
-from explorer.models.states.calibration import IMPORT_TAX, OWN_TAX, SOCIAL_TAX, Economy
+from explorer.models.states import constants as given
+from explorer.models.states import workspace as at
+from explorer.models.states.constants import IMPORT_TAX, OWN_TAX, SOCIAL_TAX, Economy
 from explorer.models.states.geography import REGULAR, SOCIAL
 from explorer.models.states.households import Prices, choose_fearless, choose_unaware, consumer_prices
-from explorer.models.states.path import Path
-from sweeps.ranges import Floats
+from explorer.models.states.workspace import Path
+from explorer.numerics.compilation import inlined, lean
+from explorer.numerics.linear import combine_rows
+from sweeps.core.types import Floats
 
 PRICE_STEP = 0.7
 

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from explorer.models.states.geography import REGULAR, SECTORS
-from explorer.models.worlds import Data, Sheet, World, WorldError, scale_to_margins
-from sweeps.parameters import NON_NEGATIVE, POSITIVE, SHARE
-from sweeps.ranges import Floats
+from explorer.models.worlds.base import Data, World
+from explorer.models.worlds.checks import Sheet, WorldError
+from explorer.numerics.margins import scale_to_margins
+from sweeps.core.types import Floats
+from sweeps.inputs.parameters import NON_NEGATIVE, POSITIVE, SHARE
 
 CREDIT = (
     "Estimated from data of the US Census Bureau, the Bureau of Economic Analysis, the Bureau of Transportation "

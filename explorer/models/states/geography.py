@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.models.worlds import SUM_TOLERANCE, World, scale_to_margins
-from sweeps.parameters import NON_NEGATIVE, POSITIVE, SHARE, Interval
-from sweeps.ranges import Floats
+from explorer.models.worlds.base import World
+from explorer.models.worlds.checks import SUM_TOLERANCE
+from explorer.numerics.margins import scale_to_margins
+from sweeps.core.types import Floats
+from sweeps.inputs.parameters import NON_NEGATIVE, POSITIVE, SHARE, Interval
 
 TABLES = {"regions": True, "pairs": True}
 SECTORS = ("regular", "social")

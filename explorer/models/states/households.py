@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from explorer.models.numerics.compilation import inlined
-from explorer.models.numerics.roots import newton_step
-from explorer.models.states.calibration import Constants
+from explorer.models.states.constants import Constants
+from explorer.numerics.compilation import inlined
+from explorer.numerics.roots import newton_step
 
 _TOLERANCE = 1e-9
 _MOST_STEPS = 100

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from explorer.models.evidence import Figure
-from explorer.models.rows import Solved, Values
+from explorer.models.base import Solved, Values
+from explorer.models.published import Figure
 from explorer.models.states import declarations, policy, published
-from explorer.models.states.calibration import calibrate, has_slopes
+from explorer.models.states.constants import calibrate, has_slopes
 from explorer.models.states.geography import TABLES, read_geography
-from explorer.models.worlds import World, WorldModel
-from sweeps.model import Run
-from sweeps.parameters import POSITIVE, Parameter
-from sweeps.ranges import Floats
+from explorer.models.worlds.base import World, WorldModel
+from sweeps.core.types import Floats
+from sweeps.inputs.parameters import POSITIVE, Parameter
+from sweeps.model.contract import Run
 
 _TAX_PREFIXES = tuple(f"{tax}_" for tax in declarations.TAXES)
 
@@ -59,7 +59,7 @@ class States(WorldModel):
         return summarise(self._geography, economy, *solve(economy), keep_paths)
 
     def _plot(self, run: Run) -> Any:
-        from explorer.models.figures import plot_paths
+        from explorer.plots.paths import plot_paths
 
         paths, regions = run.paths, self._geography.regions
         largest = [regions[index] for index in np.argsort(-self._geography.population.sum(axis=1))[:4]]

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from explorer.models.rows import Solved, by_region
-from explorer.models.states import path as column
-from explorer.models.states.calibration import SELLING, Economy
+from explorer.models.base import Solved, by_region
+from explorer.models.states import workspace as column
+from explorer.models.states.constants import SELLING, Economy
 from explorer.models.states.declarations import TAXES
 from explorer.models.states.geography import REGULAR, Geography
-from explorer.models.states.path import Path
-from sweeps.ranges import Floats
+from explorer.models.states.workspace import Path
+from sweeps.core.types import Floats
 
 TWO_YEARS = 104
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from explorer.models.evidence import Evidence, Figure, outcome
+from explorer.models.published import Evidence, Figure, outcome
 
 CAVEATS = (
     "The paper's inputs are not all public. Shipments inside a state, wages, each state's R0 and the list of social "

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from explorer.models.numerics.compilation import cached, source_digest
-from explorer.models.numerics.fixed_point import advance, new_iteration, start
-from explorer.models.rows import NotConvergedError
-from explorer.models.states.calibration import Economy
+from explorer.models.base import NotConvergedError
+from explorer.models.states.constants import Economy
 from explorer.models.states.equations import walk_forward
-from explorer.models.states.path import Path, new_path
 from explorer.models.states.values import VALUES, walk_backward
-from sweeps.ranges import Floats
+from explorer.models.states.workspace import Path, new_path
+from explorer.numerics.compilation import cached, source_digest
+from explorer.numerics.fixed_point import advance, new_iteration, start
+from sweeps.core.types import Floats
 
 TOLERANCE = 1e-6
 MOST_PASSES = 300

@@ -1,10 +1,10 @@
 """A pass backward through the weeks. Death is worth 0, and the last week lasts for ever."""
 
-from explorer.models.numerics.compilation import lean
-from explorer.models.states import path as at
-from explorer.models.states.calibration import Economy
-from explorer.models.states.path import Path
-from sweeps.ranges import Floats
+from explorer.models.states import workspace as at
+from explorer.models.states.constants import Economy
+from explorer.models.states.workspace import Path
+from explorer.numerics.compilation import lean
+from sweeps.core.types import Floats
 
 # The susceptible, the symptomatic, the known recovered, and the infected and recovered who never find out.
 US, UI, UR, UA, URA, VALUES = range(6)

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from sweeps.parameters import NON_NEGATIVE, POSITIVE, SHARE, SWITCH, Interval, Outcome, Parameter, Schedule
-from sweeps.ranges import LogRange, Range
+from sweeps.inputs.parameters import NON_NEGATIVE, POSITIVE, SHARE, SWITCH, Interval, Outcome, Parameter, Schedule
+from sweeps.inputs.ranges import LogRange, Range
 
 COUNTRIES, SECTORS = ("a", "b"), ("manufacturing", "services")
 #: In the order of a week's rates, which are [tax or tariff, country, sector].

@@ -5,9 +5,9 @@ A group g = 2k + j is country k's workers in sector j, and makes good g. So g ^ 
 
 import math
 
-from explorer.models.numerics.compilation import inlined, lean
-from explorer.models.tariffs.calibration import TARIFF, TAX, Economy
-from sweeps.ranges import Floats
+from explorer.models.tariffs.constants import TARIFF, TAX, Economy
+from explorer.numerics.compilation import inlined, lean
+from sweeps.core.types import Floats
 
 GROUPS, SERVICES = 4, 1
 SUSCEPTIBLE, INFECTED, RECOVERED = range(3)

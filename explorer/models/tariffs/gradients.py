@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import solve_banded
 
-from explorer.models.numerics.compilation import announcing, cached, source_digest
-from explorer.models.rows import ImpossibleError, NotConvergedError, Values
-from explorer.models.tariffs.calibration import TARIFF, Economy, calibrate, weekly_rates
+from explorer.models.base import ImpossibleError, NotConvergedError, Values
+from explorer.models.tariffs.constants import TARIFF, Economy, calibrate, weekly_rates
 from explorer.models.tariffs.declarations import LEVERS
 from explorer.models.tariffs.equations import (
     GROUPS,
@@ -27,7 +26,8 @@ from explorer.models.tariffs.equations import (
 )
 from explorer.models.tariffs.outcomes import welfare
 from explorer.models.tariffs.solver import Path, lasting_tariff, solve, without_disease
-from sweeps.ranges import Floats
+from explorer.numerics.compilation import announcing, cached, source_digest
+from sweeps.core.types import Floats
 
 _STATE = 3 * GROUPS
 _KNOWN = 2 * _STATE + len(LEVERS)

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from explorer.models.numerics.compilation import compiled, lean
-from explorer.models.numerics.linear import back_substitute, factorise
-from explorer.models.tariffs.calibration import Economy
+from explorer.models.tariffs.constants import Economy
 from explorer.models.tariffs.equations import GROUPS, MULTIPLIER, ROWS, UNKNOWNS, evaluate_week, fill_utilities
-from sweeps.ranges import Floats
+from explorer.numerics.compilation import compiled, lean
+from explorer.numerics.linear import back_substitute, factorise
+from sweeps.core.types import Floats
 
 MOST_STEPS, MOST_HALVINGS = 60, 12
 LONGEST_STEP = 0.5

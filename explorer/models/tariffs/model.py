@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from types import MappingProxyType
 from typing import Any
 
-from explorer.models.base import PathControl
-from explorer.models.evidence import Figure
-from explorer.models.rows import RowModel, Solved, Values
+from explorer.models.base import RowModel, Solved, Values
+from explorer.models.published import Figure
 from explorer.models.tariffs import declarations, policy, published
-from explorer.models.tariffs.calibration import calibrate, weekly_rates
-from sweeps.model import Run
+from explorer.models.tariffs.constants import calibrate, weekly_rates
+from sweeps.model.contract import Run
+from sweeps.model.protocols import PathControl
 
 
 class Tariffs(RowModel):
@@ -41,7 +41,7 @@ class Tariffs(RowModel):
         return Wedges(fixed, levers)
 
     def _plot(self, run: Run) -> Any:
-        from explorer.models.figures import plot_paths
+        from explorer.plots.paths import plot_paths
 
         paths = run.paths
         titles = {

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from explorer.models.rows import Solved, by_region
-from explorer.models.tariffs.calibration import Economy
+from explorer.models.base import Solved, by_region
+from explorer.models.tariffs.constants import Economy
 from explorer.models.tariffs.declarations import COUNTRIES, LEVERS, SECTORS
 from explorer.models.tariffs.equations import CONSUMPTION, HOURS, INFECTED, PRICE, RECOVERED, SUSCEPTIBLE, UTILITY
 from explorer.models.tariffs.solver import Path, without_disease
-from sweeps.ranges import Floats
+from sweeps.core.types import Floats
 
 _GROUPS = tuple(f"{sector}_workers_{country}" for country in COUNTRIES for sector in SECTORS)
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from explorer.models.base import PATH
 from explorer.models.tariffs.declarations import COUNTRIES, LEVERS, PARAMETERS
+from sweeps.inputs.ranges import PATH
 
 _HUMP = {each.name: each.sweep for each in PARAMETERS if each.name in LEVERS or each.name.startswith("policy_")}
 

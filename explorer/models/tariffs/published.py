@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from explorer.models.evidence import Evidence, Figure, outcome
+from explorer.models.published import Evidence, Figure, outcome
 from explorer.models.tariffs.declarations import COUNTRIES, LEVERS
 
 CAVEATS = (

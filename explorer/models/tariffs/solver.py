@@ -7,10 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from explorer.models.numerics.compilation import cached, compiled, inlined, source_digest
-from explorer.models.numerics.fixed_point import advance, new_iteration, start
-from explorer.models.rows import ImpossibleError, NotConvergedError, Values
-from explorer.models.tariffs.calibration import TARIFF, Economy
+from explorer.models.base import ImpossibleError, NotConvergedError, Values
+from explorer.models.tariffs.constants import TARIFF, Economy
 from explorer.models.tariffs.equations import (
     GROUPS,
     INFECTED,
@@ -25,7 +23,9 @@ from explorer.models.tariffs.equations import (
     value_gap,
 )
 from explorer.models.tariffs.markets import Market, clear_market, quiet_market, renew_jacobian
-from sweeps.ranges import Floats
+from explorer.numerics.compilation import cached, compiled, inlined, source_digest
+from explorer.numerics.fixed_point import advance, new_iteration, start
+from sweeps.core.types import Floats
 
 TOLERANCE, MARKET_TOLERANCE = 1e-8, 1e-13
 MOST_PASSES = 80

@@ -4,8 +4,9 @@ from explorer.models.base import PublishedModel, constant
 from explorer.models.travel.declarations import CUTS, DISTANCING, ECONOMY_PARAMETERS, OUTCOMES, THRESHOLDS
 from explorer.models.travel.model import REVISION, combine, solve_equilibria
 from explorer.models.travel.published import COMPARISON_IMPORTANCE, DISEASES
-from sweeps.parameters import Outcome
-from sweeps.results import Points, Results
+from sweeps.inputs.parameters import Outcome
+from sweeps.inputs.points import Points
+from sweeps.model.results import Results
 
 _WITH_TRAVEL = ("exogenous", "endogenous")
 _CHANGES = (

@@ -6,7 +6,6 @@ last round's answer, they jump to it; a quiet day does so at once and costs one 
 short, they turn into Newton steps in each region's own work, which only ever approach a stable point.
 """
 
-from explorer.models.numerics.compilation import compiled, inlined
 from explorer.models.travel.equations import (
     assess_risks,
     hazard,
@@ -18,6 +17,7 @@ from explorer.models.travel.equations import (
     travel_cap,
 )
 from explorer.models.travel.lanes import FOREIGN, HOME, INFECTIOUS, LANES, TRAVEL, WORK, Lanes
+from explorer.numerics.compilation import compiled, inlined
 
 DAMPING = 0.5
 SHORT_STEP = 0.02

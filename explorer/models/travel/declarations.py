@@ -1,7 +1,7 @@
 """The parameters and outcomes of one equilibrium."""
 
-from sweeps.parameters import NON_NEGATIVE, POSITIVE, SHARE, SWITCH, Interval, Outcome, Parameter
-from sweeps.ranges import Choice, Range
+from sweeps.inputs.parameters import NON_NEGATIVE, POSITIVE, SHARE, SWITCH, Interval, Outcome, Parameter
+from sweeps.inputs.ranges import Choice, Range
 
 REGIONS = ("home", "foreign")
 MOST_DAYS = 36_500

@@ -2,9 +2,9 @@
 
 import math
 
-from explorer.models.numerics.compilation import inlined
-from explorer.models.numerics.elementary import expm1, log1p, sqrt
 from explorer.models.travel.lanes import EXPOSED, INFECTIOUS, ISOLATION, RECOVERED, SUSCEPTIBLE, TRAVEL, WORK, Lanes
+from explorer.numerics.compilation import inlined
+from explorer.numerics.elementary import expm1, log1p, sqrt
 
 
 @inlined

@@ -9,9 +9,10 @@ from explorer.models.travel.declarations import DISTANCING, ECONOMY_PARAMETERS, 
 from explorer.models.travel.model import REVISION, combine, solve_equilibria
 from explorer.models.travel.policy import LEVELS
 from explorer.models.travel.published import DISEASES, GAME_IMPORTANCE
-from explorer.policy.finite_games import pareto_dominated, pure_equilibria
-from sweeps.parameters import Outcome
-from sweeps.results import Points, Results, row_count
+from explorer.numerics.finite_games import pareto_dominated, pure_equilibria
+from sweeps.inputs.parameters import Outcome
+from sweeps.inputs.points import Points, row_count
+from sweeps.model.results import Results
 
 # A strategy is (outbound level, inbound level). The 625 pairs of them give only 25 pairs of route cuts.
 _PAIRS = np.array(list(itertools.product(range(len(LEVELS)), repeat=2)))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from explorer.models.travel.calibration import ECONOMY
+from explorer.models.travel.constants import ECONOMY
 
 Lanes = Any  # a `LANE_STATE` record
 Economy = Any  # an `ECONOMY` record

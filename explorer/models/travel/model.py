@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from explorer.models.base import PublishedModel
-from explorer.models.evidence import Figure
+from explorer.models.published import Figure
 from explorer.models.travel import policy
-from explorer.models.travel.calibration import calibrate
+from explorer.models.travel.constants import calibrate
 from explorer.models.travel.declarations import (
     BEHAVIOUR,
     CUTS,
@@ -21,9 +21,10 @@ from explorer.models.travel.declarations import (
     THRESHOLDS,
 )
 from explorer.models.travel.published import DISEASES, figures
-from sweeps.model import Run
-from sweeps.ranges import Floats
-from sweeps.results import FAILED, NOT_CONVERGED, OK, Points, Results
+from sweeps.core.types import Floats
+from sweeps.inputs.points import Points
+from sweeps.model.contract import Run
+from sweeps.model.results import FAILED, NOT_CONVERGED, OK, Results
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,14 +91,14 @@ class Travel(PublishedModel):
         return policy.standard_form(points)
 
     def _solve_with_paths(self, point: Points) -> tuple[Results, pd.DataFrame]:
-        from explorer.models.travel.paths import paths_frame
+        from explorer.models.travel.series import paths_frame
 
         results, paths = solve_equilibria(point, keep_paths=True)
         frame = paths_frame(paths[0], calibrate(point)[0])
         return results, frame if results.status[0] == OK else frame.iloc[:0]
 
     def _plot(self, run: Run) -> Any:
-        from explorer.models.travel.paths import plot
+        from explorer.models.travel.series import plot
 
         return plot(run.paths)
 

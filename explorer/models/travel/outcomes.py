@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from explorer.models.numerics.compilation import compiled
 from explorer.models.travel.equations import next_state
 from explorer.models.travel.lanes import (
     EFFECTIVE,
@@ -19,6 +18,7 @@ from explorer.models.travel.lanes import (
     Economy,
     Floats,
 )
+from explorer.numerics.compilation import compiled
 
 PANDEMIC_SHARE = 1e-6
 LOW_SHARE = 0.01

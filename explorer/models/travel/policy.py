@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from explorer.models.travel.declarations import REGIONS
-from sweeps.results import Points
+from sweeps.inputs.points import Points
 
 LEVELS = [0.0, 0.25, 0.5, 0.75, 0.99]
 THRESHOLD_LEVELS = [step / 400 for step in range(13)]

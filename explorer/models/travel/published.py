@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from explorer.models.evidence import Evidence, Figure, outcome
+from explorer.models.published import Evidence, Figure, outcome
 
 _SMALL, _UNEQUAL = {"home_share": 1e-5}, {"seed_foreign": 1e-3}
 _CASES: dict[str, dict[str, Any]] = {

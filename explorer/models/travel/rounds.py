@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from explorer.models.numerics.anderson import Memory, mix
-from explorer.models.numerics.compilation import compiled
 from explorer.models.travel.equations import normal_travel
 from explorer.models.travel.lanes import INFECTIOUS, SUSCEPTIBLE, TRAVEL, WORK, Economy, Floats, Lanes, Workspace
 from explorer.models.travel.outcomes import fill_outcomes, fill_states
 from explorer.models.travel.values import fill_values
+from explorer.numerics.anderson import Memory, mix
+from explorer.numerics.compilation import compiled
 
 TOLERANCE = 1e-6
 MOST_ROUNDS = 300

@@ -7,8 +7,6 @@ import numpy as np
 from numba import int64, uint64
 from numpy.typing import NDArray
 
-from explorer.models.numerics.compilation import announcing, cached, inlined, source_digest
-from explorer.models.numerics.memory import prefetch
 from explorer.models.travel.days import evaluate
 from explorer.models.travel.lanes import (
     CAP,
@@ -30,6 +28,8 @@ from explorer.models.travel.lanes import (
 )
 from explorer.models.travel.outcomes import SOLUTION
 from explorer.models.travel.rounds import finish_round, start_economy
+from explorer.numerics.compilation import announcing, cached, inlined, source_digest
+from explorer.numerics.memory import prefetch
 
 VECTOR = 8
 DAYS_AHEAD = 5

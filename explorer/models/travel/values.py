@@ -2,8 +2,6 @@
 
 from numba import uint64
 
-from explorer.models.numerics.compilation import compiled, inlined
-from explorer.models.numerics.elementary import log
 from explorer.models.travel.equations import normal_travel
 from explorer.models.travel.lanes import (
     CAP,
@@ -16,6 +14,8 @@ from explorer.models.travel.lanes import (
     Economy,
     Floats,
 )
+from explorer.numerics.compilation import compiled, inlined
+from explorer.numerics.elementary import log
 
 
 @inlined

@@ -1,0 +1,1 @@
+"""The public functions. Each has a file that is named after it."""

@@ -1,0 +1,45 @@
+"""Commands for studies: run and report."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from explorer.cli.options import (
+    AsJson,
+    Folder,
+    RetryFailed,
+    Samples,
+    Scheduler,
+    Workers,
+    app,
+    print_json,
+)
+
+
+@app.command()
+def run(
+    study: Annotated[str, typer.Argument(help="A TOML file, or the name of a shipped study.")] = "default",
+    samples: Samples = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The study's folder. [default: runs/STUDY]")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    retry_failed: RetryFailed = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run a study and print its report's path. Run again, it picks up where it stopped."""
+    from explorer.studies.runner import StudyRun
+
+    _print_report(StudyRun(study, samples).run(out, workers, scheduler, retry_failed), as_json)
+
+
+def _print_report(path: Path, as_json: bool) -> None:
+    print_json({"report": str(path)}) if as_json else print(path)
+
+
+@app.command()
+def report(folder: Folder, as_json: AsJson = False) -> None:
+    """Write a study's report again and print its path."""
+    from explorer.report.page import write_report
+
+    _print_report(write_report(folder), as_json)

@@ -1,0 +1,119 @@
+"""Commands for sweeps: sweep, status and export."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import explorer
+from explorer.cli.options import (
+    RANGE_HELP,
+    AsJson,
+    Folder,
+    Game,
+    ModelName,
+    Problem,
+    RetryFailed,
+    Samples,
+    Scheduler,
+    Seed,
+    Settings,
+    Workers,
+    World,
+    app,
+    assignments,
+    choices,
+    domain,
+    print_columns,
+    print_json,
+    repeated,
+)
+from sweeps.core.errors import StorageError
+
+
+@app.command()
+def sweep(
+    model: ModelName,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The table's folder.")],
+    samples: Samples = None,
+    vary: Annotated[list[str] | None, repeated("--vary", "NAME=RANGE", RANGE_HELP)] = None,
+    grid: Annotated[list[str] | None, repeated("--grid", "NAME=A,B,C", "Instead of Sobol: an axis of a grid.")] = None,
+    points: Annotated[Path | None, typer.Option(metavar="FILE", help="Instead of Sobol: a table of points.")] = None,
+    settings: Settings = None,
+    world: World = None,
+    problem: Problem = None,
+    game: Game = None,
+    seed: Seed = 0,
+    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="Fail a row that takes longer.")] = None,
+    retry_failed: RetryFailed = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    worker_wait: Annotated[float | None, typer.Option(metavar="SECONDS", help="Give up without workers.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Solve a model at many points. With --problem or --game, solve that at each point."""
+    base = explorer.get_model(model, world)
+    table = explorer.sweep(
+        explorer.policy_map(base, problem=problem, game=game, seed=seed) if problem or game else base,
+        vary=assignments(vary, domain),
+        fixed=assignments(settings),
+        samples=samples,
+        seed=seed,
+        grid=assignments(grid, choices),
+        points=points,
+        out=out,
+        workers=workers,
+        client=scheduler,
+        time_limit=time_limit,
+        retry_failed=retry_failed,
+        worker_wait=worker_wait,
+    )
+    _print_status(table.status(), as_json)
+
+
+@app.command()
+def status(folder: Folder, as_json: AsJson = False) -> None:
+    """Show a sweep's progress, failures and provenance."""
+    from sweeps.table.reader import Table
+
+    table = explorer.open_table(folder)
+    if not isinstance(table, Table):
+        raise StorageError(f"{folder} is a file. Give the folder of a sweep or a study.")
+    _print_status(table.status(), as_json)
+
+
+def _print_status(state: dict[str, Any], as_json: bool) -> None:
+    from sweeps.inputs.ranges import domain_from_json
+    from sweeps.table.reader import summarise
+
+    if as_json:
+        return print_json(state)
+    stage = "running" if state["running"] else "stopped; run its command again" if state["missing"] else "finished"
+    first, last = state["runs"][0], state["runs"][-1]
+    lines = [
+        ("Sweep", f"{state['model']['name']}, {stage} ({state['stored'] / state['rows']:.1%} stored)"),
+        ("Rows", summarise(state)),
+        *(("Damaged", name) for name in state["damaged_parts"]),
+        *(
+            (
+                each["status"].replace("_", " ").capitalize(),
+                f"{each['rows']:,} like run_id {each['run_id']}: {each['message']}",
+            )
+            for each in state["reasons"]
+        ),
+        *([("Active", f"{state['active_rows']:,} more rows from active learning")] if state["active_rows"] else []),
+        ("Design", f"{state['design']['kind']}, seed {state['seed']}"),
+        *(("Varied", f"{name}: {domain_from_json(stored)}") for name, stored in state["box"].items()),
+        ("Started", first["started"] + (f", last resumed {last['started']}" if last is not first else "")),
+        ("Software", ", ".join(f"{name} {version}" for name, version in last["versions"].items())),
+    ]
+    print_columns(lines)
+
+
+@app.command()
+def export(
+    table: Annotated[Path, typer.Argument(help="A sweep's folder or a table's file.")],
+    file: Annotated[Path, typer.Argument(help="The CSV file to write.")],
+) -> None:
+    """Save a table as CSV."""
+    explorer.open_table(table).to_csv(file)

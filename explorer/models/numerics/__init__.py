@@ -1,1 +1,0 @@
-"""Compiled numerical tools that the models share."""

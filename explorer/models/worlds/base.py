@@ -1,0 +1,67 @@
+"""A world, and the base class of the models whose regions come from one."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Protocol, Self
+
+from explorer.models.base import RowModel
+from explorer.models.worlds.checks import Sheet
+from sweeps.inputs.parameters import Parameter
+
+
+@dataclass(frozen=True)
+class World:
+    """Tables by name, and what the calibration that made them, if any, has to say."""
+
+    tables: Mapping[str, Sheet]
+    origin: str = ""
+    credit: str = ""
+    #: Measures of how well the calibration fits its data.
+    fit: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, tables: Mapping[str, Mapping[str, Any]], origin: str, credit: str, fit: Mapping[str, Any]) -> World:
+        import pandas as pd
+
+        sheets = {name: Sheet(pd.DataFrame(columns), f"The estimated {name}") for name, columns in tables.items()}
+        return cls(sheets, origin, credit, {name: float(value) for name, value in fit.items()})
+
+
+class Data(Protocol):
+    """A folder of public files, each in its publisher's layout."""
+
+    def read(self, name: str) -> Sheet: ...
+
+    def matching(self, pattern: str) -> list[str]: ...
+
+
+class WorldModel(RowModel):
+    """Its folder holds the default world in `world/`, and the calibration in `estimation.py`."""
+
+    #: Each table's name, and whether a world must have it.
+    _tables: ClassVar[Mapping[str, bool]]
+    #: The name of the data's folder, and the choices that `estimation.estimate` takes.
+    _data_folder: ClassVar[str]
+    _estimation_options: ClassVar[Sequence[Parameter]]
+
+    @classmethod
+    def _in_world(cls, world: World) -> Self:
+        model: Self = cls(world)  # type: ignore[call-arg, arg-type]
+        model._adopt(world)
+        return model
+
+    def _adopt(self, world: World) -> None:
+        self._origin, self._credit, self._fit = world.origin, world.credit, dict(world.fit)
+        content = "".join(
+            name + sheet.frame.to_csv(index=False, lineterminator="\n") for name, sheet in world.tables.items()
+        )
+        self._digest = hashlib.sha256(content.encode()).hexdigest()[:16]
+
+    def _fingerprint(self) -> dict[str, str]:
+        return super()._fingerprint() | {"world": self._digest}
+
+    def _caveats(self) -> Sequence[str]:
+        return (f"World: {self._origin}. {self._credit}".strip(), "This is a research model, not a forecast.")

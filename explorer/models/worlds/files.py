@@ -1,0 +1,116 @@
+"""A world on disk: a folder of tables, which users write or `calibrate` estimates from public data."""
+
+import gzip
+import importlib
+import inspect
+import io
+import shutil
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from explorer.models.worlds.base import World, WorldModel
+from explorer.models.worlds.checks import Sheet, WorldError
+from sweeps.core.errors import describe
+from sweeps.core.names import find, require, unknown
+from sweeps.files.atomic import writing
+from sweeps.files.export import write_csv
+from sweeps.files.reading import read_frame
+from sweeps.files.records import read_record, write_record
+from sweeps.files.text import decode, read_bytes
+
+RECORD = "world.json"
+FORMAT_VERSION = 1
+_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
+
+
+def packaged_world(kind: type[WorldModel]) -> Path:
+    return Path(inspect.getfile(kind)).with_name("world")
+
+
+def read_world(kind: type[WorldModel], name: str, folder: Path) -> World:
+    if not folder.is_dir():
+        raise WorldError(f"{folder} is not a folder. A world is a folder with the tables {', '.join(kind._tables)}.")
+    record: dict[str, Any] = {"model": name, "description": "your own tables", "credit": "", "fit": {}}
+    if (folder / RECORD).exists():
+        record = read_record(folder / RECORD, "world", FORMAT_VERSION, tuple(record))
+    if record["model"] != name:
+        raise WorldError(f'{folder} is a world for model "{record["model"]}". Calibrate one for "{name}".')
+    files: dict[str, Path] = {}
+    for path in sorted(folder.iterdir()):
+        if path.suffix.lower() in _SUFFIXES and not path.name.startswith((".", "~$")):
+            # A misspelt optional table would otherwise be passed over in silence.
+            if (table := find(path.stem, kind._tables)) is None:
+                raise WorldError(f"{path}: {unknown(path.stem, kind._tables, 'table', 'a world')} Rename or move it.")
+            if files.setdefault(table, path) != path:
+                raise WorldError(f"{folder} has both {files[table].name} and {path.name}. Keep one.")
+    for table, needed in kind._tables.items():
+        if needed and table not in files:
+            raise WorldError(f"{folder} has no {table}.csv. Add it; the model's page in the manual lists its columns.")
+    tables = {table: Sheet(read_frame(files[table]), str(files[table])) for table in kind._tables if table in files}
+    place = "the packaged one" if folder == packaged_world(kind) else str(folder)
+    return World(tables, f"{place}, {record['description']}", record["credit"], record["fit"])
+
+
+class _Data:
+    def __init__(self, folder: Path) -> None:
+        if not folder.is_dir():
+            raise WorldError(f"{folder} is not a folder. Give --data the folder that holds the public files.")
+        self._folder = folder
+
+    def read(self, name: str) -> Sheet:
+        path = self._folder / name
+        if not path.exists() and path.suffix == ".gz" and path.with_suffix("").exists():
+            path = path.with_suffix("")
+        if not path.exists():
+            raise WorldError(f"{self._folder} has no {name}. The model's page in the manual says where it comes from.")
+        content = read_bytes(path)
+        try:
+            text = decode(gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content, path)
+            frame = pd.read_csv(io.StringIO(text), skipinitialspace=True, dtype=str)
+        except (ValueError, OSError, EOFError, zlib.error) as error:
+            raise WorldError(f"{path} cannot be read ({describe(error)}). Download it again.") from None
+        return Sheet(frame, str(path))
+
+    def matching(self, pattern: str) -> list[str]:
+        if not (paths := sorted(self._folder.glob(pattern))):
+            raise WorldError(f"{self._folder} has no {pattern}. The model's page in the manual says where they are.")
+        return [str(path.relative_to(self._folder)) for path in paths]
+
+
+def calibrate(kind: type[WorldModel], name: str, data: Path, out: Path, options: Mapping[str, Any]) -> World:
+    """Estimate a world from the public files in `data`, or in its subfolder for this model, and store it in `out`."""
+    declared = {option.name: option for option in kind._estimation_options}
+    given = {
+        key: declared[require(key, declared, "setting", f'The calibration of "{name}"')].check(value)
+        for key, value in options.items()
+    }
+    chosen = {key: given.get(key, option.default) for key, option in declared.items()}
+    data, out = data.expanduser(), out.expanduser().absolute()
+    with writing(out):
+        if out.is_file() or (out.is_dir() and any(out.iterdir())):
+            raise WorldError(f"{out} already holds something. Choose a new or empty folder.")
+    estimation = importlib.import_module(kind.__module__.rpartition(".")[0] + ".estimation")
+    inner = data / kind._data_folder
+    world: World = estimation.estimate(_Data(inner if inner.is_dir() else data), **chosen)
+    kind._in_world(world)  # the checks that any world must pass
+
+    # A world that lacks an optional table would load, so the folder appears only when it is whole.
+    partial = out.with_name(f".{out.name}.tmp")
+    shutil.rmtree(partial, ignore_errors=True)
+    for table, sheet in world.tables.items():
+        write_csv(partial / f"{table}.csv", [sheet.frame.map(_rounded)])
+    described = {"model": name, "description": world.origin, "settings": chosen, "credit": world.credit}
+    write_record(partial / RECORD, "world", FORMAT_VERSION, described | {"fit": world.fit})
+    with writing(out):
+        if out.is_dir():
+            out.rmdir()
+        partial.rename(out)
+    return world
+
+
+def _rounded(cell: Any) -> Any:
+    return float(f"{cell:.8g}") if isinstance(cell, float) else cell

@@ -1,0 +1,1 @@
+"""Numerical tools that the models and the policy searches share."""

@@ -1,0 +1,99 @@
+"""Anderson mixing: the next guess at a fixed point is the blend of recent images whose residual is least."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from explorer.numerics.compilation import compiled, reordered
+from sweeps.core.types import Floats
+
+RESIDUAL, IMAGE = 0, 1
+_RIDGE = 1e-10
+
+
+class Memory(NamedTuple):
+    #: [depth + 1, residual or damped image, entry]: the changes from call to call, then the last call's own values.
+    vectors: Floats
+    #: [2 depth + 1, depth]: the products of the changes in the residual, then room to solve for the blend.
+    products: Floats
+
+
+@compiled
+def new_memory(depth: int, size: int) -> Memory:
+    return Memory(np.empty((depth + 1, 2, size)), np.empty((2 * depth + 1, depth)))
+
+
+@reordered
+def _product(first: Floats, second: Floats, weight: Floats, size: int) -> float:
+    total = 0.0
+    if len(weight):
+        for index in range(size):
+            total += first[index] * second[index] * weight[index] ** 2
+    else:
+        for index in range(size):
+            total += first[index] * second[index]
+    return total
+
+
+@reordered
+def _solve_normal_equations(gram: Floats, factor: Floats, shares: Floats, used: int) -> bool:
+    """Overwrite `shares` with gram⁻¹ shares, by Cholesky's method."""
+    for row in range(used):
+        for column in range(row + 1):
+            total = gram[row, column] * (1 + _RIDGE * (row == column))
+            for index in range(column):
+                total -= factor[row, index] * factor[column, index]
+            # The diagonal holds reciprocals. A change that adds nothing to the others gets no share.
+            if row > column:
+                factor[row, column] = total * factor[column, column]
+            else:
+                factor[row, row] = 1 / np.sqrt(total) if total > 0 else 0.0
+        for index in range(row):
+            shares[row] -= factor[row, index] * shares[index]
+        shares[row] *= factor[row, row]
+    total = 0.0
+    for row in range(used - 1, -1, -1):
+        shares[row] *= factor[row, row]
+        for index in range(row):
+            shares[index] -= factor[row, index] * shares[row]
+        total += abs(shares[row])
+    return total < np.inf
+
+
+@reordered
+def mix(guess: Floats, image: Floats, weight: Floats, memory: Memory, count: int, damping: float, moved: bool) -> int:
+    """Overwrite `guess` with the next one, given its `image` under the map, and return the next call's `count`.
+
+    A `count` of 0 restarts with a plain damped step. `weight`, unless it is empty, scales the residual's entries.
+    If the map has `moved` a little since the last call, what was learned of its slopes is kept.
+    """
+    vectors, depth, size = memory.vectors, len(memory.vectors) - 1, len(guess)
+    gram, shares = memory.products[:depth], memory.products[2 * depth]
+    learning = count > 0 and not moved
+    newest, count = (count - 1) % depth, count + 1 if learning else max(count, 1)
+    residual, damped = vectors[depth, RESIDUAL], vectors[depth, IMAGE]
+    residual_change, damped_change = vectors[newest, RESIDUAL], vectors[newest, IMAGE]
+    if learning:
+        for index in range(size):
+            residual_change[index] = image[index] - guess[index] - residual[index]
+        for index in range(size):
+            damped_change[index] = guess[index] + damping * (image[index] - guess[index]) - damped[index]
+    for index in range(size):
+        residual[index] = image[index] - guess[index]
+    for index in range(size):
+        guess[index] += damping * residual[index]
+    for index in range(size):
+        damped[index] = guess[index]
+
+    used = min(count - 1, depth)
+    for row in range(used):
+        shares[row] = _product(vectors[row, RESIDUAL], residual, weight, size)
+        for column in range(row + 1):
+            if len(weight) or (learning and newest in (row, column)):
+                gram[row, column] = _product(vectors[row, RESIDUAL], vectors[column, RESIDUAL], weight, size)
+    if _solve_normal_equations(gram, memory.products[depth:], shares, used):
+        for row in range(used):
+            share, change = shares[row], vectors[row, IMAGE]
+            for index in range(size):
+                guess[index] -= share * change[index]
+    return count

@@ -1,0 +1,1 @@
+"""Figures that the models, the policy results and the report share."""

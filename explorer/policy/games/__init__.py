@@ -1,0 +1,1 @@
+"""Games between governments, and their equilibria."""

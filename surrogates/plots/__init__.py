@@ -1,0 +1,1 @@
+"""Figures of explanations, and the style of every figure."""

@@ -1,0 +1,1 @@
+"""The methods that learn outcomes from inputs."""

@@ -1,0 +1,1 @@
+"""An ensemble of small neural networks, and how it is fitted."""

@@ -1,0 +1,1 @@
+"""Errors, names, checks, types and progress, which every other package uses."""

@@ -1,0 +1,24 @@
+"""Checks of the options that users give, such as `samples` or `time_limit`."""
+
+import math
+from numbers import Real
+from typing import Any
+
+from sweeps.core.errors import ParameterError
+from sweeps.core.types import plain
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def whole_number(name: str, value: Any, least: int, most: int) -> int:
+    """Check an option such as `samples` or `seed`."""
+    if not (is_number(value) and least <= value <= most and value == int(value)):
+        raise ParameterError(f"{name} must be a whole number from {least:,} to {most:,}, not {plain(value)!r}.")
+    return int(value)
+
+
+def check_seconds(name: str, seconds: float | None) -> None:
+    if seconds is not None and not (is_number(seconds) and 0 < seconds < math.inf):
+        raise ParameterError(f"{name} must be a positive number of seconds, not {seconds!r}.")

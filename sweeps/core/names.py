@@ -1,0 +1,54 @@
+"""Matching the names that users write to the names that exist."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Collection
+
+from sweeps.core.errors import ParameterError
+
+_MOST_LISTED = 40
+
+
+def unknown(name: object, known: Collection[str], kind: str, owner: str) -> ParameterError:
+    """The error for a name that `owner` lacks, with the nearest one that it has."""
+    by_key = {_key(candidate): candidate for candidate in known}
+    nearest = difflib.get_close_matches(_key(name), by_key, n=1)
+    if nearest:
+        advice = f'Closest match: "{by_key[nearest[0]]}".'
+    else:
+        listed = ", ".join(list(known)[:_MOST_LISTED]) + (", ..." if len(known) > _MOST_LISTED else "")
+        advice = f"It has: {listed or 'none'}."
+    return ParameterError(f'{owner} has no {kind} "{name}". {advice}')
+
+
+def require(name: str, known: Collection[str], kind: str, owner: str) -> str:
+    if not isinstance(name, str) or name not in known:
+        raise unknown(name, known, kind, owner)
+    return name
+
+
+def find(name: object, known: Collection[str]) -> str | None:
+    """The known name that differs from `name` at most in letter case and spaces, as a spreadsheet's header may."""
+    if name in known:
+        return str(name)
+    matches = [candidate for candidate in known if _key(candidate) == _key(name)]
+    if len(matches) > 1:
+        raise ParameterError(f'"{name}" could mean {" or ".join(map(repr, matches))}. Spell it exactly.')
+    return matches[0] if matches else None
+
+
+def resolve(name: object, known: Collection[str], kind: str, owner: str) -> str:
+    match = find(name, known)
+    if match is None:
+        raise unknown(name, known, kind, owner)
+    return match
+
+
+def as_list(names: str | Collection[str]) -> list[str]:
+    """One name or several, without repeats."""
+    return [names] if isinstance(names, str) else list(dict.fromkeys(names))
+
+
+def _key(name: object) -> str:
+    return re.sub(r"\s+", "_", unicodedata.normalize("NFKC", str(name)).strip()).casefold()

@@ -1,0 +1,14 @@
+"""The types of values that pass between packages."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Scalar = float | int | bool | str
+Floats = NDArray[np.float64]
+
+
+def plain(value: Any) -> Any:
+    """A NumPy scalar as the Python value that JSON and messages show."""
+    return value.item() if isinstance(value, np.generic) else value

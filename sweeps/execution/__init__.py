@@ -1,0 +1,1 @@
+"""Solving rows of a model in this process, in a process of its own, or on Dask."""

@@ -1,0 +1,78 @@
+"""Versioned JSON records, which every stored format uses, and comparing their settings."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from sweeps.core.errors import StorageError
+from sweeps.core.version import VERSION
+from sweeps.files.atomic import write_text
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def for_json(value: Any) -> Any:
+    """The value with None for NaN, which JSON lacks."""
+    if isinstance(value, Mapping):
+        return {key: for_json(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [for_json(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_record(path: Path, kind: str, version: int, content: Mapping[str, Any]) -> None:
+    header = {"format": f"epi-explorer {kind}", "format_version": version, "package_version": VERSION}
+    record = header | {key: value for key, value in content.items() if key not in header}
+    write_text(path, json.dumps(record, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def read_record(path: Path, kind: str, newest_version: int, keys: tuple[str, ...]) -> dict[str, Any]:
+    """A record of this kind that has all of `keys`."""
+    try:
+        record = json.loads(path.read_text(encoding="utf-8-sig"))
+    except (FileNotFoundError, NotADirectoryError):
+        raise StorageError(f"{path.parent} holds no {kind}: {path.name} is missing. Check the path.") from None
+    except (OSError, ValueError) as error:
+        raise StorageError(f"{path} cannot be read ({error}). Restore it from a copy.") from None
+    if not isinstance(record, dict) or record.get("format") != f"epi-explorer {kind}":
+        raise StorageError(f"{path} does not describe an epi-explorer {kind}. Check the path.")
+    version = record.get("format_version")
+    if isinstance(version, int) and version > newest_version:
+        raise StorageError(
+            f"{path} has format version {version}, and epi-explorer {VERSION} reads up to {newest_version}. "
+            "Upgrade epi-explorer."
+        )
+    for key in ("format_version", *keys):
+        if key not in record:
+            raise StorageError(f'{path} is damaged: "{key}" is missing. Restore it from a copy.')
+    return record
+
+
+def require_same(stored: Mapping[str, Any], wanted: Mapping[str, Any], folder: Path, kind: str) -> None:
+    """Refuse to continue stored work under other settings, and name what differs."""
+    changes = list(differences(stored, wanted))
+    if changes:
+        listed = "; ".join(changes[:6]) + (f"; and {len(changes) - 6} more" if len(changes) > 6 else "")
+        raise StorageError(
+            f"{folder} holds a {kind} with other settings: {listed}. Restore them, or choose another folder."
+        )
+
+
+def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+    for key in {**stored, **wanted}:
+        old, new, name = stored.get(key), wanted.get(key), f"{prefix}{key}"
+        if isinstance(old, Mapping) and isinstance(new, Mapping):
+            yield from differences(old, new, f"{name} ")
+        elif old != new and "fingerprint" in prefix:
+            yield f"the model has changed ({key})"
+        elif old != new:
+            yield f"{name} was {_show(old)} and is now {_show(new)}"
+
+
+def _show(value: Any) -> str:
+    return "not set" if value is None else json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,1 @@
+"""What goes into a model: parameters, their ranges, designs of points, and seeds."""

@@ -1,0 +1,99 @@
+"""Designs: which points a sweep solves, each at a stable place."""
+
+import hashlib
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sweeps.core.checks import whole_number
+from sweeps.core.errors import ParameterError, warn
+from sweeps.core.types import Floats
+from sweeps.inputs.points import Points, row_count, select
+from sweeps.inputs.ranges import Choice, Domain, observed_domain
+
+SOBOL_BITS = 30
+MOST_ROWS = 2**SOBOL_BITS
+MOST_DIMENSIONS = 1000
+
+
+class Design(ABC):
+    def __init__(self, box: Mapping[str, Domain], size: int, settings: dict[str, Any]) -> None:
+        if not 1 <= size <= MOST_ROWS or not 1 <= len(box) <= MOST_DIMENSIONS:
+            raise ParameterError(
+                f"A sweep takes 1 to {MOST_ROWS:,} rows and 1 to {MOST_DIMENSIONS:,} inputs, "
+                f"not {size:,} and {len(box):,}."
+            )
+        self.box, self.size, self.settings = dict(box), size, settings
+
+    @abstractmethod
+    def points(self, start: int, stop: int) -> Points:
+        """The rows whose `run_id` is from `start` up to, not including, `stop`."""
+
+
+class SobolDesign(Design):
+    """A scrambled Sobol sequence. A longer one starts with the shorter."""
+
+    def __init__(self, box: Mapping[str, Domain], samples: int, seed: int) -> None:
+        from scipy.stats import qmc
+
+        size = whole_number("samples", samples, 1, MOST_ROWS)
+        super().__init__(box, size, {"kind": "sobol", "scramble": True, "bits": SOBOL_BITS})
+        self._engine = qmc.Sobol(len(box), scramble=True, bits=SOBOL_BITS, rng=seed)
+
+    def warn_if_unbalanced(self) -> None:
+        if self.size & (self.size - 1):
+            lower = 1 << (self.size.bit_length() - 1)
+            warn(f"{self.size:,} samples is not a power of two. {lower:,} or {2 * lower:,} fill the box more evenly.")
+
+    def unit_points(self, start: int, stop: int) -> Floats:
+        engine = self._engine
+        if engine.num_generated > start:
+            engine.reset()
+        if start > engine.num_generated:
+            engine.fast_forward(start - engine.num_generated)
+        # SciPy warns about an unbalanced first draw, so the first point is drawn alone.
+        first = [engine.random(1)] if start == 0 else []
+        return np.concatenate([*first, engine.random(stop - start - len(first))])
+
+    def points(self, start: int, stop: int) -> Points:
+        unit = self.unit_points(start, stop).T.copy()
+        return {name: domain.from_unit(column) for (name, domain), column in zip(self.box.items(), unit, strict=True)}
+
+
+class GridDesign(Design):
+    """Every combination of the listed values, the last parameter changing fastest."""
+
+    def __init__(self, box: Mapping[str, Domain]) -> None:
+        for name, domain in box.items():
+            if not isinstance(domain, Choice):
+                raise ParameterError(f'A grid needs a list of values for "{name}", not a range.')
+        self._axes = {name: domain.grid(0) for name, domain in box.items()}
+        super().__init__(box, math.prod(map(len, self._axes.values())), {"kind": "grid"})
+
+    def points(self, start: int, stop: int) -> Points:
+        points, rest = {}, np.arange(start, stop)
+        for name, axis in reversed(self._axes.items()):
+            rest, index = np.divmod(rest, len(axis))
+            points[name] = axis[index]
+        return {name: points[name] for name in self._axes}
+
+
+class PointsDesign(Design):
+    """The user's own rows, in their order."""
+
+    def __init__(self, points: Points) -> None:
+        self._points = points
+        digest = hashlib.sha256()
+        for name, values in self._points.items():
+            digest.update(
+                name.encode() + (repr(values.tolist()).encode() if values.dtype == object else values.tobytes())
+            )
+        size = row_count(points) if points else 0
+        box = {name: observed_domain(values) for name, values in points.items() if name != "seed" and size}
+        super().__init__(box, size, {"kind": "points", "digest": digest.hexdigest()[:16]})
+
+    def points(self, start: int, stop: int) -> Points:
+        return select(self._points, slice(start, stop))

@@ -1,0 +1,172 @@
+"""Parameters and outcomes, each declared once."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweeps.core.checks import is_number
+from sweeps.core.errors import ParameterError
+from sweeps.core.names import find, unknown
+from sweeps.core.types import Scalar, plain
+from sweeps.inputs.ranges import Choice, Domain, IntegerRange, LogRange, as_domain
+
+
+@dataclass(frozen=True, kw_only=True)
+class Interval:
+    """The numbers that a parameter may take. `above` and `below` exclude their bound."""
+
+    at_least: float = -math.inf
+    above: float = -math.inf
+    at_most: float = math.inf
+    below: float = math.inf
+    integer: bool = False
+
+    def contains(self, values: NDArray[np.float64]) -> NDArray[np.bool_]:
+        inside = (values >= self.at_least) & (values > self.above) & (values <= self.at_most) & (values < self.below)
+        return inside & (values == np.floor(values)) & (np.abs(values) <= 2**53) if self.integer else inside
+
+    def __str__(self) -> str:
+        bounds = {"at least": self.at_least, "above": self.above, "at most": self.at_most, "below": self.below}
+        limits = " and ".join(f"{words} {bound:g}" for words, bound in bounds.items() if math.isfinite(bound))
+        kind = "a whole number" if self.integer else "a number" if limits else "a finite number"
+        return f"{kind} {limits}".strip()
+
+
+SWITCH = Choice((False, True))
+POSITIVE = Interval(above=0)
+NON_NEGATIVE = Interval(at_least=0)
+SHARE = Interval(at_least=0, at_most=1)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """An input of a model. Those with a `sweep` range make up the model's own box.
+
+    `jump_at` is a value at which the model differs from its neighbours, such as a cut of 0 that means no cap at all.
+    A sweep over a range never lands on it, so a surrogate warns when it is asked about it.
+    """
+
+    name: str
+    default: Scalar | None = None
+    _: KW_ONLY
+    valid: Interval | Choice = Interval()
+    sweep: Domain | None = None
+    unit: str = ""
+    description: str = ""
+    jump_at: float | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.valid, list):
+            object.__setattr__(self, "valid", Choice(tuple(self.valid)))
+        elif not isinstance(self.valid, Interval | Choice):
+            raise ParameterError(f'"{self.name}": valid must be an explorer.Interval or a list, not {self.valid!r}.')
+        if self.default is not None:
+            object.__setattr__(self, "default", self.check(self.default))
+        if self.sweep is not None:
+            object.__setattr__(self, "sweep", self.check_domain(self.sweep))
+
+    def check_column(self, written: Any) -> NDArray[Any]:
+        """The values in this parameter's own type, or an error that names the first one not allowed."""
+        values = np.asarray(written)
+        if isinstance(self.valid, Choice):
+            return self._check_choices(values, self.valid)
+        if values.dtype.kind in "iuf":
+            numbers = values.astype(np.float64)
+        else:
+            numbers = np.array([value if is_number(value) else np.nan for value in values.tolist()], dtype=np.float64)
+        allowed = self.valid.contains(numbers)
+        if not allowed.all():
+            raise self._refusal(values, int(np.argmin(allowed)))
+        return numbers.astype(np.int64) if self.valid.integer else numbers
+
+    def check(self, value: Any) -> Scalar:
+        column = np.empty(1, dtype=object)
+        column[0] = plain(value)
+        return plain(self.check_column(column)[0])
+
+    def check_domain(self, written: Any) -> Domain:
+        """The range or choices that the user wrote, if all of it is allowed."""
+        if isinstance(self.valid, Choice) and not isinstance(written, list | Choice):
+            raise ParameterError(f'"{self.name}" is {self.valid}. Give a list of choices, not {written!r}.')
+        domain = as_domain(self.name, written)
+        if isinstance(domain, Choice):
+            return Choice(tuple(self.check(value) for value in domain.values))
+        self.check(domain.low)
+        self.check(domain.high)
+        if isinstance(self.valid, Interval) and self.valid.integer:
+            if isinstance(domain, LogRange):
+                raise ParameterError(f'"{self.name}" is a whole number. Give a plain range or a list of values.')
+            return IntegerRange(int(domain.low), int(domain.high))
+        return domain
+
+    def _check_choices(self, values: NDArray[Any], valid: Choice) -> NDArray[Any]:
+        codes: dict[Any, int] = {value: code for code, value in enumerate(valid.values)}
+        spellings = {str(value): code for value, code in codes.items()}
+        indices = np.empty(len(values), dtype=np.int64)
+        for row, value in enumerate(values.tolist()):
+            if isinstance(value, str) and value not in codes:
+                match = find(value, spellings)
+                if match is None:
+                    raise unknown(value, spellings, "choice", f'Parameter "{self.name}"')
+                codes[value] = spellings[match]
+            if not isinstance(value, Scalar) or value not in codes:
+                raise self._refusal(values, row)
+            indices[row] = codes[value]
+        return valid.grid(0)[indices]
+
+    def _refusal(self, values: NDArray[Any], row: int) -> ParameterError:
+        where = f" (row {row + 1})" if len(values) > 1 else ""
+        return ParameterError(f'"{self.name}" must be {self.valid}, not {plain(values[row])!r}{where}.')
+
+
+@dataclass(frozen=True, kw_only=True)
+class Override(Parameter):
+    """A parameter that reaches the model only if it is given. Otherwise the one that it `follows` applies.
+
+    If it follows none, `unset` says what applies. As a lever, `neutral` is its value under no policy.
+    """
+
+    follows: str = ""
+    unset: str = ""
+    neutral: Scalar | None = None
+
+
+def overrides(common: Parameter, entries: Mapping[str, str], sweep: Domain | None = None) -> list[Override]:
+    """A parameter for each entry that `common` sets, from the entries' suffixes and descriptions."""
+    neutral = common.neutral if isinstance(common, Override) else common.default
+    shared: dict[str, Any] = {"valid": common.valid, "unit": common.unit, "follows": common.name, "neutral": neutral}
+    return [
+        Override(f"{common.name}_{suffix}", sweep=sweep, description=f"{common.description}, {entry}", **shared)
+        for suffix, entry in entries.items()
+    ]
+
+
+@dataclass(frozen=True)
+class Schedule(Parameter):
+    """A parameter that may also be fixed at a path: a list with a number for each period."""
+
+    def check(self, value: Any) -> Any:
+        return self.check_column(np.fromiter(value, object)).tolist() if _is_path(value) else super().check(value)
+
+
+def _is_path(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (hasattr(value, "ndim") and value.ndim == 1)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A number that a model returns. NaN marks a row as failed, unless the outcome is `sometimes_undefined`."""
+
+    name: str
+    _: KW_ONLY
+    unit: str = ""
+    description: str = ""
+    sometimes_undefined: bool = False
+
+
+def label(name: str, description: str, unit: str) -> str:
+    return (description or name) + (f" ({unit})" if unit else "")

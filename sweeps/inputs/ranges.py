@@ -1,0 +1,163 @@
+"""The ranges that a parameter is swept or searched over."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweeps.core.checks import is_number
+from sweeps.core.errors import ParameterError
+from sweeps.core.types import Floats, Scalar, plain
+
+
+@dataclass(frozen=True)
+class Range:
+    """Every number from `low` to `high`, evenly. Users write it as the pair `(low, high)`."""
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        if not all(is_number(bound) and math.isfinite(bound) for bound in (self.low, self.high)):
+            raise ParameterError(f"A range needs two finite numbers, not {self.low!r} and {self.high!r}.")
+        if self.low > self.high:
+            raise ParameterError(f"The bounds {self.low:g} and {self.high:g} are reversed. Put the lower one first.")
+        if self.low == self.high:
+            raise ParameterError(f"Both bounds are {self.low:g}. Widen the range, or give the value under `fixed`.")
+        object.__setattr__(self, "low", plain(self.low))
+        object.__setattr__(self, "high", plain(self.high))
+
+    def from_unit(self, unit: Floats) -> NDArray[Any]:
+        """The values at these quantiles."""
+        return np.clip(self.low + unit * (self.high - self.low), self.low, self.high)
+
+    def to_unit(self, values: NDArray[Any]) -> Floats:
+        return (values - self.low) / (self.high - self.low)
+
+    def grid(self, size: int) -> NDArray[Any]:
+        """Evenly spread values, both ends included."""
+        values = self.from_unit(np.linspace(0, 1, size))
+        values[0], values[-1] = self.low, self.high
+        return np.unique(values)
+
+    def __str__(self) -> str:
+        return f"{self.low:.12g} to {self.high:.12g}"
+
+
+@dataclass(frozen=True)
+class LogRange(Range):
+    """Every number from `low` to `high`, evenly in its logarithm."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.low <= 0:
+            raise ParameterError(f"A log range needs positive bounds, not {self.low:g}. Use a plain range instead.")
+
+    def from_unit(self, unit: Floats) -> NDArray[Any]:
+        return np.clip(self.low * np.exp(unit * math.log(self.high / self.low)), self.low, self.high)
+
+    def to_unit(self, values: NDArray[Any]) -> Floats:
+        return np.log(values / self.low) / math.log(self.high / self.low)
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}, log"
+
+
+@dataclass(frozen=True)
+class IntegerRange(Range):
+    """Every whole number from `low` to `high`, both included."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.low != int(self.low) or self.high != int(self.high):
+            raise ParameterError(f"An integer range needs whole bounds, not {self.low:g} and {self.high:g}.")
+
+    def from_unit(self, unit: Floats) -> NDArray[Any]:
+        return np.minimum(self.low + np.floor(unit * (self.high - self.low + 1)), self.high).astype(np.int64)
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}, whole"
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A set of values, equally likely. Users write it as a list."""
+
+    values: tuple[Scalar, ...]
+
+    def __post_init__(self) -> None:
+        values = tuple(map(plain, self.values))
+        kinds = {float if is_number(value) else type(value) for value in values}
+        if kinds not in ({float}, {bool}, {str}):
+            raise ParameterError(f"Choices must be all numbers, all text or all true/false, not {list(values)!r}.")
+        if len(set(values)) < len(values):
+            raise ParameterError(f"The choices {list(values)!r} repeat a value. List each once.")
+        object.__setattr__(self, "values", values)
+
+    @property
+    def numeric(self) -> bool:
+        return is_number(self.values[0])
+
+    def from_unit(self, unit: Floats) -> NDArray[Any]:
+        return self.grid(0)[np.minimum((unit * len(self.values)).astype(np.int64), len(self.values) - 1)]
+
+    def grid(self, size: int) -> NDArray[Any]:
+        """Every choice, whatever the size asked for."""
+        return np.array(self.values, dtype=object if isinstance(self.values[0], str) else None)
+
+    def __str__(self) -> str:
+        return "one of " + ", ".join(map(str, self.values))
+
+
+Domain = Range | Choice
+_SCALES: dict[str, type[Range]] = {"linear": Range, "log": LogRange, "integer": IntegerRange}
+
+
+def as_domain(name: str, written: Any) -> Domain:
+    """Read what a user wrote: a pair is a range and a list is a set of choices."""
+    try:
+        if isinstance(written, Range | Choice):
+            return written
+        if isinstance(written, tuple) and len(written) == 2:
+            return Range(*written)
+        if isinstance(written, list | range | np.ndarray):
+            return Choice(tuple(written))
+    except ParameterError as error:
+        raise ParameterError(f'"{name}": {error}') from None
+    raise ParameterError(
+        f'"{name}" needs a pair (low, high) or a list of choices, not {written!r}. A single value goes under `fixed`.'
+    )
+
+
+def domain_to_json(domain: Domain) -> dict[str, Any]:
+    if isinstance(domain, Choice):
+        return {"choices": list(domain.values)}
+    scale = next(name for name, kind in _SCALES.items() if type(domain) is kind)
+    return {"scale": scale, "low": domain.low, "high": domain.high}
+
+
+def domain_from_json(stored: dict[str, Any]) -> Domain:
+    if "choices" in stored:
+        return Choice(tuple(stored["choices"]))
+    return _SCALES[stored["scale"]](stored["low"], stored["high"])
+
+
+def observed_domain(values: NDArray[Any]) -> Domain:
+    """The range or choices that a column of a table covers."""
+    if values.dtype.kind not in "iuf":
+        return Choice(tuple(sorted(set(values.tolist()))))
+    low, high = plain(values.min()), plain(values.max())
+    if low == high:
+        return Choice((low,))
+    if (values == np.floor(values)).all() and high - low <= 1000:
+        return IntegerRange(int(low), int(high))
+    # Log-spread values have their median near the geometric middle, far below the plain one.
+    if low > 0 and high > 20 * low and np.median(values) < low + 0.2 * (high - low):
+        return LogRange(low, high)
+    return Range(low, high)
+
+
+#: In place of a lever's range: search over its whole path.
+PATH = "path"

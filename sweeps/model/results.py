@@ -1,0 +1,66 @@
+"""What a model returns for a batch of rows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweeps.core.types import Floats
+from sweeps.inputs.parameters import Outcome
+from sweeps.inputs.points import Points
+
+STATUSES = ("ok", "not_converged", "failed")
+OK, NOT_CONVERGED, FAILED = range(3)
+
+
+@dataclass
+class Results:
+    outcomes: dict[str, Floats]
+    status: NDArray[np.int8]
+    messages: NDArray[np.object_]
+
+    @classmethod
+    def blank(cls, size: int, status: int = OK, message: str = "") -> "Results":
+        return cls({}, np.full(size, status, dtype=np.int8), np.full(size, message, dtype=object))
+
+    @classmethod
+    def join(cls, parts: Sequence["Results"]) -> "Results":
+        names = dict.fromkeys(name for part in parts for name in part.outcomes)
+        return cls(
+            {name: np.concatenate([part.column(name) for part in parts]) for name in names},
+            np.concatenate([part.status for part in parts]),
+            np.concatenate([part.messages for part in parts]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.status)
+
+    def column(self, name: str) -> Floats:
+        return self.outcomes[name] if name in self.outcomes else np.full(len(self), np.nan)
+
+    def mark(self, rows: NDArray[np.bool_], status: int, message: str) -> None:
+        """Give a status and a message to those of `rows` that are still ok."""
+        rows = rows & (self.status == OK)
+        self.status[rows], self.messages[rows] = status, message
+
+    def checked(self, outcomes: Mapping[str, Outcome]) -> "Results":
+        """Exactly these outcomes. A row with a non-finite one fails, and a row that is not ok holds no numbers."""
+        checked = Results({name: self.column(name) for name in outcomes}, self.status.copy(), self.messages.copy())
+        for name, values in checked.outcomes.items():
+            if np.isfinite(values).all():
+                continue
+            checked.mark(np.isinf(values), FAILED, f'outcome "{name}" is not finite (infinite)')
+            if not outcomes[name].sometimes_undefined:
+                checked.mark(np.isnan(values), FAILED, f'outcome "{name}" is not finite (NaN or missing)')
+        for name in sorted(self.outcomes.keys() - outcomes.keys()):
+            reason = f'outcome "{name}" is not returned by every run; declare it as sometimes undefined'
+            checked.mark(~np.isnan(self.outcomes[name]), FAILED, reason)
+        checked.outcomes = {
+            name: np.where(checked.status == OK, values, np.nan) for name, values in checked.outcomes.items()
+        }
+        return checked
+
+    def columns(self) -> Points:
+        """The outcomes, `status` and `message`, as a table holds them."""
+        return {**self.outcomes, "status": np.array(STATUSES, dtype=object)[self.status], "message": self.messages}

@@ -1,0 +1,1 @@
+"""A sweep and the table that it stores."""
