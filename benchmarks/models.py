@@ -21,10 +21,10 @@ CASES = {
 
 
 def measure(model: object, fixed: dict, size: int) -> dict:
-    points = pd.DataFrame(SobolDesign(model._box(None, fixed), size, 0).points(0, size))
+    points = pd.DataFrame(SobolDesign(model.check_ranges(None, fixed), size, 0).points(0, size))
     model.simulate(**fixed)  # compilation is not part of the time
     runs = [
-        timed(lambda row=row: model._solve_here({}, model._fixed_values(fixed | row, ()), 1), time.process_time)
+        timed(lambda row=row: model.solve_checked({}, model.fixed_values(fixed | row, ()), 1), time.process_time)
         for row in points.to_dict("records")
     ]
     seconds, failures = [each for _, each in runs], [solved.messages[0] for solved, _ in runs if solved.status[0]]

@@ -21,13 +21,13 @@ OUTCOMES = ["peak_infectious_home", "welfare_loss"]
 
 
 def points(start: int, stop: int) -> pd.DataFrame:
-    return pd.DataFrame(SobolDesign(explorer.get_model(MODEL)._box(None), stop, 0).points(start, stop))
+    return pd.DataFrame(SobolDesign(explorer.get_model(MODEL).check_ranges(None), stop, 0).points(start, stop))
 
 
 def bare(span: tuple[int, int]) -> float:
     """Seconds in the model alone, with no start-up, transport or storage."""
     model, rows = explorer.get_model(MODEL), points(*span)
-    model._prepare()
+    model.prepare()
     return timed(lambda: model.evaluate(rows))[1]
 
 
@@ -37,7 +37,7 @@ def one_row(**economy: float) -> dict[str, float]:
 
 
 def overhead() -> None:
-    explorer.get_model(MODEL)._prepare()
+    explorer.get_model(MODEL).prepare()
     with multiprocessing.get_context("spawn").Pool(2) as pool:
         # Half before the sweep and half after, since a shared machine's speed drifts.
         quarters = [(start, start + LONG // 4) for start in range(0, LONG, LONG // 4)]
@@ -62,7 +62,7 @@ def ema_workbench() -> None:
     import ema_workbench as ema
 
     model = ema.Model("travel", function=one_row)
-    box = explorer.get_model(MODEL)._box(None)
+    box = explorer.get_model(MODEL).check_ranges(None)
     model.uncertainties = [ema.RealParameter(name, each.low, each.high) for name, each in box.items()]
     model.outcomes = [ema.ScalarOutcome(name) for name in OUTCOMES]
     scenarios = [ema.Scenario(str(row), **economy) for row, economy in enumerate(points(0, PEERS).to_dict("records"))]

@@ -23,7 +23,7 @@ travel = explorer.get_model("travel")
 
 
 def main() -> None:
-    points = pd.DataFrame(SobolDesign(travel._box(None), FAST, 0).points(0, FAST))
+    points = pd.DataFrame(SobolDesign(travel.check_ranges(None), FAST, 0).points(0, FAST))
     economies = points[:PLAIN].to_dict("records")
     travel.simulate()
     reference.solve()

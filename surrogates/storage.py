@@ -16,7 +16,8 @@ from sweeps.core.types import Floats
 from sweeps.files.atomic import replacing
 from sweeps.files.locks import require_own_folder
 from sweeps.files.records import read_record, write_record
-from sweeps.inputs.ranges import Domain, domain_from_json, domain_to_json
+from sweeps.inputs.grammar import domain_from_json, domain_to_json
+from sweeps.inputs.ranges import Domain
 
 RECORD = "surrogate.json"
 FORMAT_VERSION = 1

@@ -77,7 +77,7 @@ def printed(text, digits=1, relative=0.0):
 
 def sobol(model, size, seed=0, **fixed):
     """Points of a model's own box, as keyword arguments."""
-    design = SobolDesign(model._box(None, fixed), size, seed)
+    design = SobolDesign(model.check_ranges(None, fixed), size, seed)
     return [fixed | row for row in pd.DataFrame(design.points(0, size)).to_dict("records")]
 
 

@@ -10,6 +10,7 @@ import pytest
 
 import explorer
 from explorer.studies.runner import StudyRun
+from sweeps.execution.placement import Placement
 
 pytestmark = pytest.mark.filterwarnings("ignore::explorer.ExplorerWarning")
 
@@ -46,5 +47,5 @@ def test_the_study_resumes_with_nothing_left_to_do(example):
         return [path.read_bytes() for path in stored], [json.loads(path.read_text())["result"] for path in searches]
 
     before = state()
-    report = StudyRun(str(example / "study.toml"), None).run(example / "run", None, None, False)
+    report = StudyRun(str(example / "study.toml"), None).run(example / "run", Placement())
     assert state() == before and len(searches) == 3 and "Best policy" in report.read_text(encoding="utf-8")

@@ -36,5 +36,5 @@ def _shipped(name: str, world: Any) -> Model:
         from explorer.models.worlds.files import packaged_world, read_world
 
         world = read_world(kind, name, packaged_world(kind) if world is None else Path(str(world)).expanduser())
-    model: Model = kind() if world is None else kind._in_world(world)
+    model: Model = kind() if world is None else kind.in_world(world)
     return model

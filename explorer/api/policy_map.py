@@ -42,4 +42,4 @@ def policy_map(
     arguments = with_declared(base, kind, name, given | {"trials": trials})
     fixed = arguments.pop("fixed", {})
     plan = (equilibria.Plan if is_game else optimum.Plan)(base, None, seed, **arguments)
-    return PolicyMap(base, plan, base._with_preset(fixed, plan.varied))
+    return PolicyMap(base, plan, base.apply_preset(fixed, plan.varied))

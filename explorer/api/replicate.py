@@ -40,7 +40,7 @@ class Evidence:
 
     def _table(self, model: str) -> Any:
         if model not in self.sweeps:
-            samples = max(self._samples // self.model(model)._relative_cost, 64)
+            samples = max(self._samples // self.model(model).relative_cost, 64)
             say(f"Sweeping {samples:,} economies of {model}")
             self.sweeps[model] = explorer.sweep(self.model(model), samples=samples, seed=self._seed, **self._placement)
         return self.sweeps[model]
@@ -50,7 +50,7 @@ class Evidence:
 
     def importance(self, model: str) -> pd.DataFrame:
         def compute() -> pd.DataFrame:
-            outcomes = list(self.model(model)._published_importance)
+            outcomes = list(self.model(model).published_importance)
             surrogate = explorer.train(self._table(model), outcomes, seed=self._seed)
             return surrogate.importance().pivot(index="outcome", columns="parameter", values="share")
 
@@ -80,8 +80,10 @@ def replicate(name: str | None, world: Any, samples: int, seed: int, workers: in
     if name is None and world is not None:
         raise ModelError("A world belongs to one model. Name it, as in: replicate ricardian --world DIR")
     evidence = Evidence(whole_number("samples", samples, 64, 2**22), seed, workers, client, world)
-    if name is None or not evidence.model(name)._figures():
-        with_figures = [each for each in REGISTRY if Evidence(samples, seed, None, None).model(each)._figures()]
+    if name is None or not evidence.model(name).published_numbers():
+        with_figures = [
+            each for each in REGISTRY if Evidence(samples, seed, None, None).model(each).published_numbers()
+        ]
         if name is not None:
             raise ModelError(
                 f'Model "{name}" has no figures of its own in this world. Replicate one of: {", ".join(with_figures)}.'
@@ -89,12 +91,12 @@ def replicate(name: str | None, world: Any, samples: int, seed: int, workers: in
     rows, notes = [], {}
     for model in [name] if name else with_figures:
         evidence.sweeps.clear()
-        for figure in evidence.model(model)._figures():
+        for figure in evidence.model(model).published_numbers():
             ours = float(figure.compute(evidence))
             described = {"model": model, "source": figure.source, "quantity": figure.quantity, "paper": figure.printed}
             rows.append(described | {"ours": ours, "shown": figure.show(ours), "verdict": figure.verdict(ours)})
         notes[model] = [
-            *evidence.model(model)._caveats(),
+            *evidence.model(model).caveats(),
             *(
                 f"The sweep of {swept} has {summarise(table.status())}. Rows that are not ok are left out."
                 for swept, table in evidence.sweeps.items()

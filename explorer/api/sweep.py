@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from explorer.api.get_model import get_model
+from sweeps.execution.placement import Placement
 from sweeps.model.contract import Model
 
 if TYPE_CHECKING:
@@ -60,9 +61,6 @@ def sweep(
         fixed=fixed,
         seed=seed,
         out=out,
-        workers=workers,
-        client=client,
-        time_limit=time_limit,
+        placement=Placement(workers, client, time_limit, worker_wait),
         retry_failed=retry_failed,
-        worker_wait=worker_wait,
     )

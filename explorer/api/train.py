@@ -12,6 +12,7 @@ from surrogates.surrogate import Surrogate
 from surrogates.train import DEFAULT_FOLDS, check_options, train_surrogate
 from sweeps.core.errors import ParameterError
 from sweeps.core.names import as_list, resolve
+from sweeps.files.records import pick
 from sweeps.inputs.parameters import label
 from sweeps.table.reader import FileTable, Table
 
@@ -54,21 +55,21 @@ def _dataset(table: Any, inputs: str | Sequence[str] | None, outcomes: str | Seq
             raise ParameterError(f"Say which columns are the inputs. The table has: {', '.join(map(str, frame))}.")
         return make_dataset(frame, as_list(inputs), outcomes)
 
-    manifest, box = table.manifest, table._box()
+    manifest, box = table.manifest, table.domains()
     columns = [*manifest["box"], *manifest["outcomes"]]
     inputs = [resolve(name, columns, "column", "The table") for name in as_list(inputs or list(box))]
     outcomes = outcomes or [name for name in manifest["outcomes"] if name not in inputs]
     outcomes = [resolve(name, columns, "outcome", "The table") for name in outcomes]
     if manifest["rows"] * (len(inputs) + len(outcomes)) > MOST_VALUES:
         raise ParameterError(f"The table has over {MOST_VALUES:,} values to learn from. Name fewer outcomes.")
-    frame = table._with_active(list(dict.fromkeys(["run_id", *inputs, *outcomes, "status"])))
+    frame = table.with_active(list(dict.fromkeys(["run_id", *inputs, *outcomes, "status"])))
     data = make_dataset(frame, inputs, outcomes, box, manifest["rows"] - int((~frame["active"]).sum()))
     data.in_sobol_order = manifest["design"]["kind"] == "sobol"
     declared = manifest["inputs"] | manifest["outcomes"]
     data.labels = {
         name: label(name, declared[name]["description"], declared[name]["unit"]) for name in inputs + outcomes
     }
-    data.source = {key: manifest[key] for key in ("id", "model", "design", "seed", "rows", "fixed")}
+    data.source = pick(manifest, "id", "model", "design", "seed", "rows", "fixed")
     data.source["defaults"] = {name: each["default"] for name, each in manifest["inputs"].items()}
     data.source["jumps"] = {
         name: each["jump_at"]

@@ -34,7 +34,7 @@ def models(
     """List the models and studies, or describe one model."""
     from explorer.models.registry import REGISTRY
     from explorer.studies import shipped_studies
-    from sweeps.model.contract import folded
+    from sweeps.model.description import fold_repeats
 
     if name is None:
         listed = {each: explorer.get_model(each).description for each in REGISTRY}
@@ -43,12 +43,12 @@ def models(
         print_columns(listed.items())
         return print(f"\nStudies for `run`: {', '.join(shipped_studies())}")
     model = explorer.get_model(name, world)
-    described = model._describe() | {kind: list(getattr(model, kind, ())) for kind in _NAMED}
+    described = model.describe() | {kind: list(getattr(model, kind, ())) for kind in _NAMED}
     if as_json:
         return print_json(described)
     print(f"{model.name}: {model.description}")
     for kind in ("parameters", "outcomes"):
-        if rows := folded(described[kind]):
+        if rows := fold_repeats(described[kind]):
             print(f"\n{kind.capitalize()}")
             print_columns([rows[0], *(["" if each is None else each for each in row.values()] for row in rows)], "  ")
     for kind in _NAMED:

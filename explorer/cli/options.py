@@ -9,10 +9,9 @@ import typer
 
 from sweeps.core.errors import ParameterError
 from sweeps.core.version import VERSION
+from sweeps.inputs.grammar import value_from_flag
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-
-RANGE_HELP = "NAME=LOW:HIGH, NAME=log:LOW:HIGH, NAME=integer:LOW:HIGH or NAME=A,B,C."
 
 
 def repeated(flag: str, metavar: str, text: str) -> Any:
@@ -47,43 +46,13 @@ def _root(
     """See how an epidemic-economy model behaves over its whole parameter space. Start with: epi-explorer run"""
 
 
-def value(text: str) -> Any:
-    for number in (int, float):
-        try:
-            return number(text)
-        except ValueError:
-            continue
-    return {"true": True, "false": False}.get(text.strip().lower(), text.strip())
-
-
-def choices(text: str) -> list[Any]:
-    return [value(each) for each in text.split(",")]
-
-
-def domain(text: str) -> Any:
-    from sweeps.inputs.ranges import IntegerRange, LogRange
-
-    match [value(part) for part in text.split(":")]:
-        case [_] if "," in text:
-            return choices(text)
-        case ["path"]:
-            return "path"
-        case [low, high]:
-            return low, high
-        case ["log", low, high]:
-            return LogRange(low, high)
-        case ["integer", low, high]:
-            return IntegerRange(low, high)
-    raise ParameterError(f'Cannot read the range "{text}". Write {RANGE_HELP}')
-
-
 def limits(text: str) -> tuple[Any, ...]:
     if text.count(":") != 1:
         raise ParameterError(f'Cannot read the limits "{text}". Write NAME=LOW:HIGH, NAME=:HIGH or NAME=LOW:')
-    return tuple(value(part) if part.strip() else None for part in text.split(":"))
+    return tuple(value_from_flag(part) if part.strip() else None for part in text.split(":"))
 
 
-def assignments(written: Iterable[str] | None, read: Callable[[str], Any] = value) -> dict[str, Any] | None:
+def assignments(written: Iterable[str] | None, read: Callable[[str], Any] = value_from_flag) -> dict[str, Any] | None:
     named = {}
     for each in written or ():
         name, equals, text = (part.strip() for part in each.partition("="))

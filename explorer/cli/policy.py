@@ -7,7 +7,6 @@ import typer
 
 import explorer
 from explorer.cli.options import (
-    RANGE_HELP,
     AsJson,
     Game,
     ModelName,
@@ -19,13 +18,13 @@ from explorer.cli.options import (
     World,
     app,
     assignments,
-    domain,
     limits,
     names,
     print_json,
     repeated,
 )
 from sweeps.core.errors import ParameterError
+from sweeps.inputs.grammar import FLAG_FORMS, from_flag
 
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Store the search here, to resume it.")]
 
@@ -33,7 +32,7 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Store the search 
 @app.command()
 def optimize(
     model: ModelName = "travel",
-    lever: Annotated[list[str] | None, repeated("--lever", "NAME=RANGE", f"{RANGE_HELP} Or NAME=path.")] = None,
+    lever: Annotated[list[str] | None, repeated("--lever", "NAME=RANGE", f"{FLAG_FORMS} Or NAME=path.")] = None,
     minimize: Annotated[list[str] | None, repeated("--minimize", "OUTCOME", "An objective.")] = None,
     maximize: Annotated[list[str] | None, repeated("--maximize", "OUTCOME", "An objective.")] = None,
     constraint: Annotated[list[str] | None, repeated("--constraint", "NAME=LOW:HIGH", "Either may be empty.")] = None,
@@ -54,7 +53,7 @@ def optimize(
     """Search for the best policy or, with two or three objectives, for their Pareto front."""
     lowest, highest = (names(",".join(each or ())) or [] for each in (minimize, maximize))
     common: dict[str, Any] = {
-        "levers": assignments(lever, domain),
+        "levers": assignments(lever, from_flag),
         "minimize": lowest or None,
         "maximize": highest or None,
         "constraints": assignments(constraint, limits),
@@ -67,7 +66,7 @@ def optimize(
     }
     single: dict[str, Any] = {
         "problem": problem,
-        "uncertain": assignments(uncertain, domain),
+        "uncertain": assignments(uncertain, from_flag),
         "criterion": criterion,
         "scenarios": scenarios,
         "surrogate": surrogate,
@@ -98,7 +97,7 @@ def nash(
 ) -> None:
     """Find a game's equilibria and what not cooperating costs."""
     players = assignments(player, lambda text: _objective(text) | {"levers": {}})
-    for name, values in (assignments(lever, domain) or {}).items():
+    for name, values in (assignments(lever, from_flag) or {}).items():
         owner, _, own = name.partition(".")
         if not players or owner not in players:
             raise ParameterError(

@@ -15,6 +15,7 @@ from explorer.cli.options import (
     app,
     print_json,
 )
+from sweeps.execution.placement import Placement
 
 
 @app.command()
@@ -30,7 +31,7 @@ def run(
     """Run a study and print its report's path. Run again, it picks up where it stopped."""
     from explorer.studies.runner import StudyRun
 
-    _print_report(StudyRun(study, samples).run(out, workers, scheduler, retry_failed), as_json)
+    _print_report(StudyRun(study, samples).run(out, Placement(workers, scheduler), retry_failed), as_json)
 
 
 def _print_report(path: Path, as_json: bool) -> None:

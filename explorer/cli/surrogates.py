@@ -20,9 +20,9 @@ from explorer.cli.options import (
     print_json,
     print_table,
     repeated,
-    value,
 )
 from sweeps.core.errors import ParameterError
+from sweeps.inputs.grammar import value_from_flag
 
 SurrogateFolder = Annotated[Path, typer.Argument(metavar="SURROGATE", help="The folder of a surrogate or a study.")]
 
@@ -52,7 +52,7 @@ def train(
     if world and not model:
         raise ParameterError("--world needs the model's name too. Add --model NAME.")
     named = explorer.get_model(model, world) if model else None
-    options: dict[str, Any] = {"architecture": assignments(architecture), "search": search and value(search)}
+    options: dict[str, Any] = {"architecture": assignments(architecture), "search": search and value_from_flag(search)}
     surrogate = explorer.train(table, names(outcomes), inputs=names(inputs), seed=seed, **options)
     surrogate.save(out)
     if refine:

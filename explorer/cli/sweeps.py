@@ -7,7 +7,6 @@ import typer
 
 import explorer
 from explorer.cli.options import (
-    RANGE_HELP,
     AsJson,
     Folder,
     Game,
@@ -22,13 +21,12 @@ from explorer.cli.options import (
     World,
     app,
     assignments,
-    choices,
-    domain,
     print_columns,
     print_json,
     repeated,
 )
 from sweeps.core.errors import StorageError
+from sweeps.inputs.grammar import FLAG_FORMS, choices_from_flag, from_flag
 
 
 @app.command()
@@ -36,7 +34,7 @@ def sweep(
     model: ModelName,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The table's folder.")],
     samples: Samples = None,
-    vary: Annotated[list[str] | None, repeated("--vary", "NAME=RANGE", RANGE_HELP)] = None,
+    vary: Annotated[list[str] | None, repeated("--vary", "NAME=RANGE", FLAG_FORMS)] = None,
     grid: Annotated[list[str] | None, repeated("--grid", "NAME=A,B,C", "Instead of Sobol: an axis of a grid.")] = None,
     points: Annotated[Path | None, typer.Option(metavar="FILE", help="Instead of Sobol: a table of points.")] = None,
     settings: Settings = None,
@@ -55,11 +53,11 @@ def sweep(
     base = explorer.get_model(model, world)
     table = explorer.sweep(
         explorer.policy_map(base, problem=problem, game=game, seed=seed) if problem or game else base,
-        vary=assignments(vary, domain),
+        vary=assignments(vary, from_flag),
         fixed=assignments(settings),
         samples=samples,
         seed=seed,
-        grid=assignments(grid, choices),
+        grid=assignments(grid, choices_from_flag),
         points=points,
         out=out,
         workers=workers,
@@ -83,7 +81,7 @@ def status(folder: Folder, as_json: AsJson = False) -> None:
 
 
 def _print_status(state: dict[str, Any], as_json: bool) -> None:
-    from sweeps.inputs.ranges import domain_from_json
+    from sweeps.inputs.grammar import domain_from_json
     from sweeps.table.reader import summarise
 
     if as_json:

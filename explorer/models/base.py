@@ -12,10 +12,10 @@ import numpy as np
 
 from explorer.models.published import Figure
 from sweeps.core.errors import ModelError, describe
-from sweeps.core.types import plain
-from sweeps.inputs.points import Points, row_count, spread
+from sweeps.core.types import to_python
+from sweeps.inputs.points import Points, broadcast, row_count
 from sweeps.model.contract import Model
-from sweeps.model.protocols import PathControl
+from sweeps.model.protocols import DeclaredGame, DeclaredProblem
 from sweeps.model.results import FAILED, NOT_CONVERGED, OK, Results
 
 if TYPE_CHECKING:
@@ -23,45 +23,40 @@ if TYPE_CHECKING:
 
 
 class PublishedModel(Model):
-    _trusted = True
+    trusted = True
     #: Raised whenever a change moves any result by more than the solver's tolerance, so stored work is not continued.
-    _revision: int
+    revision: int
     #: Named arguments for `explorer.optimize` and `explorer.nash`. The first of each is the default.
-    problems: Mapping[str, Mapping[str, Any]] = MappingProxyType({})
-    games: Mapping[str, Mapping[str, Any]] = MappingProxyType({})
-    #: The outcomes whose gradient `_path_control` gives.
-    _differentiable: Sequence[str] = ()
+    problems: Mapping[str, DeclaredProblem] = MappingProxyType({})
+    games: Mapping[str, DeclaredGame] = MappingProxyType({})
     #: The paper's shares of permutation importance over the model's own box, by outcome and parameter.
-    _published_importance: Mapping[str, Mapping[str, float]] = MappingProxyType({})
+    published_importance: Mapping[str, Mapping[str, float]] = MappingProxyType({})
     #: Presets that say only what the disease is, which a report's sliders offer as starting points.
-    _diseases: Mapping[str, Mapping[str, float]] = MappingProxyType({})
+    diseases: Mapping[str, Mapping[str, float]] = MappingProxyType({})
     #: A sweep's cost against the cheapest of its paper's models, so that a replication can size its sweeps.
-    _relative_cost = 1
+    relative_cost = 1
 
     @classmethod
-    def _in_world(cls, world: Any) -> Self:
+    def in_world(cls, world: Any) -> Self:
         raise ModelError("This model has a fixed number of regions and takes no `world`. Leave it out.")
 
-    def _fingerprint(self) -> dict[str, str]:
-        return {"revision of the equations": str(self._revision)}
+    def fingerprint(self) -> dict[str, str]:
+        return {"revision of the equations": str(self.revision)}
 
-    def _prepare(self) -> None:
-        self._solve(spread(self._fixed_values({}, varied=()), 0))
+    def prepare(self) -> None:
+        self.solve(broadcast(self.fixed_values({}, varied=()), 0))
 
-    def _path_control(self, fixed: Mapping[str, Any], levers: Sequence[str]) -> PathControl:
-        raise ModelError(f'Model "{self.name}" has no gradients for whole paths. Give each lever a range.')
-
-    def _figures(self) -> Sequence[Figure]:
+    def published_numbers(self) -> Sequence[Figure]:
         return ()
 
-    def _caveats(self) -> Sequence[str]:
+    def caveats(self) -> Sequence[str]:
         """What a reader of the replication must know, such as readings that were inferred from the numbers."""
         return ()
 
 
 def constant(points: Points, **values: Any) -> Points:
     """The points with these parameters set in every row."""
-    return points | spread(values, row_count(points))
+    return points | broadcast(values, row_count(points))
 
 
 Values = Mapping[str, Any]
@@ -85,15 +80,15 @@ class Solved:
 
 class RowModel(PublishedModel):
     #: Changes to the defaults that make a solve take no time.
-    _quick_economy: Values = MappingProxyType({})
+    quick_economy: Values = MappingProxyType({})
 
     @abstractmethod
-    def _solve_economy(self, values: Values, keep_paths: bool) -> Solved:
+    def solve_economy(self, values: Values, keep_paths: bool) -> Solved:
         """Solve one economy, or raise one of the two errors above."""
 
-    def _prepare(self) -> None:
+    def prepare(self) -> None:
         if type(self) not in _compiled:
-            self._attempt(self._fixed_values(self._quick_economy, ()), False)
+            self._attempt(self.fixed_values(self.quick_economy, ()), False)
             _compiled.add(type(self))
 
     def _attempt(self, values: Values, keep_paths: bool) -> tuple[int, Solved]:
@@ -102,7 +97,7 @@ class RowModel(PublishedModel):
         try:
             # An overflow ends in an outcome that is not finite, which marks the row as failed.
             with announcing(self.name), np.errstate(all="ignore"):
-                return OK, self._solve_economy(values, keep_paths)
+                return OK, self.solve_economy(values, keep_paths)
         except ImpossibleError as error:
             return FAILED, Solved({}, remark=str(error))
         except (ArithmeticError, np.linalg.LinAlgError) as error:
@@ -116,7 +111,7 @@ class RowModel(PublishedModel):
         size, solved = row_count(points), None
         results, numbers = Results.blank(size), np.full((len(self.outcomes), size), np.nan)
         for row in range(size):
-            values = {name: plain(column[row]) for name, column in points.items()}
+            values = {name: to_python(column[row]) for name, column in points.items()}
             results.status[row], solved = self._attempt(values, keep_paths)
             results.messages[row] = solved.remark
             if solved.outcomes:
@@ -124,10 +119,10 @@ class RowModel(PublishedModel):
         results.outcomes = dict(zip(self.outcomes, numbers, strict=True))
         return results, solved
 
-    def _solve(self, points: Points) -> Results:
+    def solve(self, points: Points) -> Results:
         return self._solve_rows(points, False)[0]
 
-    def _solve_with_paths(self, point: Points) -> tuple[Results, pd.DataFrame]:
+    def solve_with_paths(self, point: Points) -> tuple[Results, pd.DataFrame]:
         import pandas as pd
 
         results, solved = self._solve_rows(point, True)

@@ -32,7 +32,7 @@ class Plan:
         self._given_fixed = given.get("fixed")
 
     def fixed(self) -> dict[str, Scalar]:
-        return self.model._fixed_values(self._given_fixed, self.varied)
+        return self.model.fixed_values(self._given_fixed, self.varied)
 
     def run(self, out: str | Path | None, workers: int | None, client: Any) -> Front:
         model, problem, fixed = self.model, self.problem, self.fixed()

@@ -70,4 +70,4 @@ def remember(plan: Plan, fixed: Mapping[str, Scalar], answer: Policy) -> None:
 
 
 def _question(plan: Plan, fixed: Mapping[str, Scalar]) -> str:
-    return json.dumps([plan.model._identity(), plan.settings(), plan.trials, len(plan.earlier), fixed], sort_keys=True)
+    return json.dumps([plan.model.identity(), plan.settings(), plan.trials, len(plan.earlier), fixed], sort_keys=True)

@@ -119,13 +119,13 @@ def open_folder(
         yield None
         return
     folder = Path(out).expanduser()
-    settings = json.loads(json.dumps({"kind": kind, "model": model._identity(), **problem, "fixed": fixed}))
+    settings = json.loads(json.dumps({"kind": kind, "model": model.identity(), **problem, "fixed": fixed}))
     require_own_folder(folder, RECORD, "search")
     with sole_writer(folder):
         if (folder / RECORD).exists():
             stored = read_search(folder)
             if stored["result"] is not None or _has_answers(folder / JOURNAL):
-                comparable = settings | {"fixed": model._as_stored(fixed, stored["settings"]["fixed"])}
+                comparable = settings | {"fixed": model.comparable_fixed(fixed, stored["settings"]["fixed"])}
                 require_same(stored["settings"], comparable, folder, "search")
             elif stored["settings"] != settings:  # a mistake stopped it before any trial had an answer
                 with writing(folder):

@@ -16,7 +16,7 @@ from explorer.policy.problem import Policy
 from explorer.policy.solving import Solve, open_solver
 from sweeps.core.errors import ExplorerError
 from sweeps.core.progress import silent
-from sweeps.core.types import plain
+from sweeps.core.types import to_python
 from sweeps.inputs.parameters import Outcome
 from sweeps.inputs.points import Points, row_count
 from sweeps.inputs.ranges import Choice
@@ -29,7 +29,7 @@ class PolicyMap(Model):
 
     def __init__(self, base: Model, plan: optimum.Plan | equilibria.Plan, fixed: Mapping[str, Any]) -> None:
         self._base, self._plan = base, plan
-        self._trusted, self._takes_seed = base._trusted, base._takes_seed
+        self.trusted, self.takes_seed = base.trusted, base.takes_seed
         self._is_game = isinstance(plan, equilibria.Plan)
         self.presets = {
             title: {name: value for name, value in values.items() if name not in plan.varied}
@@ -67,25 +67,25 @@ class PolicyMap(Model):
         outcomes = [replace(each, sometimes_undefined=True) for each in (*outcomes, *base.outcomes.values())]
         return [*outcomes, Outcome("equilibria", description="Distinct equilibria")] if self._is_game else outcomes
 
-    def _outcomes_of(self, results: Results) -> dict[str, Outcome]:
+    def outcomes_of(self, results: Results) -> dict[str, Outcome]:
         return self.outcomes or {name: Outcome(name, sometimes_undefined=True) for name in results.outcomes}
 
-    def _fingerprint(self) -> dict[str, str]:
+    def fingerprint(self) -> dict[str, str]:
         settings = self._plan.settings() | {"trials": self._plan.trials}
-        return self._base._fingerprint() | {
+        return self._base.fingerprint() | {
             "policy problem": hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:16]
         }
 
-    def _prepare(self) -> None:
-        self._base._prepare()
+    def prepare(self) -> None:
+        self._base.prepare()
 
-    def _users_code(self) -> Any:
-        return self._base._users_code()
+    def user_function(self) -> Any:
+        return self._base.user_function()
 
-    def _solve(self, points: Points) -> Results:
+    def solve(self, points: Points) -> Results:
         parts = [Results.blank(0)]
         for row in range(row_count(points)):
-            economy = {name: plain(values[row]) for name, values in points.items()}
+            economy = {name: to_python(values[row]) for name, values in points.items()}
             try:
                 with silent(), open_solver(self._base, economy, self._plan.seed) as solve:
                     outcomes, failed = self._play(economy, solve) if self._is_game else self._optimise(economy, solve)

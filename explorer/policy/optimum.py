@@ -22,8 +22,8 @@ from sweeps.core.errors import ParameterError, warn
 from sweeps.core.names import require
 from sweeps.core.optuna_logs import quiet_optuna
 from sweeps.core.types import Scalar
-from sweeps.inputs.ranges import domain_to_json
-from sweeps.inputs.seeds import check_seed
+from sweeps.inputs.grammar import domain_to_json
+from sweeps.inputs.seeds import check_seed, fresh_seed
 from sweeps.model.contract import Model
 
 DEFAULT_TRIALS, DEFAULT_TRIALS_WITH_SURROGATE, DEFAULT_SCENARIOS = 200, 60, 32
@@ -37,7 +37,7 @@ class Plan:
         self.model, self.seed = model, check_seed(seed)
         levers, minimize, maximize, constraints = map(arguments, ("levers", "minimize", "maximize", "constraints"))
         self.problem = Problem.check(model, levers, minimize, maximize, constraints)
-        self.uncertain = model._box(arguments("uncertain")) if arguments("uncertain") else {}
+        self.uncertain = model.check_ranges(arguments("uncertain")) if arguments("uncertain") else {}
         for name in self.uncertain.keys() & self.problem.levers.keys():
             raise ParameterError(f'"{name}" is both a lever and uncertain. Leave it out of one of them.')
         if not self.uncertain and (arguments("criterion") or arguments("scenarios")):
@@ -53,7 +53,7 @@ class Plan:
             raise ParameterError("A search over whole paths takes no `uncertain` parameters. Give the levers ranges.")
 
     def fixed(self) -> dict[str, Scalar]:
-        return self.model._fixed_values(self.given_fixed, self.varied)
+        return self.model.fixed_values(self.given_fixed, self.varied)
 
     def settings(self) -> dict[str, Any]:
         settings = self.problem.to_json() | {"seed": self.seed}
@@ -63,7 +63,7 @@ class Plan:
         return settings
 
     def sample(self, journal: Journal, solve: Solve, name: str) -> Scenarios:
-        seed = self.seed if name == "search" else (self.seed + 2**31) % 2**32
+        seed = self.seed if name == "search" else fresh_seed(self.seed)
         scenarios = Scenarios(self.model, self.problem, self.uncertain, self.scenarios, seed, self.criterion)
         if self.criterion == "regret":
             costs = journal.remember(f"best costs, {name} scenarios", lambda: scenarios.find_best_costs(solve))

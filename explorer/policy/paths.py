@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from explorer.models.base import PublishedModel
 from explorer.policy.games.game import Game, Solution
 from explorer.policy.problem import Policy, PolicyError, Problem, Trial
 from explorer.policy.results import Optimum
@@ -19,6 +18,7 @@ from sweeps.core.errors import warn
 from sweeps.core.progress import progress_bar
 from sweeps.core.types import Floats
 from sweeps.model.contract import Model
+from sweeps.model.protocols import HasGradients
 
 MOST_SOLVES = 1000  # of one climb
 MOST_ROUNDS = 40
@@ -27,20 +27,20 @@ SETTLED = 1e-7  # a gain this small, against the size of the payoff, is none
 
 class Climber:
     def __init__(self, model: Model, fixed: Mapping[str, Any], whole: Problem) -> None:
-        assert isinstance(model, PublishedModel)
+        assert isinstance(model, HasGradients)
         self._model, self._fixed, self._levers = model, fixed, list(whole.levers)
         # No policy is solved first, so that a mistake in the economy gets the model's own message.
         self.baseline = self.trial(whole.no_policy)
         if not self.baseline.outcomes:
             raise PolicyError(f"The search starts from no policy, which cannot be solved: {self.baseline.message}.")
-        self._control = model._path_control({**fixed, **whole.no_policy}, self._levers)
+        self._control = model.path_control({**fixed, **whole.no_policy}, self._levers)
         self.coordinates = self._control.start
         #: The objective at each solve; NaN where it failed.
         self.values: list[float] = []
 
     def trial(self, policy: Policy | None = None) -> Trial:
         policy = policy or self._control.policy(self.coordinates)
-        return as_trial(policy, self._model._solve_here({}, {**self._fixed, **policy}, 1), 0)
+        return as_trial(policy, self._model.solve_checked({}, {**self._fixed, **policy}, 1), 0)
 
     def climb(self, problem: Problem, most_solves: int = MOST_SOLVES) -> tuple[Floats, float, float]:
         """The best coordinates that this problem's levers can reach from here, their cost, and the gain."""

@@ -9,10 +9,12 @@ import numpy as np
 from sweeps.core.checks import is_number
 from sweeps.core.errors import ExplorerError, ParameterError
 from sweeps.core.names import as_list, require
-from sweeps.core.types import Floats, Scalar, plain
+from sweeps.core.types import Floats, Scalar, to_python
+from sweeps.inputs.grammar import domain_to_json
 from sweeps.inputs.parameters import Override, Schedule
-from sweeps.inputs.ranges import PATH, Choice, Domain, IntegerRange, Range, domain_to_json
+from sweeps.inputs.ranges import PATH, Choice, Domain, IntegerRange, Range
 from sweeps.model.contract import Model
+from sweeps.model.protocols import HasGames, HasGradients, HasLandmarks, HasProblems
 
 Policy = dict[str, Scalar]
 Limits = tuple[float | None, float | None]
@@ -55,19 +57,20 @@ class Problem:
         if not isinstance(levers, Mapping) or not 1 <= len(levers) <= MOST_LEVERS:
             raise ParameterError(f'Give from 1 to {MOST_LEVERS} levers with their ranges, as in {{"tax": (0, 1)}}.')
         over_paths = any(map(_is_path, levers.values()))
-        box = _path_levers(model, levers) if over_paths else model._box(levers)
+        box = _path_levers(model, levers) if over_paths else model.check_ranges(levers)
         named = [(name, sign) for names, sign in ((minimize, 1), (maximize, -1)) for name in as_list(names or ())]
         if len(named) not in objectives or len(dict(named)) < len(named):
             wanted = "one outcome" if objectives.stop == 2 else "two or three different outcomes"
             raise ParameterError(f"Name {wanted} in all under `minimize` and `maximize`.")
         limits = {name: _check_limits(name, written) for name, written in (constraints or {}).items()}
         no_policy = {name: _no_policy(model, name, domain) for name, domain in box.items()}
-        marks = [(name, value) for name in box for value in model._landmarks(name) if _holds(box[name], value)]
+        marks = [(name, value) for name in box for value in _landmarks(model, name) if _holds(box[name], value)]
         problem = cls(box, dict(named), limits, no_policy, tuple(dict([mark]) for mark in marks if len(box) == 1))
         if over_paths and (limits or len(named) > 1):
             raise ParameterError("A search over whole paths takes one objective and no constraints.")
         if over_paths:
-            require(named[0][0], getattr(model, "_differentiable", ()), "gradient of", f'Model "{model.name}"')
+            differentiable = model.differentiable if isinstance(model, HasGradients) else ()
+            require(named[0][0], differentiable, "gradient of", f'Model "{model.name}"')
         if model.outcomes:
             problem.require_outcomes(model.outcomes, f'Model "{model.name}"')
         return problem
@@ -114,7 +117,7 @@ class Problem:
         """The policy at a point of the unit cube, whose faces are exactly the levers' bounds."""
         policy = {}
         for (name, domain), position in zip(self.levers.items(), np.clip(unit, 0, 1), strict=True):
-            policy[name] = plain(domain.from_unit(np.array([position]))[0])
+            policy[name] = to_python(domain.from_unit(np.array([position]))[0])
             if position == 1 and isinstance(domain, Range) and is_continuous(domain):
                 policy[name] = float(domain.high)
         return policy
@@ -130,13 +133,17 @@ class Problem:
         }
 
 
+def _landmarks(model: Model, lever: str) -> Sequence[float]:
+    return model.landmarks(lever) if isinstance(model, HasLandmarks) else ()
+
+
 def _is_path(written: Any) -> bool:
     return isinstance(written, str | Choice) and written in (PATH, _WHOLE_PATH)
 
 
 def _path_levers(model: Model, levers: Mapping[str, Any]) -> dict[str, Domain]:
     for name, written in levers.items():
-        if not isinstance(model._parameter(name), Schedule):
+        if not isinstance(model.parameter(name), Schedule):
             raise ParameterError(f'"{name}" cannot be a path in model "{model.name}". Give it a range.')
         if not _is_path(written):
             raise ParameterError(f'"{name}" has a range beside levers that are paths. Search one kind at a time.')
@@ -193,7 +200,11 @@ def _check_limits(name: str, written: Any) -> Limits:
 
 def declared(model: Model, kind: str, name: str | None) -> dict[str, Any]:
     """A model's own named problem or game; without a name, its first."""
-    entries = getattr(model, f"{kind}s", {})
+    entries: Mapping[str, Mapping[str, Any]] = {}
+    if kind == "problem" and isinstance(model, HasProblems):
+        entries = model.problems
+    if kind == "game" and isinstance(model, HasGames):
+        entries = model.games
     if not entries:
         needed = "levers" if kind == "problem" else "players"
         raise ParameterError(f'Model "{model.name}" declares no {kind}. Give the `{needed}` yourself.')

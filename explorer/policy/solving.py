@@ -1,14 +1,16 @@
 """Solving policies on the real model, in this process or on Dask."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from explorer.policy.problem import Policy, Trial
 from sweeps.core.types import Scalar
-from sweeps.inputs.points import Points, row_count
+from sweeps.execution.evaluator import Evaluator
+from sweeps.execution.placement import Placement
+from sweeps.inputs.points import Points
 from sweeps.inputs.seeds import row_seeds
 from sweeps.model.contract import Model
 from sweeps.model.results import OK, Results
@@ -21,27 +23,10 @@ def open_solver(
     model: Model, fixed: Mapping[str, Scalar], seed: int, workers: int | None = None, client: Any = None
 ) -> Iterator[Solve]:
     """Workers start with the first solve, so a search that is already stored starts none."""
-    on_dask = workers is not None or client is not None
-    if on_dask:
-        from sweeps.execution.clusters import check_placement
-
-        check_placement(workers, client)
     # Every policy meets the same random numbers, so that their differences are not noise.
-    values = ({"seed": int(row_seeds(seed, np.zeros(1, np.int64))[0])} if model._takes_seed else {}) | dict(fixed)
-    with ExitStack() as stack:
-        pools: list[Any] = []
-
-        def solve(points: Points) -> Results:
-            if not on_dask:
-                return model._solve_here(points, values, row_count(points))
-            if not pools:
-                from sweeps.execution.pool import open_pool
-
-                pools.append(stack.enter_context(open_pool(model, values, workers, client)))
-            solved = pools[0].solve_all(points)
-            return solved.checked(model._outcomes_of(solved))
-
-        yield solve
+    values = ({"seed": int(row_seeds(seed, np.zeros(1, np.int64))[0])} if model.takes_seed else {}) | dict(fixed)
+    with Evaluator(model, values, Placement(workers, client)) as evaluator:
+        yield evaluator.solve
 
 
 def as_points(model: Model, policies: Sequence[Policy]) -> Points:

@@ -29,7 +29,7 @@ class Screen:
     ) -> None:
         source = surrogate._state.source
         if "model" in source:
-            identity = {"model": model._identity()}
+            identity = {"model": model.identity()}
             if change := next(differences({"model": source["model"]}, identity), None):
                 raise ParameterError(f"The surrogate was trained on another model: {change}. Train it again.")
         for name in varied:

@@ -12,7 +12,7 @@ from explorer.policy.problem import Policy, Problem, Trial
 from explorer.policy.search import Search
 from explorer.policy.solving import Solve, as_points, try_policies
 from sweeps.core.progress import progress_bar
-from sweeps.core.types import Floats, plain
+from sweeps.core.types import Floats, to_python
 from sweeps.inputs.designs import SobolDesign
 from sweeps.inputs.points import Points, row_count
 from sweeps.inputs.ranges import Domain
@@ -39,7 +39,7 @@ class Scenarios:
         ((self._objective, self._sign),) = problem.signs.items()
         self._points = SobolDesign(box, size, seed).points(0, size)
         self._points = {name: model.parameters[name].check_column(values) for name, values in self._points.items()}
-        if model._takes_seed:
+        if model.takes_seed:
             self._points["seed"] = row_seeds(seed, np.arange(size))
         self.best_costs = np.zeros(size)
 
@@ -49,7 +49,7 @@ class Scenarios:
         costs = []
         with progress_bar("Best policy in each scenario", len(self.best_costs), "scenarios") as bar:
             for row in range(len(self.best_costs)):
-                scenario = {name: plain(values[row]) for name, values in self._points.items()}
+                scenario = {name: to_python(values[row]) for name, values in self._points.items()}
                 search = Search(
                     problem,
                     partial(try_policies, self._model, solve, others=scenario),

@@ -10,7 +10,8 @@ import numpy as np
 from surrogates.data.dataset import encode_column, is_coded
 from surrogates.data.scaling import bounds
 from surrogates.surrogate import Surrogate
-from sweeps.inputs.ranges import Choice, Domain, domain_to_json
+from sweeps.inputs.grammar import domain_to_json
+from sweeps.inputs.ranges import Choice, Domain
 
 LEVEL = 0.9
 

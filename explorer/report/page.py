@@ -13,19 +13,17 @@ from explorer.policy.journal import RECORD as SEARCH_RECORD
 from explorer.report.exhibits import Exhibits, cell
 from explorer.report.live import live_data
 from explorer.report.policies import comparison_section, search_section
-from explorer.report.study_record import FORMAT_VERSION, RECORD
+from explorer.report.study_record import RECORD, StudyRecord, read_study_record, record_without_study
 from surrogates.data.dataset import describe_left_out, is_coded
 from surrogates.explain.accuracy import DOES_NOT_VARY
 from surrogates.plots.style import offscreen, panels, set_title
 from surrogates.surrogate import Surrogate
 from sweeps.core.errors import ExplorerWarning, StorageError
 from sweeps.files.atomic import write_text
-from sweeps.files.records import read_record
 from sweeps.table.reader import Table, summarise
 
 MOST_OUTCOMES = 24
 _LEADING = 2  # parameters drawn for each outcome
-_KEYS = ("title", "description", "command", "file", "figures", "policy", "published_importance", "presets")
 
 
 def write_report(folder: Path) -> Path:
@@ -37,11 +35,10 @@ def write_report(folder: Path) -> Path:
     if surrogate._state.source.get("id") != table.manifest["id"]:
         raise StorageError(f"{folder / 'surrogate'} was not trained on {table.path}. Train it again.")
     if (folder / RECORD).exists():
-        study = read_record(folder / RECORD, "study", FORMAT_VERSION, _KEYS)
+        study = read_study_record(folder)
     else:
-        searches = {path.parent.name: path.parent.name for path in sorted(folder.glob(f"policy/*/{SEARCH_RECORD}"))}
-        title = f"A sweep of {table.manifest['model']['name']}"
-        study = {key: {} for key in _KEYS} | {"title": title, "policy": searches}
+        searches = [path.parent.name for path in sorted(folder.glob(f"policy/*/{SEARCH_RECORD}"))]
+        study = record_without_study(f"A sweep of {table.manifest['model']['name']}", searches)
 
     with offscreen(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ExplorerWarning)
@@ -57,7 +54,7 @@ def write_report(folder: Path) -> Path:
 
 
 class _Report:
-    def __init__(self, folder: Path, study: dict[str, Any], table: Table, surrogate: Surrogate) -> None:
+    def __init__(self, folder: Path, study: StudyRecord, table: Table, surrogate: Surrogate) -> None:
         self._folder, self._study, self._surrogate, self._status = folder, study, surrogate, table.status()
         self._exhibits = Exhibits(folder)
         varying = surrogate.scores.index[surrogate.scores["note"] != DOES_NOT_VARY]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from explorer.studies.schema import Comparison, StudyError
+from explorer.studies.sections import Names, Section, StudyError
 from sweeps.core.names import require
 from sweeps.files.records import for_json
 from sweeps.inputs.parameters import label
@@ -11,6 +11,15 @@ from sweeps.model.contract import Model
 
 MOST_COLUMNS = 6  # as many as there are colours
 _MOST_PERIODS = 1000
+
+
+class Comparison(Section):
+    title: str | None = None
+    cases: dict[str, dict[str, Any]] = {}
+    policies: dict[str, str] = {}
+    outcomes: Names = []
+    paths: dict[str, str] = {}
+    regions: dict[str, str] = {}
 
 
 def _regions(model: Model, stem: str) -> list[str]:
@@ -25,7 +34,7 @@ def check_comparison(section: Comparison, model: Model, fixed: Mapping[str, Any]
         if label_of_policy in section.cases:
             raise StudyError(f'"{label_of_policy}" labels both a case and a policy. Rename one.')
     for values in section.cases.values():
-        model._fixed_values({**fixed, **values}, ())
+        model.fixed_values({**fixed, **values}, ())
     for name in section.outcomes if model.outcomes else ():
         require(name, model.outcomes, "outcome", f'Model "{model.name}"')
     for stem in section.regions:

@@ -3,159 +3,26 @@
 import re
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Any, get_args
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import ValidationError
 
 from explorer.report.study_record import FORMAT_VERSION
 from explorer.studies import SHIPPED, shipped_studies
+from explorer.studies.comparison import Comparison
+from explorer.studies.policy_stage import (
+    Map,
+    Nash,
+    Optimize,
+    Pareto,
+)
+from explorer.studies.queue import Slurm
+from explorer.studies.sections import Name, Names, Ranges, Section, StudyError
+from explorer.studies.surrogate_stage import Figure, Training
 from sweeps.core.checks import is_number
-from sweeps.core.errors import ExplorerError, ParameterError
+from sweeps.core.errors import ParameterError
 from sweeps.core.names import require, unknown
 from sweeps.files.text import decode, read_bytes
-from sweeps.inputs.ranges import PATH, Choice, IntegerRange, LogRange, Range
-
-_SCALES = {"range": Range, "log": LogRange, "integer": IntegerRange}
-
-
-class StudyError(ExplorerError):
-    """A study file cannot be run."""
-
-
-def _range(written: Any) -> Any:
-    """TOML has no pairs, so two numbers are a range, and two numbers to choose from are `{ choices = [a, b] }`."""
-    if written == PATH:
-        return written
-    if isinstance(written, list):
-        return Range(*written) if len(written) == 2 and all(map(is_number, written)) else Choice(tuple(written))
-    if isinstance(written, dict) and len(written) == 1:
-        ((scale, values),) = written.items()
-        require(scale, [*_SCALES, "choices"], "kind", "A range")
-        if isinstance(values, list) and (scale == "choices" or len(values) == 2):
-            return Choice(tuple(values)) if scale == "choices" else _SCALES[scale](*values)
-    raise ValueError("write [low, high], { log = [low, high] }, { integer = [low, high] } or { choices = [...] }")
-
-
-def _folder_name(name: str) -> str:
-    if not re.fullmatch(r"\w[\w-]{0,63}", name):
-        raise ValueError("this also names a folder, so use up to 64 letters, digits, - and _")
-    return name
-
-
-Ranges = dict[str, Annotated[Any, AfterValidator(_range)]]
-Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
-Name = Annotated[str, AfterValidator(_folder_name)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True)
-
-    def arguments(self, *without: str) -> dict[str, Any]:
-        """The settings that the file gives, as keyword arguments."""
-        return {name: _argument(value) for name, value in self if value is not None and name not in ("title", *without)}
-
-
-def _argument(value: Any) -> Any:
-    if isinstance(value, Limits):
-        return value.at_least, value.at_most
-    if isinstance(value, Section):
-        return value.arguments()
-    return {key: _argument(each) for key, each in value.items()} if isinstance(value, dict) else value
-
-
-class Limits(Section):
-    at_least: float | None = None
-    at_most: float | None = None
-
-
-class Objective(Section):
-    minimize: str | None = None
-    maximize: str | None = None
-
-
-class Planner(Objective):
-    problem: str | None = None
-
-
-class Player(Objective):
-    levers: Ranges
-
-
-class _Optimum(Objective):
-    problem: str | None = None
-    levers: Ranges | None = None
-    constraints: dict[str, Limits] | None = None
-
-
-class _Game(Section):
-    game: str | None = None
-    players: dict[str, Player] | None = None
-    planner: Planner | None = None
-
-
-class _Search(Section):
-    title: str | None = None
-    fixed: dict[str, Any] = {}
-    trials: int | None = None
-
-
-class Optimize(_Optimum, _Search):
-    uncertain: Ranges | None = None
-    criterion: str | None = None
-    scenarios: int | None = None
-    surrogate: bool = False
-
-
-class Nash(_Game, _Search):
-    starts: int | None = None
-
-
-class Pareto(_Search):
-    levers: Ranges
-    minimize: Names | None = None
-    maximize: Names | None = None
-    constraints: dict[str, Limits] | None = None
-
-
-class Map(_Optimum, _Game):
-    trials: int | None = None
-
-
-class Training(Section):
-    architecture: dict[str, Any] | None = None
-    search: Any = None
-    folds: int = 5
-    refine: int = Field(default=0, ge=0, le=2**18)
-
-
-class Figure(Section):
-    title: str | None = None
-    parameters: Names = Field(min_length=1, max_length=2)
-    outcomes: Names = Field(min_length=1, max_length=6)
-    change: bool = False
-
-
-class Comparison(Section):
-    title: str | None = None
-    cases: dict[str, dict[str, Any]] = {}
-    policies: dict[str, str] = {}
-    outcomes: Names = []
-    paths: dict[str, str] = {}
-    regions: dict[str, str] = {}
-
-
-class Slurm(Section):
-    jobs: int = Field(ge=1, le=10_000)
-    cores: int = Field(ge=1)
-    memory: str
-    walltime: str = "01:00:00"
-    queue: str | None = None
-    account: str | None = None
-    interface: str | None = None
-    scheduler_interface: str | None = None
-    python: str | None = None
-    job_extra_directives: Names | None = None
-    job_script_prologue: Names | None = None
 
 
 class Study(Section):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sweeps.core.errors import ParameterError, warn
 from sweeps.core.names import find, resolve
-from sweeps.core.types import Floats, plain
+from sweeps.core.types import Floats, to_python
 from sweeps.inputs.ranges import Choice, Domain, observed_domain
 
 FEWEST_ROWS = 10
@@ -86,7 +86,7 @@ def _numbers(name: str, values: NDArray[Any]) -> Floats:
     if (text := numbers.isna() & series.notna()).any():
         row = int(text.argmax())
         raise ParameterError(
-            f'"{name}" must hold numbers, but row {row + 1} has {plain(values[row])!r}. Mend that cell.'
+            f'"{name}" must hold numbers, but row {row + 1} has {to_python(values[row])!r}. Mend that cell.'
         )
     return numbers.to_numpy()
 

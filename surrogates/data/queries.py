@@ -12,7 +12,7 @@ from surrogates.data.scaling import bounds
 from surrogates.storage import State
 from sweeps.core.errors import ParameterError, warn
 from sweeps.core.names import find, unknown
-from sweeps.core.types import Floats, plain
+from sweeps.core.types import Floats, to_python
 
 _BOOKKEEPING = ("run_id", "seed", "status", "message", "active")
 
@@ -76,7 +76,7 @@ def _match(state: State, given: list[tuple[Any, Any]], is_table: bool) -> dict[s
             if other:
                 raise ParameterError(
                     f'The surrogate learned with "{name}" fixed at {fixed[name]!r}, so it cannot answer for '
-                    f"{plain(other[0])!r}. Sweep again with that parameter varied."
+                    f"{to_python(other[0])!r}. Sweep again with that parameter varied."
                 )
         elif not is_table and not find(written, [*state.outcomes, *_BOOKKEEPING]):
             raise unknown(written, state.box, "input", "The surrogate")

@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any
 
 from sweeps.core.errors import ParameterError
-from sweeps.core.types import plain
+from sweeps.core.types import to_python
 
 
 def is_number(value: object) -> bool:
@@ -15,7 +15,7 @@ def is_number(value: object) -> bool:
 def whole_number(name: str, value: Any, least: int, most: int) -> int:
     """Check an option such as `samples` or `seed`."""
     if not (is_number(value) and least <= value <= most and value == int(value)):
-        raise ParameterError(f"{name} must be a whole number from {least:,} to {most:,}, not {plain(value)!r}.")
+        raise ParameterError(f"{name} must be a whole number from {least:,} to {most:,}, not {to_python(value)!r}.")
     return int(value)
 
 

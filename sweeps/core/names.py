@@ -10,12 +10,17 @@ from sweeps.core.errors import ParameterError
 _MOST_LISTED = 40
 
 
-def unknown(name: object, known: Collection[str], kind: str, owner: str) -> ParameterError:
-    """The error for a name that `owner` lacks, with the nearest one that it has."""
+def closest(name: object, known: Collection[str]) -> str | None:
+    """Return the known name that `name` may be a misspelling of."""
     by_key = {_key(candidate): candidate for candidate in known}
     nearest = difflib.get_close_matches(_key(name), by_key, n=1)
-    if nearest:
-        advice = f'Closest match: "{by_key[nearest[0]]}".'
+    return by_key[nearest[0]] if nearest else None
+
+
+def unknown(name: object, known: Collection[str], kind: str, owner: str) -> ParameterError:
+    """Return the error for a name that `owner` lacks, with the closest one that it has."""
+    if (nearest := closest(name, known)) is not None:
+        advice = f'Closest match: "{nearest}".'
     else:
         listed = ", ".join(list(known)[:_MOST_LISTED]) + (", ..." if len(known) > _MOST_LISTED else "")
         advice = f"It has: {listed or 'none'}."

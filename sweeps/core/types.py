@@ -9,6 +9,6 @@ Scalar = float | int | bool | str
 Floats = NDArray[np.float64]
 
 
-def plain(value: Any) -> Any:
+def to_python(value: Any) -> Any:
     """A NumPy scalar as the Python value that JSON and messages show."""
     return value.item() if isinstance(value, np.generic) else value

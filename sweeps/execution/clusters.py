@@ -10,14 +10,12 @@ from typing import Any
 import dask
 from distributed import Client, LocalCluster
 
-from sweeps.core.checks import whole_number
 from sweeps.core.cores import allowed_cores
 from sweeps.core.errors import ClusterError, ParameterError, describe
 from sweeps.execution.isolation import start_module
 from sweeps.execution.network import LOOPBACK, NO_DASHBOARD
 from sweeps.execution.slurm import Slurm
 
-MOST_LOCAL_WORKERS = 1024
 CONNECT_SECONDS = 10
 # Dask's profiler and its watch on the event loop cost a few percent of a core and warn of any busy machine.
 _QUIET = {
@@ -29,18 +27,11 @@ _QUIET = {
 Upkeep = Callable[[], None]
 
 
-def check_placement(workers: int | None, client: Any) -> None:
-    if workers is not None:
-        whole_number("workers", workers, 1, MOST_LOCAL_WORKERS)
-        if client is not None:
-            raise ParameterError("Give either a number of workers or a client or scheduler, not both.")
-    if not (client is None or isinstance(client, str | Client | Slurm) or hasattr(client, "scheduler_address")):
-        raise ParameterError(f"client must be a Dask client, a Dask cluster or a scheduler's address, not {client!r}.")
-
-
 @contextmanager
 def connect(workers: int | None, client: Any) -> Iterator[tuple[Client, Upkeep]]:
     """A client, and a function to call now and then that replaces lost local workers. Only what we start is closed."""
+    if not (client is None or isinstance(client, str | Client | Slurm) or hasattr(client, "scheduler_address")):
+        raise ParameterError(f"client must be a Dask client, a Dask cluster or a scheduler's address, not {client!r}.")
     with ExitStack() as stack:
         upkeep: Upkeep = lambda: None  # noqa: E731
         if client is None:

@@ -50,7 +50,7 @@ class IsolatedModel:
         self._warm = self._closed = False
         self._good_row: Points | None = None
 
-    def _prepare(self) -> None:
+    def prepare(self) -> None:
         if self._closed:
             raise ClusterError("The job was stopped.")
         if self._process:
@@ -66,7 +66,7 @@ class IsolatedModel:
         if problem:
             raise ClusterError(f"A worker cannot load the model ({problem}). Install what it imports on the workers.")
 
-    def _solve(self, points: Points, confirming: bool = False) -> Results:
+    def solve(self, points: Points, confirming: bool = False) -> Results:
         """Solve the rows, narrowing a crash or an overrun down to the rows that cause it."""
         size = row_count(points)
         try:
@@ -75,17 +75,17 @@ class IsolatedModel:
             if size > 1:
                 step = -(-size // _PIECES)
                 pieces = [select(points, slice(start, start + step)) for start in range(0, size, step)]
-                return Results.join([self._solve(piece) for piece in pieces])
+                return Results.join([self.solve(piece) for piece in pieces])
             if ended.timed_out or confirming:
                 return Results.blank(1, FAILED, ended.reason)
             # A queue that ends the job signals this process too, so one death proves nothing.
-            return self._solve(points, confirming=True)
+            return self.solve(points, confirming=True)
         if self._good_row is None and (results.status == OK).any():
             self._good_row = select(points, [(results.status == OK).argmax()])
         return results
 
     def _solve_within_limit(self, points: Points) -> Results:
-        self._prepare()
+        self.prepare()
         if self._time_limit and not self._warm:
             self._ask(self._good_row or select(points, [0]), self._time_limit + FIRST_CALL_SECONDS)
             self._warm = True
@@ -167,12 +167,12 @@ def _serve() -> None:
     threading.Thread(target=listen, daemon=True).start()
     try:
         model = pickle.loads(inbox.get())
-        model._prepare()
+        model.prepare()
     except Exception as error:
         return reply(describe(error))
     reply(None)
     while True:
-        reply(model._solve(inbox.get()))
+        reply(model.solve(inbox.get()))
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from sweeps.core.errors import ClusterError, ExplorerError, describe
 from sweeps.core.progress import say
 from sweeps.core.types import Scalar
 from sweeps.execution.clusters import Upkeep, connect
+from sweeps.execution.placement import Placement
 from sweeps.execution.worker import Job, check_job, close_job, open_job, software_versions, solve_batch
 from sweeps.inputs.points import Points, row_count, select
 from sweeps.model.contract import Model
@@ -202,19 +203,16 @@ class _Rows:
 
 
 @contextmanager
-def open_pool(
-    model: Model,
-    fixed: dict[str, Scalar],
-    workers: int | None,
-    client: Any,
-    time_limit: float | None = None,
-    worker_wait: float = WORKER_WAIT_SECONDS,
-) -> Iterator[Pool]:
+def open_pool(model: Model, fixed: dict[str, Scalar], placement: Placement) -> Iterator[Pool]:
     """Workers that have been checked for their versions and have loaded the model."""
-    job, key = Job(serialise(model), fixed, time_limit, software_versions()), f"epi-explorer-{uuid.uuid4().hex}"
-    with connect(workers, client) as (connection, upkeep):
+    client = placement.client
+    time_limit = placement.time_limit
+    worker_wait = placement.worker_wait or WORKER_WAIT_SECONDS
+    job = Job(serialise(model), fixed, time_limit, software_versions())
+    key = f"epi-explorer-{uuid.uuid4().hex}"
+    with connect(placement.workers, client) as (connection, upkeep):
         if client is None:
-            model._prepare()  # once, into the cache that the local workers read
+            model.prepare()  # once, into the cache that the local workers read
         # A batch that overruns the limit is taken apart, so a batch of good rows should stay well within it.
         pool = Pool(connection, upkeep, key, min(BATCH_SECONDS, (time_limit or np.inf) / 4), worker_wait)
         try:

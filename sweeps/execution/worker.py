@@ -12,7 +12,7 @@ from sweeps.core.errors import ClusterError, describe
 from sweeps.core.types import Scalar
 from sweeps.core.version import VERSION
 from sweeps.execution.isolation import IsolatedModel
-from sweeps.inputs.points import Points, row_count, spread
+from sweeps.inputs.points import Points, broadcast, row_count
 from sweeps.model.contract import Model
 from sweeps.model.results import Results
 
@@ -80,10 +80,10 @@ def solve_batch(key: str, inputs: Points, isolate: bool) -> tuple[Results, float
     """The results, and the seconds that they took without any start-up."""
     runner = _runners[key]
     solver: Any = runner.load()
-    if isolate or runner.job.time_limit or not solver._trusted:
+    if isolate or runner.job.time_limit or not solver.trusted:
         thread = threading.get_ident()
         solver = runner.isolated.setdefault(thread, IsolatedModel(runner.job.model, runner.job.time_limit))
-    solver._prepare()
+    solver.prepare()
     started = time.perf_counter()
-    results = solver._solve(spread(runner.job.fixed, row_count(inputs)) | inputs)
+    results = solver.solve(broadcast(runner.job.fixed, row_count(inputs)) | inputs)
     return results, time.perf_counter() - started

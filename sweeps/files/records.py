@@ -53,6 +53,10 @@ def read_record(path: Path, kind: str, newest_version: int, keys: tuple[str, ...
     return record
 
 
+def pick(record: Mapping[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: record[key] for key in keys}
+
+
 def require_same(stored: Mapping[str, Any], wanted: Mapping[str, Any], folder: Path, kind: str) -> None:
     """Refuse to continue stored work under other settings, and name what differs."""
     changes = list(differences(stored, wanted))

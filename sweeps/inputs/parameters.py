@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from sweeps.core.checks import is_number
 from sweeps.core.errors import ParameterError
 from sweeps.core.names import find, unknown
-from sweeps.core.types import Scalar, plain
-from sweeps.inputs.ranges import Choice, Domain, IntegerRange, LogRange, as_domain
+from sweeps.core.types import Scalar, to_python
+from sweeps.inputs.grammar import from_python
+from sweeps.inputs.ranges import Choice, Domain, IntegerRange, LogRange
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,14 +86,14 @@ class Parameter:
 
     def check(self, value: Any) -> Scalar:
         column = np.empty(1, dtype=object)
-        column[0] = plain(value)
-        return plain(self.check_column(column)[0])
+        column[0] = to_python(value)
+        return to_python(self.check_column(column)[0])
 
     def check_domain(self, written: Any) -> Domain:
         """The range or choices that the user wrote, if all of it is allowed."""
         if isinstance(self.valid, Choice) and not isinstance(written, list | Choice):
             raise ParameterError(f'"{self.name}" is {self.valid}. Give a list of choices, not {written!r}.')
-        domain = as_domain(self.name, written)
+        domain = from_python(self.name, written)
         if isinstance(domain, Choice):
             return Choice(tuple(self.check(value) for value in domain.values))
         self.check(domain.low)
@@ -120,7 +121,7 @@ class Parameter:
 
     def _refusal(self, values: NDArray[Any], row: int) -> ParameterError:
         where = f" (row {row + 1})" if len(values) > 1 else ""
-        return ParameterError(f'"{self.name}" must be {self.valid}, not {plain(values[row])!r}{where}.')
+        return ParameterError(f'"{self.name}" must be {self.valid}, not {to_python(values[row])!r}{where}.')
 
 
 @dataclass(frozen=True, kw_only=True)

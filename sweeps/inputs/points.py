@@ -26,7 +26,7 @@ def select(points: Points, rows: Any) -> Points:
     return {name: values[rows] for name, values in points.items()}
 
 
-def spread(values: Mapping[str, Scalar], size: int) -> Points:
+def broadcast(values: Mapping[str, Scalar], size: int) -> Points:
     def column(value: Scalar) -> NDArray[Any]:
         cells = np.empty(size, object if isinstance(value, str | list) else type(value))
         cells.fill(value)
@@ -42,7 +42,7 @@ def as_frame(points: Any) -> pd.DataFrame:
     if isinstance(points, pd.DataFrame):
         return points
     if isinstance(points, str | Path):
-        from sweeps.files.reading import read_frame
+        from sweeps.files.reading import read_frame  # It needs pyarrow.
 
         return read_frame(Path(points))
     if isinstance(points, Mapping | pd.Series) and all(np.ndim(points[name]) == 0 for name in dict(points)):

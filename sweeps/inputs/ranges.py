@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sweeps.core.checks import is_number
 from sweeps.core.errors import ParameterError
-from sweeps.core.types import Floats, Scalar, plain
+from sweeps.core.types import Floats, Scalar, to_python
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,8 @@ class Range:
             raise ParameterError(f"The bounds {self.low:g} and {self.high:g} are reversed. Put the lower one first.")
         if self.low == self.high:
             raise ParameterError(f"Both bounds are {self.low:g}. Widen the range, or give the value under `fixed`.")
-        object.__setattr__(self, "low", plain(self.low))
-        object.__setattr__(self, "high", plain(self.high))
+        object.__setattr__(self, "low", to_python(self.low))
+        object.__setattr__(self, "high", to_python(self.high))
 
     def from_unit(self, unit: Floats) -> NDArray[Any]:
         """The values at these quantiles."""
@@ -88,7 +88,7 @@ class Choice:
     values: tuple[Scalar, ...]
 
     def __post_init__(self) -> None:
-        values = tuple(map(plain, self.values))
+        values = tuple(map(to_python, self.values))
         kinds = {float if is_number(value) else type(value) for value in values}
         if kinds not in ({float}, {bool}, {str}):
             raise ParameterError(f"Choices must be all numbers, all text or all true/false, not {list(values)!r}.")
@@ -112,43 +112,13 @@ class Choice:
 
 
 Domain = Range | Choice
-_SCALES: dict[str, type[Range]] = {"linear": Range, "log": LogRange, "integer": IntegerRange}
-
-
-def as_domain(name: str, written: Any) -> Domain:
-    """Read what a user wrote: a pair is a range and a list is a set of choices."""
-    try:
-        if isinstance(written, Range | Choice):
-            return written
-        if isinstance(written, tuple) and len(written) == 2:
-            return Range(*written)
-        if isinstance(written, list | range | np.ndarray):
-            return Choice(tuple(written))
-    except ParameterError as error:
-        raise ParameterError(f'"{name}": {error}') from None
-    raise ParameterError(
-        f'"{name}" needs a pair (low, high) or a list of choices, not {written!r}. A single value goes under `fixed`.'
-    )
-
-
-def domain_to_json(domain: Domain) -> dict[str, Any]:
-    if isinstance(domain, Choice):
-        return {"choices": list(domain.values)}
-    scale = next(name for name, kind in _SCALES.items() if type(domain) is kind)
-    return {"scale": scale, "low": domain.low, "high": domain.high}
-
-
-def domain_from_json(stored: dict[str, Any]) -> Domain:
-    if "choices" in stored:
-        return Choice(tuple(stored["choices"]))
-    return _SCALES[stored["scale"]](stored["low"], stored["high"])
 
 
 def observed_domain(values: NDArray[Any]) -> Domain:
     """The range or choices that a column of a table covers."""
     if values.dtype.kind not in "iuf":
         return Choice(tuple(sorted(set(values.tolist()))))
-    low, high = plain(values.min()), plain(values.max())
+    low, high = to_python(values.min()), to_python(values.max())
     if low == high:
         return Choice((low,))
     if (values == np.floor(values)).all() and high - low <= 1000:

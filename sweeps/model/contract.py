@@ -1,41 +1,68 @@
-"""The contract between a model and everything that runs it."""
+"""The contract between a model and everything that runs it. `protocols.py` has its optional parts."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from html import escape
-from itertools import groupby
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 
+from sweeps.core.columns import RESERVED, SEED
 from sweeps.core.errors import ModelError, ParameterError, warn
 from sweeps.core.names import find, require, resolve
 from sweeps.core.types import Scalar
 from sweeps.inputs.parameters import Outcome, Override, Parameter
-from sweeps.inputs.points import Points, as_frame, select, spread
+from sweeps.inputs.points import Points, as_frame, broadcast, select
 from sweeps.inputs.ranges import Domain
-from sweeps.inputs.seeds import SEED, check_seed, row_seeds
+from sweeps.inputs.seeds import SEED_PARAMETER, check_seed, row_seeds
+from sweeps.model.description import fold_repeats, outcome_rows, parameter_rows
 from sweeps.model.results import FAILED, NOT_CONVERGED, OK, Results
 
 if TYPE_CHECKING:
     import pandas as pd
 
-RESERVED = ("run_id", "status", "message", "active")
 PRESET = "preset"
-_MOST_ROWS_SHOWN = 60
-_ROWS_AT_ONCE = 4096  # compiled code cannot be interrupted, so Ctrl-C waits for this many
+_MOST_ROWS_SHOWN = 60  # This is as many as pandas shows.
+_ROWS_AT_ONCE = 4096  # Compiled code cannot be interrupted, so Ctrl-C waits for this many rows.
+
+
+class Identity(TypedDict):
+    """What a table or a search stores about its model, so that it is never continued with another one."""
+
+    name: str
+    fingerprint: dict[str, str]
 
 
 class Model(ABC):
-    """A function from named scalar parameters to named scalar outcomes."""
+    """A function from named parameters to named outcomes.
 
-    _takes_seed = False  # whether `_solve` reads a column "seed"
-    _trusted = False  # whether `_solve` is known to end, not to crash and to release the GIL
-    #: Named sets of values. Give a name as the value of `preset`, wherever fixed values are given.
+    `explorer.get_model` returns a shipped model, and `@explorer.model` makes one of your own function.
+
+    Attributes
+    ----------
+    name, description : str
+        What the model is called, and one line about it.
+    parameters : dict of str to Parameter
+        Each parameter with its default, its allowed values and its range in the model's own box.
+    outcomes : dict of str to Outcome
+        The declared outcomes. It is empty for a function that names its outcomes only by returning them.
+    presets : mapping
+        Named sets of values. Give a name as the value of `preset` wherever fixed values are given.
+
+    Notes
+    -----
+    A subclass writes `solve` and `fingerprint`. The other members that `docs/api.md` does not list are the inner
+    interface, which `docs/architecture.md` describes. They may change between releases.
+    """
+
+    #: Whether `solve` reads a column "seed".
+    takes_seed = False
+    #: Whether `solve` is known to end, not to crash, and to release the GIL. Others get a process of their own.
+    trusted = False
     presets: Mapping[str, Mapping[str, Any]] = MappingProxyType({})
 
     def __init__(
@@ -46,51 +73,74 @@ class Model(ABC):
         self.parameters = {parameter.name: parameter for parameter in parameters}
         self.outcomes = {outcome.name: outcome for outcome in outcomes}
 
+    # What a subclass must write.
+
     @abstractmethod
-    def _solve(self, points: Points) -> Results:
+    def solve(self, points: Points) -> Results:
         """Solve rows that hold a checked value of every parameter. No row's result may depend on the others."""
 
     @abstractmethod
-    def _fingerprint(self) -> dict[str, str]:
-        """What the results depend on besides the parameters, in named pieces, so that a change can be named."""
+    def fingerprint(self) -> dict[str, str]:
+        """Describe what the results depend on besides the parameters. The pieces are named, so a change can be."""
 
-    def _identity(self) -> dict[str, Any]:
-        return {"name": self.name, "fingerprint": self._fingerprint()}
+    # What a subclass may change.
 
-    def _as_stored(self, fixed: Mapping[str, Scalar], stored: Collection[str]) -> dict[str, Scalar]:
-        """Fixed values to compare with stored ones: a parameter added since, and left at its default, is no change."""
-        return {name: each for name, each in fixed.items() if name in stored or each != self.parameters[name].default}
+    def prepare(self) -> None:  # noqa: B027
+        """Compile whatever the first solve would compile."""
 
-    def _prepare(self) -> None:  # noqa: B027
-        """Compile whatever the first solve would."""
-
-    def _equivalent(self, points: Points) -> Points:
-        """The rows with one spelling for all that have the same result, so that a game can solve each once."""
-        return points
-
-    def _landmarks(self, lever: str) -> Sequence[float]:
-        """Values of a lever that a search should always try, since a narrow peak may lie between them."""
-        return ()
-
-    def _solve_with_paths(self, point: Points) -> tuple[Results, pd.DataFrame]:
+    def solve_with_paths(self, point: Points) -> tuple[Results, pd.DataFrame]:
+        """Solve one row, and also return its paths with one row per period."""
         import pandas as pd
 
-        return self._solve(point), pd.DataFrame()
+        return self.solve(point), pd.DataFrame()
 
-    def _plot(self, run: Run) -> Any:
+    def plot_run(self, run: Run) -> Any:
+        """Draw the paths of one run and return the matplotlib axes."""
         raise ModelError(f'Model "{self.name}" has no paths to plot. Its numbers are in `.outcomes`.')
 
-    def _users_code(self) -> Any:
-        """The user's function inside the model, if any, which must travel to workers with all that it reaches."""
+    def user_function(self) -> Any:
+        """Return the user's function inside the model, if any. It travels to workers with all that it reaches."""
         return None
 
+    def outcomes_of(self, results: Results) -> dict[str, Outcome]:
+        """Return the declared outcomes or, for a model that declares none, those that it returned."""
+        return self.outcomes or {name: Outcome(name) for name in results.outcomes}
+
+    # What users call.
+
     def simulate(self, /, **parameters: Any) -> Run:
-        """Solve one economy in this process. Parameters left out take their defaults."""
-        seed = {"seed": check_seed(parameters.pop("seed", 0))} if self._takes_seed else {}
-        values = self._fixed_values(parameters, varied=()) | seed
-        solved, paths = self._solve_with_paths(spread(values, 1))
-        results = solved.checked(self._outcomes_of(solved))
-        status, message = results.status[0], str(results.messages[0])
+        """Solve one economy in this process.
+
+        Parameters
+        ----------
+        **parameters
+            Values by name. A parameter that is left out takes its default. `preset` names one of `presets`, and
+            `seed` (default 0) goes to a model that takes one.
+
+        Returns
+        -------
+        Run
+            The outcomes and the paths. If the solve did not converge, there is a warning and the outcomes are NaN.
+
+        Raises
+        ------
+        ParameterError
+            If a name is unknown or a value is not allowed.
+        ModelError
+            If the model fails.
+
+        Examples
+        --------
+        >>> run = explorer.get_model("travel").simulate(r0=3.0)
+        >>> run.converged, len(run.paths)
+        (True, 731)
+        """
+        seed = {SEED: check_seed(parameters.pop(SEED, 0))} if self.takes_seed else {}
+        values = self.fixed_values(parameters, varied=()) | seed
+        solved, paths = self.solve_with_paths(broadcast(values, 1))
+        results = solved.checked(self.outcomes_of(solved))
+        status = results.status[0]
+        message = str(results.messages[0])
         if status == FAILED:
             raise ModelError(f'Model "{self.name}" failed: {message}')
         if status == NOT_CONVERGED:
@@ -99,33 +149,61 @@ class Model(ABC):
         return Run(values, outcomes, paths, bool(status == OK), message, self)
 
     def evaluate(self, points: Any) -> pd.DataFrame:
-        """Solve each row of a DataFrame or file in this process: its inputs, the outcomes, `status` and `message`."""
+        """Solve many economies in this process, without storing them.
+
+        Parameters
+        ----------
+        points : DataFrame, mapping, list of mappings, or path
+            One row per economy and one column per parameter. Other parameters take their defaults.
+
+        Returns
+        -------
+        DataFrame
+            One row per point, with the same index. The columns are the inputs, the outcomes, `status` ("ok",
+            "not_converged" or "failed") and `message`. The outcomes of a row that is not ok are NaN.
+
+        Examples
+        --------
+        >>> frame = explorer.get_model("travel").evaluate({"r0": [2.0, 3.0]})
+        >>> frame["status"].tolist()
+        ['ok', 'ok']
+        """
         import pandas as pd
 
         frame = as_frame(points)
-        inputs = self._check_points(frame)
-        if self._takes_seed:
-            inputs.setdefault("seed", row_seeds(0, np.arange(len(frame))))
-        results = self._solve_here(inputs, self._fixed_values({}, varied=inputs), len(frame))
+        inputs = self.check_points(frame)
+        if self.takes_seed:
+            inputs.setdefault(SEED, row_seeds(0, np.arange(len(frame))))
+        results = self.solve_checked(inputs, self.fixed_values({}, varied=inputs), len(frame))
         return pd.DataFrame(inputs | results.columns(), index=frame.index)
 
-    def _solve_here(self, inputs: Points, fixed: Mapping[str, Scalar], size: int) -> Results:
+    # What the rest of the package calls.
+
+    def solve_checked(self, inputs: Points, fixed: Mapping[str, Scalar], size: int) -> Results:
+        """Solve `size` rows in this process, and fail those whose outcomes are not finite."""
         parts = [Results.blank(0)]
         for start in range(0, size, _ROWS_AT_ONCE):
             rows = min(_ROWS_AT_ONCE, size - start)
-            parts.append(self._solve(spread(fixed, rows) | select(inputs, slice(start, start + rows))))
+            parts.append(self.solve(broadcast(fixed, rows) | select(inputs, slice(start, start + rows))))
         solved = Results.join(parts)
-        return solved.checked(self._outcomes_of(solved))
+        return solved.checked(self.outcomes_of(solved))
 
-    def _outcomes_of(self, results: Results) -> dict[str, Outcome]:
-        """The declared outcomes or, for a model that declares none, those that it returned."""
-        return self.outcomes or {name: Outcome(name) for name in results.outcomes}
+    def identity(self) -> Identity:
+        return {"name": self.name, "fingerprint": self.fingerprint()}
 
-    def _parameter(self, name: str) -> Parameter:
+    def comparable_fixed(self, fixed: Mapping[str, Scalar], stored: Collection[str]) -> dict[str, Scalar]:
+        """Return the fixed values to compare with stored ones. A newer parameter at its default is no change."""
+        return {name: each for name, each in fixed.items() if name in stored or each != self.parameters[name].default}
+
+    def parameter(self, name: str) -> Parameter:
+        """Return a parameter, or raise an error that names the closest match."""
         return self.parameters[require(name, self.parameters, "parameter", f'Model "{self.name}"')]
 
-    def _box(self, vary: Mapping[str, Any] | None, fixed: Collection[str] = ()) -> dict[str, Domain]:
-        """Checked ranges in the order of declaration, so that the order in which a user lists them changes nothing."""
+    def check_ranges(self, vary: Mapping[str, Any] | None, fixed: Collection[str] = ()) -> dict[str, Domain]:
+        """Check the user's ranges, or take the model's own box.
+
+        The result is in the order of declaration, so the order in which a user lists ranges changes nothing.
+        """
         if vary is None:
             vary = {
                 name: each.sweep
@@ -134,28 +212,28 @@ class Model(ABC):
             }
         if not isinstance(vary, Mapping) or not vary:
             raise ParameterError('Nothing is varied. Give a range for a parameter by its name, as in {"r0": (1, 4)}.')
-        box = {name: self._parameter(name).check_domain(written) for name, written in vary.items()}
+        box = {name: self.parameter(name).check_domain(written) for name, written in vary.items()}
         return {name: box[name] for name in self.parameters if name in box}
 
     def _follows(self, name: str, names: Collection[str]) -> bool:
         parameter = self.parameters[name]
         return isinstance(parameter, Override) and parameter.follows in names
 
-    def _with_preset(self, fixed: Mapping[str, Any] | None, varied: Collection[str]) -> dict[str, Any]:
-        """The given values, laid over those of the preset that they name."""
+    def apply_preset(self, fixed: Mapping[str, Any] | None, varied: Collection[str]) -> dict[str, Any]:
+        """Return the given values on top of those of the preset that they name."""
         given = dict(fixed or {})
         if not self.presets or PRESET not in given:
             return given
         preset = self.presets[resolve(given.pop(PRESET), self.presets, PRESET, f'Model "{self.name}"')]
         chosen = {*given, *varied}
-        return {
-            name: each for name, each in preset.items() if not (name in chosen or self._follows(name, chosen))
-        } | given
+        kept = {name: each for name, each in preset.items() if not (name in chosen or self._follows(name, chosen))}
+        return kept | given
 
-    def _fixed_values(self, fixed: Mapping[str, Any] | None, varied: Collection[str]) -> dict[str, Scalar]:
-        """A checked value for every parameter that is not varied, but for overrides that are not given."""
-        given = {name: self._parameter(name).check(value) for name, value in self._with_preset(fixed, varied).items()}
-        values, chosen = {}, {*given, *varied}
+    def fixed_values(self, fixed: Mapping[str, Any] | None, varied: Collection[str]) -> dict[str, Scalar]:
+        """Return a checked value for every parameter that is not varied. An override that is not given has none."""
+        given = {name: self.parameter(name).check(value) for name, value in self.apply_preset(fixed, varied).items()}
+        chosen = {*given, *varied}
+        values = {}
         for name, parameter in self.parameters.items():
             if name in varied:
                 if name in given:
@@ -168,11 +246,11 @@ class Model(ABC):
                 raise ParameterError(f'"{name}" has no default in model "{self.name}". Give it a value.')
         return values
 
-    def _check_points(self, frame: pd.DataFrame) -> Points:
-        """The checked inputs of a table of points. The other columns of one of our own tables are passed over."""
+    def check_points(self, frame: pd.DataFrame) -> Points:
+        """Return the checked inputs of a table of points. The other columns of one of our own tables are ignored."""
         known = dict(self.parameters)
-        if self._takes_seed:
-            known["seed"] = SEED
+        if self.takes_seed:
+            known[SEED] = SEED_PARAMETER
         points: Points = {}
         for position, column in enumerate(frame.columns):
             if find(column, known) is None and find(column, [*RESERVED, *self.outcomes]):
@@ -183,29 +261,21 @@ class Model(ABC):
             points[name] = known[name].check_column(frame.iloc[:, position].to_numpy())
         return points
 
-    def _describe(self) -> dict[str, Any]:
-        def default(each: Parameter) -> Scalar | None:
-            if isinstance(each, Override) and each.default is None:
-                return each.unset or f"as {each.follows}"
-            return each.default
-
-        parameters = [
-            {"name": each.name, "default": default(each), "box": each.sweep and str(each.sweep)}
-            | {"allowed": str(each.valid), "description": each.description, "unit": each.unit}
-            for each in self.parameters.values()
-        ]
-        outcomes = [
-            {"name": name, "description": each.description, "unit": each.unit} for name, each in self.outcomes.items()
-        ]
-        return {"name": self.name, "description": self.description, "parameters": parameters, "outcomes": outcomes}
+    def describe(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "description": self.description,
+            "parameters": parameter_rows(self.parameters.values()),
+            "outcomes": outcome_rows(self.outcomes.values()),
+        }
 
     def _repr_html_(self) -> str:
         import pandas as pd
 
-        described = self._describe()
-        tables = [pd.DataFrame(folded(described[kind]), dtype=object).fillna("") for kind in ("parameters", "outcomes")]
+        described = self.describe()
+        tables = [pd.DataFrame(fold_repeats(described[kind]), dtype=object) for kind in ("parameters", "outcomes")]
         heading = f"<p>Model <b>{escape(self.name)}</b>. {escape(self.description)}</p>"
-        return heading + "".join(table.to_html(index=False) for table in tables if len(table))
+        return heading + "".join(table.fillna("").to_html(index=False) for table in tables if len(table))
 
     def __repr__(self) -> str:
         return f'<model "{self.name}": {len(self.parameters)} parameters, {len(self.outcomes) or "its own"} outcomes>'
@@ -213,7 +283,23 @@ class Model(ABC):
 
 @dataclass(frozen=True)
 class Run:
-    """One solved economy. `paths` has a row a period, and is empty for a model without paths."""
+    """One solved economy, as `Model.simulate` returns it.
+
+    Attributes
+    ----------
+    parameters : dict
+        The value of every parameter, defaults included.
+    outcomes : dict of str to float
+        The outcomes. They are NaN if the solve did not converge.
+    paths : DataFrame
+        One row per period and one column per path. It is empty for a model without paths.
+    converged : bool
+        Whether the solver found an equilibrium.
+    message : str
+        Why it did not, or a remark from the model.
+    model : Model
+        The model that was solved.
+    """
 
     parameters: dict[str, Scalar] = field(repr=False)
     outcomes: dict[str, float]
@@ -223,10 +309,21 @@ class Run:
     model: Model = field(repr=False)
 
     def plot(self) -> Any:
-        """Draw the paths and return the matplotlib axes."""
+        """Draw the paths.
+
+        Returns
+        -------
+        array of matplotlib Axes
+            One per panel. `axes[0].figure.savefig("name.pdf")` saves the figure.
+
+        Examples
+        --------
+        >>> axes = explorer.get_model("travel").simulate(r0=3.0).plot()
+        >>> axes[0].figure.savefig("paths.pdf")
+        """
         if not self.converged:
             raise ModelError("This run did not converge, so it has no paths to plot. Try nearby parameters.")
-        return self.model._plot(self)
+        return self.model.plot_run(self)
 
     def _repr_html_(self) -> str:
         import pandas as pd
@@ -237,14 +334,3 @@ class Run:
         state = ("Converged" if self.converged else "Not converged") + (f": {self.message}" if self.message else "")
         heading = f"<p>One economy of <b>{escape(self.model.name)}</b>. {escape(state)}.</p>"
         return heading + table.to_html(index=False, max_rows=_MOST_ROWS_SHOWN)
-
-
-def folded(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Described parameters or outcomes, with a long run that differs only in its suffix cut to its first."""
-    shown = []
-    for stem, group in groupby(rows, lambda row: row["name"].rpartition("_")[0]):
-        first, *others = group
-        alike = stem and len(others) > 8 and len({(row["unit"], row.get("allowed")) for row in others}) == 1
-        more = {"name": f"... {others[-1]['name']}", "description": f"{len(others)} more like it"} if alike else {}
-        shown += [first, dict.fromkeys(first) | more] if alike else [first, *others]
-    return shown

@@ -15,6 +15,8 @@ from typing import Any
 
 import numpy as np
 
+from sweeps.model.contract import Model
+
 _OUR_PACKAGES = ("explorer", "surrogates", "sweeps")
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 
@@ -100,8 +102,8 @@ class _Walk:
             parts = [value.fget]
         elif hasattr(value, "to_numpy") and hasattr(value, "axes"):
             parts = [value.to_numpy(), *(axis.to_numpy() for axis in value.axes)]
-        elif hasattr(value, "_fingerprint"):
-            parts = [value._fingerprint()]
+        elif isinstance(value, Model):
+            parts = [value.fingerprint()]
         elif hasattr(value, "__wrapped__"):
             parts = [value.__wrapped__]
         elif _is_users(type(value).__module__) or isinstance(value, types.SimpleNamespace):

@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from sweeps.core.columns import RESERVED
 from sweeps.core.errors import ModelError, describe
 from sweeps.core.names import require
 from sweeps.core.types import Scalar
+from sweeps.inputs.grammar import from_python
 from sweeps.inputs.parameters import SWITCH, Interval, Outcome, Parameter
 from sweeps.inputs.points import Points, row_count, select
-from sweeps.inputs.ranges import Choice, IntegerRange, as_domain
-from sweeps.model.contract import RESERVED, Model
+from sweeps.inputs.ranges import Choice, IntegerRange
+from sweeps.model.contract import Model
 from sweeps.model.fingerprint import fingerprint
 from sweeps.model.results import FAILED, NOT_CONVERGED, OK, Results
 
@@ -41,7 +43,7 @@ class FunctionModel(Model):
             [each if isinstance(each, Outcome) else Outcome(each) for each in outcomes],
         )
         self._function, self._vectorised = function, vectorised
-        self._takes_seed = "seed" in arguments and "seed" not in self.parameters
+        self.takes_seed = "seed" in arguments and "seed" not in self.parameters
         self._whole_defaults = [name for name in self.parameters if type(_default(arguments, name)) is int]
         for outcome in self.outcomes:
             self._check_outcome_name(outcome)
@@ -49,13 +51,13 @@ class FunctionModel(Model):
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return self._function(*arguments, **keywords)
 
-    def _fingerprint(self) -> dict[str, str]:
+    def fingerprint(self) -> dict[str, str]:
         return fingerprint(self._function)
 
-    def _users_code(self) -> Any:
+    def user_function(self) -> Any:
         return self._function
 
-    def _solve(self, points: Points) -> Results:
+    def solve(self, points: Points) -> Results:
         return self._solve_at_once(points) if self._vectorised else self._solve_row_by_row(points)
 
     def _solve_row_by_row(self, points: Points) -> Results:
@@ -183,7 +185,7 @@ def _declare_parameters(
 
 
 def _from_range(name: str, written: Any) -> Parameter:
-    domain = as_domain(name, written)
+    domain = from_python(name, written)
     if not isinstance(domain, Choice):
         return Parameter(name, valid=Interval(integer=isinstance(domain, IntegerRange)), sweep=domain)
     if domain.numeric:

@@ -12,7 +12,7 @@ def serialise(model: Any) -> bytes:
     import cloudpickle
 
     registered = cloudpickle.list_registry_pickle_by_value()
-    modules = [sys.modules[name] for name in _Walk(model._users_code()).modules - registered if name in sys.modules]
+    modules = [sys.modules[name] for name in _Walk(model.user_function()).modules - registered if name in sys.modules]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:

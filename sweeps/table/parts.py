@@ -5,7 +5,7 @@ no row can be stored twice and the files do not depend on batches or workers. Pa
 costs a small share of any table, and a large table is still few files.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 
 from sweeps.core.errors import StorageError, describe
 from sweeps.files.atomic import replacing
+from sweeps.table.manifest import Manifest
 
 _SMALLEST, _LARGEST = 64, 65536
 _TYPES = {"float": pa.float64(), "integer": pa.int64(), "switch": pa.bool_(), "text": pa.string()}
@@ -25,7 +26,7 @@ def column_type(values: Any) -> str:
     return _KINDS[values.dtype.kind]
 
 
-def schema_of(manifest: Mapping[str, Any]) -> pa.Schema:
+def schema_of(manifest: Manifest) -> pa.Schema:
     columns = {"run_id": "integer", **manifest["input_types"], **dict.fromkeys(manifest["outcomes"], "float")}
     columns |= {"status": "text", "message": "text"}
     return pa.schema([(name, _TYPES[kind]) for name, kind in columns.items()], metadata={"table": manifest["id"]})

@@ -14,9 +14,11 @@ import pyarrow as pa
 from sweeps.core.errors import warn
 from sweeps.files.export import write_csv
 from sweeps.files.locks import being_written
-from sweeps.inputs.ranges import Domain, domain_from_json
+from sweeps.files.records import pick
+from sweeps.inputs.grammar import domain_from_json
+from sweeps.inputs.ranges import Domain
 from sweeps.model.results import STATUSES
-from sweeps.table.manifest import ACTIVE, MANIFEST, read_manifest
+from sweeps.table.manifest import ACTIVE_FOLDER, MANIFEST, Manifest, read_manifest
 from sweeps.table.parts import DamagedPartError, part_path, part_spans, read_part, schema_of
 
 _MOST_REASONS = 20
@@ -30,7 +32,7 @@ class Table:
         read_manifest(self.path)
 
     @property
-    def manifest(self) -> dict[str, Any]:
+    def manifest(self) -> Manifest:
         """How the table was made: model, design, seed, box, fixed values and software versions."""
         return read_manifest(self.path)
 
@@ -42,7 +44,7 @@ class Table:
     def outcomes(self) -> list[str]:
         return list(self.manifest["outcomes"])
 
-    def _box(self) -> dict[str, Domain]:
+    def domains(self) -> dict[str, Domain]:
         return {name: domain_from_json(stored) for name, stored in self.manifest["box"].items()}
 
     def _parts(self, columns: list[str] | None = None) -> Iterator[pa.Table]:
@@ -50,8 +52,8 @@ class Table:
         for start, _ in part_spans(manifest["rows"]):
             yield read_part(self.path, start, schema_of(manifest), columns)
 
-    def _active_tables(self) -> list["Table"]:
-        return [Table(manifest.parent) for manifest in sorted((self.path / ACTIVE).glob(f"*/{MANIFEST}"))]
+    def active_tables(self) -> list["Table"]:
+        return [Table(manifest.parent) for manifest in sorted((self.path / ACTIVE_FOLDER).glob(f"*/{MANIFEST}"))]
 
     def _warn_if_unfinished(self, stored: int) -> None:
         planned = self.manifest["rows"]
@@ -64,15 +66,15 @@ class Table:
         With `active`, the rows that `explorer.refine` added follow them, marked in a column `active` and numbered
         from -1 downward. They crowd where the model is hard to learn, so they do not belong in averages.
         """
-        frame = self._with_active(None) if active else self._frame(None)
+        frame = self.with_active(None) if active else self._frame(None)
         self._warn_if_unfinished(int((frame["run_id"] >= 0).sum()))
         return frame
 
     def _frame(self, columns: list[str] | None) -> pd.DataFrame:
         return pa.concat_tables(self._parts(columns)).to_pandas()
 
-    def _with_active(self, columns: list[str] | None) -> pd.DataFrame:
-        added = [table._frame(columns).assign(active=True) for table in self._active_tables() if table.outcomes]
+    def with_active(self, columns: list[str] | None) -> pd.DataFrame:
+        added = [table._frame(columns).assign(active=True) for table in self.active_tables() if table.outcomes]
         frame = pd.concat([self._frame(columns).assign(active=False), *added], ignore_index=True)
         frame["run_id"] = frame["run_id"].mask(frame["active"], -frame["active"].cumsum())
         return frame
@@ -118,12 +120,12 @@ class Table:
             "missing": manifest["rows"] - counts.total(),
             "running": being_written(self.path),
             "damaged_parts": damaged,
-            "active_rows": sum(map(len, self._active_tables())),
+            "active_rows": sum(map(len, self.active_tables())),
             "reasons": [
                 {"status": reason[0], "rows": rows, **examples[reason]}
                 for reason, rows in reasons.most_common(_MOST_REASONS)
             ],
-            **{key: manifest[key] for key in ("model", "design", "seed", "box", "fixed", "package_version", "runs")},
+            **pick(manifest, "model", "design", "seed", "box", "fixed", "package_version", "runs"),
         }
 
     def __len__(self) -> int:

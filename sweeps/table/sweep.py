@@ -4,14 +4,15 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sweeps.core.checks import check_seconds
+from sweeps.core.cores import allowed_cores
 from sweeps.core.errors import ParameterError, warn
 from sweeps.core.progress import progress_bar
-from sweeps.execution.clusters import check_placement
-from sweeps.execution.pool import WORKER_WAIT_SECONDS, open_pool
+from sweeps.execution.evaluator import Evaluator
+from sweeps.execution.placement import Placement
 from sweeps.files.locks import require_own_folder, sole_writer
 from sweeps.inputs.designs import Design, GridDesign, PointsDesign, SobolDesign
 from sweeps.inputs.points import as_frame
@@ -37,11 +38,13 @@ def make_design(
     if (grid is not None) + (points is not None) + (vary is not None or samples is not None) > 1:
         raise ParameterError("Give one design: `vary` with `samples`, or `grid`, or `points`.")
     if grid is not None:
-        return GridDesign(model._box(grid))
+        return GridDesign(model.check_ranges(grid))
     if points is not None:
-        inputs = model._check_points(as_frame(points))
+        inputs = model.check_points(as_frame(points))
         return PointsDesign({name: inputs[name] for name in {**model.parameters, "seed": None} if name in inputs})
-    return SobolDesign(model._box(vary, fixed or ()), DEFAULT_SAMPLES if samples is None else samples, check_seed(seed))
+    return SobolDesign(
+        model.check_ranges(vary, fixed or ()), DEFAULT_SAMPLES if samples is None else samples, check_seed(seed)
+    )
 
 
 def run_sweep(
@@ -51,17 +54,13 @@ def run_sweep(
     fixed: Mapping[str, Any] | None,
     seed: int,
     out: str | Path | None,
-    workers: int | None,
-    client: Any,
-    time_limit: float | None = None,
+    placement: Placement,
     retry_failed: bool = False,
-    worker_wait: float | None = None,
 ) -> Table:
     """Compute the rows that `out` lacks."""
-    values, seed = model._fixed_values(fixed, design.box), check_seed(seed)
-    check_placement(workers, client)
-    check_seconds("time_limit", time_limit)
-    check_seconds("worker_wait", worker_wait)
+    values, seed = model.fixed_values(fixed, design.box), check_seed(seed)
+    if not placement.on_dask:
+        placement = replace(placement, workers=allowed_cores())
     if isinstance(design, SobolDesign):
         design.warn_if_unbalanced()
     folder = Path(tempfile.mkdtemp(prefix="epi-explorer-") if out is None else out).expanduser()
@@ -71,14 +70,13 @@ def run_sweep(
             writer = TableWriter(folder, model, design, values, seed)
             if pending := writer.count_pending(retry_failed):
                 with (
-                    open_pool(model, values, workers, client, time_limit, worker_wait or WORKER_WAIT_SECONDS) as pool,
+                    Evaluator(model, values, placement) as evaluator,
                     progress_bar(f"Sweeping {model.name}", design.size, "rows", design.size - pending) as bar,
                 ):
+                    batches = evaluator.stream(writer.pending(retry_failed), pending, lambda: not writer.knows_outcomes)
                     writer.begin(pending)
                     try:
-                        for batch in pool.solve(
-                            writer.pending(retry_failed), pending, lambda: not writer.knows_outcomes
-                        ):
+                        for batch in batches:
                             if batch:
                                 writer.add(*batch)
                             bar.update(len(batch[1]) if batch else 0)

@@ -4,9 +4,7 @@ import time
 import uuid
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -17,15 +15,21 @@ from sweeps.core.errors import ModelError, StorageError, warn
 from sweeps.core.types import Scalar
 from sweeps.execution.worker import software_versions
 from sweeps.files.atomic import writing
-from sweeps.files.records import now, require_same, write_record
+from sweeps.files.records import now, pick, require_same
 from sweeps.inputs.designs import Design
-from sweeps.inputs.parameters import Outcome
+from sweeps.inputs.grammar import domain_to_json
+from sweeps.inputs.parameters import Outcome, Parameter
 from sweeps.inputs.points import Points, select
-from sweeps.inputs.ranges import domain_to_json
 from sweeps.inputs.seeds import row_seeds
 from sweeps.model.contract import Model
 from sweeps.model.results import OK, Results
-from sweeps.table.manifest import FORMAT_VERSION, MANIFEST, read_manifest
+from sweeps.table.manifest import (
+    DeclaredInput,
+    DeclaredOutcome,
+    Settings,
+    read_manifest,
+    write_manifest,
+)
 from sweeps.table.parts import (
     DamagedPartError,
     column_type,
@@ -37,7 +41,6 @@ from sweeps.table.parts import (
     write_part,
 )
 
-_DECLARED = ("default", "unit", "description", "jump_at")
 _MOST_ROWS_WITHOUT_OUTCOMES = 256
 _MOST_ROWS_WAITING = 2**17
 
@@ -49,8 +52,8 @@ class TableWriter:
         self._folder, self._model, self._design, self._seed = folder, model, design, seed
         self._waiting: list[tuple[Points, Results]] = []
         self._next_flush = time.monotonic() + 1
-        settings = {
-            "model": model._identity(),
+        settings: Settings = {
+            "model": model.identity(),
             "design": design.settings,
             "seed": seed,
             "box": {name: domain_to_json(domain) for name, domain in design.box.items()},
@@ -64,11 +67,10 @@ class TableWriter:
             self._manifest = {
                 "id": uuid.uuid4().hex,
                 **settings,
-                "inputs": {
-                    name: {key: getattr(model.parameters[name], key) for key in _DECLARED} for name in design.box
-                },
+                "inputs": {name: _input_to_json(model.parameters[name]) for name in design.box},
                 "input_types": {name: column_type(values) for name, values in self._points(0, 1).items()},
                 "outcomes": _outcomes_to_json(model.outcomes),
+                "rows": design.size,
                 "runs": [],
             }
         self._outcomes = {name: Outcome(name, **stored) for name, stored in self._manifest["outcomes"].items()}
@@ -77,10 +79,10 @@ class TableWriter:
     def knows_outcomes(self) -> bool:
         return bool(self._outcomes)
 
-    def _check_resumable(self, settings: dict[str, Any]) -> None:
+    def _check_resumable(self, settings: Settings) -> None:
         stored = self._manifest
-        fixed = self._model._as_stored(settings["fixed"], [*stored["fixed"], *stored["box"]])
-        require_same({key: stored[key] for key in settings}, settings | {"fixed": fixed}, self._folder, "table")
+        fixed = self._model.comparable_fixed(settings["fixed"], [*stored["fixed"], *stored["box"]])
+        require_same(pick(stored, *settings), {**settings, "fixed": fixed}, self._folder, "table")
         if self._model.outcomes and stored["outcomes"]:
             old = {name: each["sometimes_undefined"] for name, each in stored["outcomes"].items()}
             new = {name: each.sometimes_undefined for name, each in self._model.outcomes.items()}
@@ -97,7 +99,7 @@ class TableWriter:
             name: self._model.parameters[name].check_column(values) if name in self._model.parameters else values
             for name, values in self._design.points(start, stop).items()
         }
-        if self._model._takes_seed:
+        if self._model.takes_seed:
             points.setdefault("seed", row_seeds(self._seed, np.arange(start, stop)))
         return points
 
@@ -150,14 +152,14 @@ class TableWriter:
         self._write_manifest()
 
     def _write_manifest(self) -> None:
-        write_record(self._folder / MANIFEST, "table", FORMAT_VERSION, self._manifest)
+        write_manifest(self._folder, self._manifest)
 
     def add(self, points: Points, results: Results) -> None:
         self._waiting.append((points, results))
         if self._outcomes:
             return
         if (results.status == OK).any():
-            self._outcomes = self._model._outcomes_of(results)
+            self._outcomes = self._model.outcomes_of(results)
             self._manifest["outcomes"] = _outcomes_to_json(self._outcomes)
             self._write_manifest()
         elif self._rows_waiting() >= min(self._design.size, _MOST_ROWS_WITHOUT_OUTCOMES):
@@ -196,7 +198,17 @@ class TableWriter:
         self._next_flush = time.monotonic() + min(max(1, 50 * (time.monotonic() - started)), 10)
 
 
-def _outcomes_to_json(outcomes: dict[str, Outcome]) -> dict[str, Any]:
+def _input_to_json(parameter: Parameter) -> DeclaredInput:
     return {
-        name: {key: value for key, value in asdict(each).items() if key != "name"} for name, each in outcomes.items()
+        "default": parameter.default,
+        "unit": parameter.unit,
+        "description": parameter.description,
+        "jump_at": parameter.jump_at,
+    }
+
+
+def _outcomes_to_json(outcomes: dict[str, Outcome]) -> dict[str, DeclaredOutcome]:
+    return {
+        name: {"unit": each.unit, "description": each.description, "sometimes_undefined": each.sometimes_undefined}
+        for name, each in outcomes.items()
     }

@@ -14,7 +14,7 @@ _MOST_DRAWN = 6
 
 
 class Gravity(RowModel):
-    _revision = 1
+    revision = 1
     presets = declarations.PRESETS
 
     def __init__(self, countries: int = 2) -> None:
@@ -27,24 +27,24 @@ class Gravity(RowModel):
         )
 
     @classmethod
-    def _in_world(cls, world: Any) -> Self:
+    def in_world(cls, world: Any) -> Self:
         if not (str(world).isdecimal() and 2 <= int(world) <= declarations.MOST_COUNTRIES):
             raise ParameterError(
                 f'The world of "gravity" is a number of countries from 2 to {declarations.MOST_COUNTRIES}, not {world}.'
             )
         return cls(int(world))
 
-    def _fingerprint(self) -> dict[str, str]:
-        return super()._fingerprint() | {"number of countries": str(self._count)}
+    def fingerprint(self) -> dict[str, str]:
+        return super().fingerprint() | {"number of countries": str(self._count)}
 
-    def _solve_economy(self, values: Values, keep_paths: bool) -> Solved:
+    def solve_economy(self, values: Values, keep_paths: bool) -> Solved:
         from explorer.models.gravity.outcomes import summarise
         from explorer.models.gravity.solver import solve
 
         economy = calibrate(values, self._count)
         return summarise(economy, solve(economy), keep_paths)
 
-    def _plot(self, run: Run) -> Any:
+    def plot_run(self, run: Run) -> Any:
         from explorer.plots.paths import plot_paths
 
         names = declarations.country_names(min(self._count, _MOST_DRAWN))
@@ -62,8 +62,8 @@ class Gravity(RowModel):
         }
         return plot_paths(paths["day"], lines)
 
-    def _figures(self) -> Sequence[Figure]:
+    def published_numbers(self) -> Sequence[Figure]:
         return published.figures() if self._count == 2 else ()
 
-    def _caveats(self) -> Sequence[str]:
+    def caveats(self) -> Sequence[str]:
         return published.CAVEATS

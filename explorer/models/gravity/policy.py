@@ -4,6 +4,7 @@ from typing import Any
 
 from explorer.models.gravity.declarations import country_names, pair_name
 from sweeps.inputs.ranges import LogRange
+from sweeps.model.protocols import DeclaredGame, DeclaredPlayer, DeclaredProblem
 
 _TRADE, _MOBILITY = LogRange(1, 1.5), LogRange(1, 4)
 
@@ -16,7 +17,7 @@ def _levers(own: int, count: int) -> dict[str, Any]:
     }
 
 
-def problems(count: int) -> dict[str, dict[str, Any]]:
+def problems(count: int) -> dict[str, DeclaredProblem]:
     every_lever = {name: each for own in range(count) for name, each in _levers(own, count).items()}
     window = {"mobility_friction": _MOBILITY, "policy_start_day": (0, 120), "policy_end_day": (60, 300)}
     return {
@@ -25,8 +26,8 @@ def problems(count: int) -> dict[str, dict[str, Any]]:
     }
 
 
-def games(count: int) -> dict[str, dict[str, Any]]:
-    players = {
+def games(count: int) -> dict[str, DeclaredGame]:
+    players: dict[str, DeclaredPlayer] = {
         name: {"levers": _levers(own, count), "minimize": f"welfare_loss_total_{name}"}
         for own, name in enumerate(country_names(count))
     }

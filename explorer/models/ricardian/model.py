@@ -19,51 +19,51 @@ from sweeps.model.contract import Run
 
 
 class Ricardian(WorldModel):
-    _revision = 1
-    _tables = TABLES
-    _data_folder = "world"
-    _estimation_options = (
+    revision = 1
+    tables = TABLES
+    data_folder = "world"
+    estimation_options = (
         Parameter("gravity_form", "internal", valid=Choice(("internal", "border"))),
         Parameter("trade_elasticity", TRADE_ELASTICITY, valid=Interval(at_least=0.5, at_most=30)),
         Parameter("policy_phases", 0, valid=Interval(at_least=0, at_most=50, integer=True)),
     )
-    _quick_economy = MappingProxyType({"pandemic_end_day": 0, "wind_down_days": 1})
+    quick_economy = MappingProxyType({"pandemic_end_day": 0, "wind_down_days": 1})
     problems = policy.PROBLEMS
 
     def __init__(self, world: World) -> None:
-        self._geography = read_geography(world)
+        self.geography = read_geography(world)
         self._on_site: dict[bool, Floats] = {}
-        self.games = policy.games(self._geography.countries)
+        self.games = policy.games(self.geography.countries)
         super().__init__(
             "ricardian",
             "Countries that contain a pandemic and trade in many sectors (Hsu, Lin and Yang, 2021)",
-            declarations.parameters(self._geography.countries),
-            declarations.outcomes(self._geography.countries),
+            declarations.parameters(self.geography.countries),
+            declarations.outcomes(self.geography.countries),
         )
 
     def _normal_on_site(self, linked: bool) -> Floats:
         from explorer.models.ricardian.solver import ON_SITE, before_pandemic
 
         if linked not in self._on_site:
-            self._on_site[linked] = before_pandemic(self._geography, linked).normal[ON_SITE]
+            self._on_site[linked] = before_pandemic(self.geography, linked).normal[ON_SITE]
         return self._on_site[linked]
 
-    def _solve_economy(self, values: Values, keep_paths: bool) -> Solved:
+    def solve_economy(self, values: Values, keep_paths: bool) -> Solved:
         from explorer.models.ricardian.outcomes import summarise
         from explorer.models.ricardian.solver import solve
 
-        disease = calibrate_disease(self._geography, values, self._normal_on_site(values["io_linkages"]))
+        disease = calibrate_disease(self.geography, values, self._normal_on_site(values["io_linkages"]))
         days = values["pandemic_end_day"] + values["wind_down_days"] + 1
-        solution = solve(calibrate_trade(self._geography, values), disease, days)
-        return summarise(self._geography.countries, values, disease, solution, keep_paths)
+        solution = solve(calibrate_trade(self.geography, values), disease, days)
+        return summarise(self.geography.countries, values, disease, solution, keep_paths)
 
-    def _landmarks(self, lever: str) -> Sequence[float]:
+    def landmarks(self, lever: str) -> Sequence[float]:
         return policy.LANDMARKS if lever.startswith("r_e_cap") else ()
 
-    def _plot(self, run: Run) -> Any:
+    def plot_run(self, run: Run) -> Any:
         from explorer.plots.paths import plot_paths
 
-        paths, countries, people = run.paths, self._geography.countries, self._geography.population
+        paths, countries, people = run.paths, self.geography.countries, self.geography.population
         largest = np.argsort(-people)[:4]
         lines = {
             "Infected (% of the country)": {
@@ -76,8 +76,8 @@ class Ricardian(WorldModel):
         losses = {"loss": [100 * run.outcomes[f"welfare_loss_{name}"] for name in countries]}
         return plot_paths(paths["day"], lines, countries, {"Welfare loss (%)": losses})
 
-    def _figures(self) -> Sequence[Figure]:
-        return published.figures(self._geography, self._fit) if "trade_share_correlation" in self._fit else ()
+    def published_numbers(self) -> Sequence[Figure]:
+        return published.figures(self.geography, self._fit) if "trade_share_correlation" in self._fit else ()
 
-    def _caveats(self) -> Sequence[str]:
-        return (*super()._caveats(), *published.CAVEATS)
+    def caveats(self) -> Sequence[str]:
+        return (*super().caveats(), *published.CAVEATS)

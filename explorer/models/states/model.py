@@ -20,21 +20,21 @@ _TAX_PREFIXES = tuple(f"{tax}_" for tax in declarations.TAXES)
 
 
 class States(WorldModel):
-    _revision = 1
-    _tables = TABLES
-    _data_folder = "us_states"
-    _estimation_options = (Parameter("mobility_window_days", 14.0, valid=POSITIVE),)
-    _quick_economy = MappingProxyType({"weeks": 1})
+    revision = 1
+    tables = TABLES
+    data_folder = "us_states"
+    estimation_options = (Parameter("mobility_window_days", 14.0, valid=POSITIVE),)
+    quick_economy = MappingProxyType({"weeks": 1})
     problems = policy.PROBLEMS
 
     def __init__(self, world: World) -> None:
-        self._geography = read_geography(world)
+        self.geography = read_geography(world)
         self._last_lateness: tuple[Values, Floats] = ({}, np.empty(0))
         super().__init__(
             "states",
             "US states linked by trade and travel, with two sectors (Giannone, Paixão and Pang, 2021)",
-            declarations.parameters(self._geography.regions),
-            declarations.outcomes(self._geography.regions),
+            declarations.parameters(self.geography.regions),
+            declarations.outcomes(self.geography.regions),
         )
 
     def _lateness(self, values: Values) -> Floats:
@@ -45,24 +45,24 @@ class States(WorldModel):
         economy = {name: value for name, value in values.items() if not name.startswith(_TAX_PREFIXES)}
         known, lateness = self._last_lateness
         if known != economy:
-            untaxed = calibrate(self._geography, self._fixed_values(economy, ()), np.zeros(1))
+            untaxed = calibrate(self.geography, self.fixed_values(economy, ()), np.zeros(1))
             weeks = peak_weeks(solve(untaxed)[0])
-            lateness = weeks - np.average(weeks, weights=self._geography.population.sum(axis=1))
+            lateness = weeks - np.average(weeks, weights=self.geography.population.sum(axis=1))
             self._last_lateness = economy, lateness
         return lateness
 
-    def _solve_economy(self, values: Values, keep_paths: bool) -> Solved:
+    def solve_economy(self, values: Values, keep_paths: bool) -> Solved:
         from explorer.models.states.outcomes import summarise
         from explorer.models.states.solver import solve
 
-        economy = calibrate(self._geography, values, self._lateness(values) if has_slopes(values) else np.zeros(1))
-        return summarise(self._geography, economy, *solve(economy), keep_paths)
+        economy = calibrate(self.geography, values, self._lateness(values) if has_slopes(values) else np.zeros(1))
+        return summarise(self.geography, economy, *solve(economy), keep_paths)
 
-    def _plot(self, run: Run) -> Any:
+    def plot_run(self, run: Run) -> Any:
         from explorer.plots.paths import plot_paths
 
-        paths, regions = run.paths, self._geography.regions
-        largest = [regions[index] for index in np.argsort(-self._geography.population.sum(axis=1))[:4]]
+        paths, regions = run.paths, self.geography.regions
+        largest = [regions[index] for index in np.argsort(-self.geography.population.sum(axis=1))[:4]]
         lines = {
             "Infected (% of people)": {"all": paths["infected_pct"]}
             | {name: paths[f"region_infected_pct_{name}"] for name in largest},
@@ -74,8 +74,8 @@ class States(WorldModel):
         }
         return plot_paths(paths["week"], lines, regions, dots)
 
-    def _figures(self) -> Sequence[Figure]:
-        return published.figures(self._geography.regions) if {"NY", "OH", "SC"} <= {*self._geography.regions} else ()
+    def published_numbers(self) -> Sequence[Figure]:
+        return published.figures(self.geography.regions) if {"NY", "OH", "SC"} <= {*self.geography.regions} else ()
 
-    def _caveats(self) -> Sequence[str]:
-        return (*super()._caveats(), *published.CAVEATS)
+    def caveats(self) -> Sequence[str]:
+        return (*super().caveats(), *published.CAVEATS)

@@ -4,14 +4,13 @@ Free humps for every region would be 204 numbers a tax. A local policy has six: 
 and its date move with the week in which a region's epidemic would peak. Each search starts from simpler ones.
 """
 
-from typing import Any
-
 from explorer.models.states.declarations import HIGHEST_RATES, SHAPE_RANGES
+from sweeps.model.protocols import DeclaredProblem
 
 _SLOPES = {"rate_slope": (-0.05, 0.05), "week_slope": (-0.5, 3)}
 
 
-def _problem(taxes: tuple[str, ...], local: bool, trials: int, *after: str) -> dict[str, Any]:
+def _problem(taxes: tuple[str, ...], local: bool, trials: int, *after: str) -> DeclaredProblem:
     levers = {
         f"{tax}_{name}": domain
         for tax in taxes
@@ -21,7 +20,7 @@ def _problem(taxes: tuple[str, ...], local: bool, trials: int, *after: str) -> d
 
 
 _BETWEEN, _WITHIN, _OVERALL = ("imports",), ("social",), ("social", "imports")
-PROBLEMS = {
+PROBLEMS: dict[str, DeclaredProblem] = {
     "within-national": _problem(_WITHIN, False, 100),
     "within-local": _problem(_WITHIN, True, 100, "within-national"),
     "between-national": _problem(_BETWEEN, False, 100),

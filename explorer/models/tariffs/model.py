@@ -13,9 +13,9 @@ from sweeps.model.protocols import PathControl
 
 
 class Tariffs(RowModel):
-    _revision = 1
-    _differentiable = ("welfare", "welfare_a", "welfare_b")
-    _quick_economy = MappingProxyType({"horizon_weeks": 1})
+    revision = 1
+    differentiable: Sequence[str] = ("welfare", "welfare_a", "welfare_b")
+    quick_economy = MappingProxyType({"horizon_weeks": 1})
     presets, problems, games = declarations.PRESETS, policy.PROBLEMS, policy.GAMES
 
     def __init__(self) -> None:
@@ -26,7 +26,7 @@ class Tariffs(RowModel):
             declarations.OUTCOMES,
         )
 
-    def _solve_economy(self, values: Values, keep_paths: bool) -> Solved:
+    def solve_economy(self, values: Values, keep_paths: bool) -> Solved:
         from explorer.models.tariffs.outcomes import summarise
         from explorer.models.tariffs.solver import lasting_tariff, solve
 
@@ -35,12 +35,12 @@ class Tariffs(RowModel):
         path, passes = solve(economy, lasting, weekly_rates(values, lasting))
         return summarise(economy, path, lasting, passes, keep_paths)
 
-    def _path_control(self, fixed: Values, levers: Sequence[str]) -> PathControl:
+    def path_control(self, fixed: Values, levers: Sequence[str]) -> PathControl:
         from explorer.models.tariffs.gradients import Wedges
 
         return Wedges(fixed, levers)
 
-    def _plot(self, run: Run) -> Any:
+    def plot_run(self, run: Run) -> Any:
         from explorer.plots.paths import plot_paths
 
         paths = run.paths
@@ -58,8 +58,8 @@ class Tariffs(RowModel):
         terms = {sector: paths[f"terms_of_trade_{sector}"] for sector in declarations.SECTORS}
         return plot_paths(paths["week"], lines | {"Terms of trade (A's price over B's)": terms})
 
-    def _figures(self) -> Sequence[Figure]:
+    def published_numbers(self) -> Sequence[Figure]:
         return published.figures()
 
-    def _caveats(self) -> Sequence[str]:
+    def caveats(self) -> Sequence[str]:
         return published.CAVEATS

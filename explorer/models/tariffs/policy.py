@@ -1,17 +1,16 @@
 """The governments' problems and games."""
 
-from typing import Any
-
 from explorer.models.tariffs.declarations import COUNTRIES, LEVERS, PARAMETERS
 from sweeps.inputs.ranges import PATH
+from sweeps.model.protocols import DeclaredGame, DeclaredProblem
 
 _HUMP = {each.name: each.sweep for each in PARAMETERS if each.name in LEVERS or each.name.startswith("policy_")}
 
-PROBLEMS: dict[str, dict[str, Any]] = {
+PROBLEMS: dict[str, DeclaredProblem] = {
     "planner": {"levers": dict.fromkeys(LEVERS, PATH), "maximize": "welfare", "fixed": {"trade_war": False}},
     "hump": {"levers": _HUMP, "maximize": "welfare", "trials": 600},
 }
-GAMES: dict[str, dict[str, Any]] = {
+GAMES: dict[str, DeclaredGame] = {
     "open-loop": {
         "players": {
             country: {

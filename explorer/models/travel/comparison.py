@@ -17,9 +17,9 @@ _CHANGES = (
 
 
 class TravelComparison(PublishedModel):
-    _revision = REVISION
-    presets = _diseases = DISEASES
-    _published_importance = COMPARISON_IMPORTANCE
+    revision = REVISION
+    presets = diseases = DISEASES
+    published_importance = COMPARISON_IMPORTANCE
 
     def __init__(self) -> None:
         autarky = Outcome("peak_infectious_isolation", unit="share of the region", description="Home's peak, no travel")
@@ -35,7 +35,7 @@ class TravelComparison(PublishedModel):
             (*OUTCOMES, autarky, *changes),
         )
 
-    def _solve(self, points: Points) -> Results:
+    def solve(self, points: Points) -> Results:
         solved = {
             behaviour: solve_equilibria(constant(points, behaviour=behaviour))[0]
             for behaviour in ("endogenous", "exogenous", "isolation")

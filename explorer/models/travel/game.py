@@ -39,10 +39,10 @@ _OUTCOMES = (
 
 
 class TravelGame(PublishedModel):
-    _revision = REVISION
-    presets = _diseases = DISEASES
-    _published_importance = GAME_IMPORTANCE
-    _relative_cost = 8
+    revision = REVISION
+    presets = diseases = DISEASES
+    published_importance = GAME_IMPORTANCE
+    relative_cost = 8
 
     def __init__(self) -> None:
         super().__init__(
@@ -52,7 +52,7 @@ class TravelGame(PublishedModel):
             _OUTCOMES,
         )
 
-    def _solve(self, points: Points) -> Results:
+    def solve(self, points: Points) -> Results:
         size, cells = row_count(points), len(_PAIRS)
         repeated = {name: np.repeat(values, cells) for name, values in points.items()}
         unused = dict.fromkeys(("inbound_cut_home", "inbound_cut_foreign", "threshold_home", "threshold_foreign"), 0.0)

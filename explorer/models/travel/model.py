@@ -71,8 +71,8 @@ def combine(parts: Sequence[Results], labels: Sequence[str]) -> Results:
 
 
 class Travel(PublishedModel):
-    _revision = REVISION
-    presets = _diseases = DISEASES
+    revision = REVISION
+    presets = diseases = DISEASES
     problems = policy.PROBLEMS
     games = policy.GAMES
 
@@ -84,23 +84,23 @@ class Travel(PublishedModel):
             OUTCOMES,
         )
 
-    def _solve(self, points: Points) -> Results:
+    def solve(self, points: Points) -> Results:
         return solve_equilibria(points)[0]
 
-    def _equivalent(self, points: Points) -> Points:
+    def standard_form(self, points: Points) -> Points:
         return policy.standard_form(points)
 
-    def _solve_with_paths(self, point: Points) -> tuple[Results, pd.DataFrame]:
+    def solve_with_paths(self, point: Points) -> tuple[Results, pd.DataFrame]:
         from explorer.models.travel.series import paths_frame
 
         results, paths = solve_equilibria(point, keep_paths=True)
         frame = paths_frame(paths[0], calibrate(point)[0])
         return results, frame if results.status[0] == OK else frame.iloc[:0]
 
-    def _plot(self, run: Run) -> Any:
+    def plot_run(self, run: Run) -> Any:
         from explorer.models.travel.series import plot
 
         return plot(run.paths)
 
-    def _figures(self) -> Sequence[Figure]:
+    def published_numbers(self) -> Sequence[Figure]:
         return figures()

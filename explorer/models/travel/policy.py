@@ -1,17 +1,16 @@
 """The governments' levers, problems and games."""
 
-from typing import Any
-
 import numpy as np
 
 from explorer.models.travel.declarations import REGIONS
 from sweeps.inputs.points import Points
+from sweeps.model.protocols import DeclaredGame, DeclaredPlayer, DeclaredProblem
 
 LEVELS = [0.0, 0.25, 0.5, 0.75, 0.99]
 THRESHOLD_LEVELS = [step / 400 for step in range(13)]
 _CUT, _THRESHOLD = (0, 0.99), (0, 0.03)
 
-PROBLEMS: dict[str, dict[str, Any]] = {
+PROBLEMS: dict[str, DeclaredProblem] = {
     "small-region": {
         "levers": {"outbound_cut_home": _CUT, "inbound_cut_home": _CUT, "threshold_home": _THRESHOLD},
         "minimize": "welfare_loss_home",
@@ -27,8 +26,8 @@ PROBLEMS: dict[str, dict[str, Any]] = {
 }
 
 
-def _game(**levers: list[float]) -> dict[str, Any]:
-    players = {
+def _game(**levers: list[float]) -> DeclaredGame:
+    players: dict[str, DeclaredPlayer] = {
         region: {
             "levers": {f"{lever}_{region}": levels for lever, levels in levers.items()},
             "maximize": f"value_{region}",
@@ -38,7 +37,7 @@ def _game(**levers: list[float]) -> dict[str, Any]:
     return {"players": players, "planner": {"minimize": "welfare_loss"}}
 
 
-GAMES = {
+GAMES: dict[str, DeclaredGame] = {
     "cuts": _game(outbound_cut=LEVELS, inbound_cut=LEVELS),
     "threshold": _game(outbound_cut=LEVELS, inbound_cut=LEVELS, threshold=THRESHOLD_LEVELS),
     "distancing": _game(distancing=LEVELS),

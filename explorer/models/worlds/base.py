@@ -42,13 +42,13 @@ class WorldModel(RowModel):
     """Its folder holds the default world in `world/`, and the calibration in `estimation.py`."""
 
     #: Each table's name, and whether a world must have it.
-    _tables: ClassVar[Mapping[str, bool]]
+    tables: ClassVar[Mapping[str, bool]]
     #: The name of the data's folder, and the choices that `estimation.estimate` takes.
-    _data_folder: ClassVar[str]
-    _estimation_options: ClassVar[Sequence[Parameter]]
+    data_folder: ClassVar[str]
+    estimation_options: ClassVar[Sequence[Parameter]]
 
     @classmethod
-    def _in_world(cls, world: World) -> Self:
+    def in_world(cls, world: World) -> Self:
         model: Self = cls(world)  # type: ignore[call-arg, arg-type]
         model._adopt(world)
         return model
@@ -60,8 +60,8 @@ class WorldModel(RowModel):
         )
         self._digest = hashlib.sha256(content.encode()).hexdigest()[:16]
 
-    def _fingerprint(self) -> dict[str, str]:
-        return super()._fingerprint() | {"world": self._digest}
+    def fingerprint(self) -> dict[str, str]:
+        return super().fingerprint() | {"world": self._digest}
 
-    def _caveats(self) -> Sequence[str]:
+    def caveats(self) -> Sequence[str]:
         return (f"World: {self._origin}. {self._credit}".strip(), "This is a research model, not a forecast.")

@@ -10,8 +10,8 @@ import numpy as np
 
 from sweeps.core.checks import is_number
 from sweeps.core.errors import ExplorerError
-from sweeps.core.names import find, resolve, unknown
-from sweeps.core.types import Floats, plain
+from sweeps.core.names import closest, find, resolve, unknown
+from sweeps.core.types import Floats, to_python
 from sweeps.inputs.parameters import Interval
 
 if TYPE_CHECKING:
@@ -36,8 +36,8 @@ class Sheet:
     def only(self, *columns: str) -> None:
         """Refuse a column that is nearly an optional one, since it would otherwise be passed over in silence."""
         for written in self.frame:
-            if find(written, columns) is None and "Closest" in str(error := unknown(written, columns, "column", "")):
-                raise WorldError(f"{self.file} can have{str(error).removeprefix(' has')}")
+            if find(written, columns) is None and (nearest := closest(written, columns)):
+                raise WorldError(f'{self.file} can have no column "{written}". Closest match: "{nearest}".')
 
     def where(self, keep: Any) -> Sheet:
         return Sheet(self.frame[np.asarray(keep)], self.file)
@@ -83,7 +83,7 @@ class Sheet:
         numbers = pd.to_numeric(cells, errors="coerce").to_numpy(np.float64, copy=True, na_value=np.nan)
         if not (allowed := valid.contains(numbers)).all():
             position = int(allowed.argmin())
-            cell = plain(cells.iloc[position])
+            cell = to_python(cells.iloc[position])
             shown = "empty" if pd.isna(cell) else f"{cell:g}" if is_number(cell) else repr(cell)
             raise self.error(position, f'"{column}" must be {valid}, not {shown}.')
         return numbers

@@ -33,7 +33,7 @@ def packaged_world(kind: type[WorldModel]) -> Path:
 
 def read_world(kind: type[WorldModel], name: str, folder: Path) -> World:
     if not folder.is_dir():
-        raise WorldError(f"{folder} is not a folder. A world is a folder with the tables {', '.join(kind._tables)}.")
+        raise WorldError(f"{folder} is not a folder. A world is a folder with the tables {', '.join(kind.tables)}.")
     record: dict[str, Any] = {"model": name, "description": "your own tables", "credit": "", "fit": {}}
     if (folder / RECORD).exists():
         record = read_record(folder / RECORD, "world", FORMAT_VERSION, tuple(record))
@@ -43,14 +43,14 @@ def read_world(kind: type[WorldModel], name: str, folder: Path) -> World:
     for path in sorted(folder.iterdir()):
         if path.suffix.lower() in _SUFFIXES and not path.name.startswith((".", "~$")):
             # A misspelt optional table would otherwise be passed over in silence.
-            if (table := find(path.stem, kind._tables)) is None:
-                raise WorldError(f"{path}: {unknown(path.stem, kind._tables, 'table', 'a world')} Rename or move it.")
+            if (table := find(path.stem, kind.tables)) is None:
+                raise WorldError(f"{path}: {unknown(path.stem, kind.tables, 'table', 'a world')} Rename or move it.")
             if files.setdefault(table, path) != path:
                 raise WorldError(f"{folder} has both {files[table].name} and {path.name}. Keep one.")
-    for table, needed in kind._tables.items():
+    for table, needed in kind.tables.items():
         if needed and table not in files:
             raise WorldError(f"{folder} has no {table}.csv. Add it; the model's page in the manual lists its columns.")
-    tables = {table: Sheet(read_frame(files[table]), str(files[table])) for table in kind._tables if table in files}
+    tables = {table: Sheet(read_frame(files[table]), str(files[table])) for table in kind.tables if table in files}
     place = "the packaged one" if folder == packaged_world(kind) else str(folder)
     return World(tables, f"{place}, {record['description']}", record["credit"], record["fit"])
 
@@ -83,7 +83,7 @@ class _Data:
 
 def calibrate(kind: type[WorldModel], name: str, data: Path, out: Path, options: Mapping[str, Any]) -> World:
     """Estimate a world from the public files in `data`, or in its subfolder for this model, and store it in `out`."""
-    declared = {option.name: option for option in kind._estimation_options}
+    declared = {option.name: option for option in kind.estimation_options}
     given = {
         key: declared[require(key, declared, "setting", f'The calibration of "{name}"')].check(value)
         for key, value in options.items()
@@ -94,9 +94,9 @@ def calibrate(kind: type[WorldModel], name: str, data: Path, out: Path, options:
         if out.is_file() or (out.is_dir() and any(out.iterdir())):
             raise WorldError(f"{out} already holds something. Choose a new or empty folder.")
     estimation = importlib.import_module(kind.__module__.rpartition(".")[0] + ".estimation")
-    inner = data / kind._data_folder
+    inner = data / kind.data_folder
     world: World = estimation.estimate(_Data(inner if inner.is_dir() else data), **chosen)
-    kind._in_world(world)  # the checks that any world must pass
+    kind.in_world(world)  # the checks that any world must pass
 
     # A world that lacks an optional table would load, so the folder appears only when it is whole.
     partial = out.with_name(f".{out.name}.tmp")

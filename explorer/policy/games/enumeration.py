@@ -9,11 +9,12 @@ from explorer.policy.games.game import Game, Solution
 from explorer.policy.problem import Trial, level_count
 from explorer.policy.solving import Solve
 from sweeps.core.progress import progress_bar
-from sweeps.core.types import Scalar, plain
+from sweeps.core.types import Scalar, to_python
 from sweeps.inputs.designs import GridDesign
-from sweeps.inputs.points import Points, select, spread
+from sweeps.inputs.points import Points, broadcast, select
 from sweeps.inputs.ranges import Choice
 from sweeps.model.contract import Model
+from sweeps.model.protocols import HasStandardForm
 from sweeps.model.results import OK, Results
 
 MOST_PROFILES = 2**20
@@ -36,7 +37,9 @@ def enumerate_game(model: Model, game: Game, fixed: dict[str, Scalar], solve: So
     axes = {name: Choice(tuple(domain.grid(int(level_count(domain))))) for name, domain in game.planner.levers.items()}
     design = GridDesign(axes)
     profiles = {name: model.parameters[name].check_column(each) for name, each in design.points(0, design.size).items()}
-    standard = model._equivalent(spread(fixed, design.size) | profiles)
+    standard = broadcast(fixed, design.size) | profiles
+    if isinstance(model, HasStandardForm):
+        standard = model.standard_form(standard)
     # Profiles that amount to the same policy are solved once, in the first spelling, and so tie exactly.
     firsts, places = _distinct(
         {name: values for name, values in standard.items() if (values != values[:1]).any()} or profiles
@@ -55,7 +58,7 @@ def enumerate_game(model: Model, game: Game, fixed: dict[str, Scalar], solve: So
     outcomes = game.with_total(results.outcomes)
 
     def trial_at(profile: int) -> Trial:
-        policy = {name: plain(values[profile]) for name, values in profiles.items()}
+        policy = {name: to_python(values[profile]) for name, values in profiles.items()}
         return Trial(policy, {name: float(values[places[profile]]) for name, values in outcomes.items()})
 
     shape = [int(math.prod(map(level_count, player.levers.values()))) for player in game.players.values()]

@@ -45,7 +45,7 @@ class Plan:
         self._given_fixed = arguments("fixed")
 
     def fixed(self) -> dict[str, Scalar]:
-        return self.model._fixed_values(self._given_fixed, self.varied)
+        return self.model.fixed_values(self._given_fixed, self.varied)
 
     def settings(self) -> dict[str, Any]:
         players = {name: player.to_json() for name, player in self.game.players.items()}
@@ -115,7 +115,7 @@ class Plan:
     def _add_planner(self, plan: optimum.Plan, fixed: dict[str, Scalar], solution: Solution) -> None:
         """The planner solves a problem of its own, in the game's economy as far as that problem does not fix it."""
         shared = {name: value for name, value in fixed.items() if name not in plan.varied}
-        economy = self.model._fixed_values(shared | dict(plan.given_fixed), plan.varied)
+        economy = self.model.fixed_values(shared | dict(plan.given_fixed), plan.varied)
         with open_solver(self.model, economy, self.seed) as solve:
             found = find_optimum(plan, economy, solve)
         solution.planner = found.best

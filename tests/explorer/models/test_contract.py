@@ -34,7 +34,7 @@ def test_paths_plots_displays_and_declared_policy(name):
     assert run.paths.columns[0] in ("day", "week") and next(iter(model.outcomes)) in run._repr_html_()
     with offscreen():
         assert all(axis.get_title() and axis.lines for axis in run.plot())
-    assert all(model._fixed_values({"preset": preset}, ()) for preset in model.presets)
+    assert all(model.fixed_values({"preset": preset}, ()) for preset in model.presets)
     plans = [
         *(optimum.Plan(model, each) for each in model.problems),
         *(equilibria.Plan(model, each) for each in model.games),
@@ -52,7 +52,9 @@ def test_an_entry_overrides_its_common_value_and_the_user_overrides_a_preset():
     assert rates(infection_rate=0.02, infection_rate_2=0.03) == pytest.approx([0.02, 0.03], rel=1e-5)
     assert rates(preset="unhealthy_partner", infection_rate_1=0.01) == pytest.approx([0.01, 0.07], rel=1e-5)
     assert rates(preset="unhealthy_partner", infection_rate=0.02) == pytest.approx([0.02, 0.02], rel=1e-5)
-    assert len(gravity._box(None)) == 15 and "infection_rate_1" not in gravity._box(None, ["infection_rate"])
+    assert len(gravity.check_ranges(None)) == 15 and "infection_rate_1" not in gravity.check_ranges(
+        None, ["infection_rate"]
+    )
     mapped = explorer.policy_map("gravity", trials=1).simulate(infection_rate=0.02).outcomes
     assert mapped["r0_domestic_2"] == pytest.approx(0.46028581 / 2, rel=1e-5)
 
@@ -66,7 +68,7 @@ def test_a_stored_world_opens_from_the_command_line_and_from_a_study(command, tm
     )
     (tmp_path / "mine").symlink_to(STORED_WORLD)
     (tmp_path / "study.toml").write_text('model = "states"\nworld = "mine"\noutcomes = "region_deaths_pct_isle"')
-    assert StudyRun(str(tmp_path / "study.toml"), None).model._geography.regions == ("north", "south", "isle")
+    assert StudyRun(str(tmp_path / "study.toml"), None).model.geography.regions == ("north", "south", "isle")
 
 
 @pytest.mark.parametrize(

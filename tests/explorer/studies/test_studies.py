@@ -10,6 +10,7 @@ import pytest
 import explorer
 from explorer.studies import shipped_studies
 from explorer.studies.runner import StudyRun
+from sweeps.execution.placement import Placement
 from tests.conftest import COMMAND
 
 MARKUP = "</script><img src=x onerror=alert(1)> $\\frac$ {{ 7 * 7 }}"
@@ -164,7 +165,7 @@ def test_a_report_sets_solved_cases_and_whole_path_policies_side_by_side(tmp_pat
         """
     )
     with pytest.warns(explorer.ExplorerWarning):
-        StudyRun(str(tmp_path / "s.toml"), None).run(tmp_path / "out", None, client.scheduler.address, False)
+        StudyRun(str(tmp_path / "s.toml"), None).run(tmp_path / "out", Placement(client=client))
     table, paths = (pd.read_csv(tmp_path / f"out/tables/{name}.csv") for name in ("comparison", "policy-war-paths"))
     model = explorer.get_model("tariffs")
     free, war = model.simulate(horizon_weeks=50), model.simulate(horizon_weeks=50, trade_war=True, **paths)
@@ -186,7 +187,7 @@ def test_a_study_sweeps_a_policy_map_and_passes_its_fixed_values_on(tmp_path):
     )
     run = StudyRun(str(tmp_path / "s.toml"), None)
     assert "welfare_lost" in run.model.outcomes
-    assert {"duration": 7, "home_share": 1e-5}.items() <= run._plans["a"][1].fixed().items()
+    assert {"duration": 7, "home_share": 1e-5}.items() <= run.policies.plans["a"].fixed().items()
 
 
 @pytest.mark.parametrize(
@@ -200,7 +201,7 @@ def test_a_study_sweeps_a_policy_map_and_passes_its_fixed_values_on(tmp_path):
         ("[vary]\nr00 = [1, 2]", 'Closest match: "r0"'),
         ("[vary]\nr0 = [2, 1]", "vary.r0: The bounds 2 and 1 are reversed"),
         ("[vary]\nr0 = { lgo = [1, 2] }", 'Closest match: "log"'),
-        ("[vary]\nr0 = 3", "write .low, high."),
+        ("[vary]\nr0 = 3", "Write .low, high."),
         ("[fixed]\nfatality = 2", "at most 1"),
         ("[[figures]]\nparameters = 'horizon'\noutcomes = 'end_day'", "no varied parameter"),
         (

@@ -98,7 +98,7 @@ def test_calibration_gives_the_check_values(world, estimated):
 
 def test_without_transmission_at_work_the_model_has_the_deaths_of_the_fit(estimated):
     deaths = estimated.simulate(workplace_share=0).paths["deaths_USA"][61:321].to_numpy()
-    geography, place = estimated._geography, estimated._geography.countries.index("USA")
+    geography, place = estimated.geography, estimated.geography.countries.index("USA")
     usa = (geography.r0[place], geography.initial_infected[place], geography.population[place])
     np.testing.assert_allclose(
         deaths, outbreaks._deaths_from_onset(*usa, geography.stringency[60:, place].copy())[0], rtol=1e-10
@@ -110,9 +110,9 @@ def test_the_other_gravity_form_and_the_packaged_world(command, public_data, tmp
     fit = json.loads(command("calibrate", "ricardian", "--data", public_data, "--out", "w", *arguments).stdout)["fit"]
     assert fit["trade_share_correlation"] == printed("0.957")
     np.testing.assert_allclose(
-        explorer.get_model("ricardian", tmp_path / "w")._geography.r0, packaged._geography.r0, rtol=1e-4
+        explorer.get_model("ricardian", tmp_path / "w").geography.r0, packaged.geography.r0, rtol=1e-4
     )
-    assert (np.diff(packaged._geography.stringency, axis=0) != 0).sum(axis=0).max() == 4
+    assert (np.diff(packaged.geography.stringency, axis=0) != 0).sum(axis=0).max() == 4
 
 
 def test_damaged_data_is_named(command, public_data, tmp_path):

@@ -48,7 +48,7 @@ def small(tmp_path_factory):
 
 
 def solved(model, **values):
-    economy = calibration.calibrate(model._geography, model._fixed_values(values, ()), np.zeros(1))
+    economy = calibration.calibrate(model.geography, model.fixed_values(values, ()), np.zeros(1))
     return economy, solve(economy)[0]
 
 
@@ -102,8 +102,8 @@ def test_calibration_gives_the_check_values_and_the_packaged_world(command, publ
     fit = json.loads(command("calibrate", "states", "--data", public_data, "--out", "world", "--json").stdout)["fit"]
     assert list(fit.values()) == [328_239_523, *map(printed, ("0.445", "0.309", "1.674", "0.00153"))]
     model = explorer.get_model("states", world=tmp_path / "world")
-    geography, places = model._geography, [model._geography.regions.index(name) for name in ("NY", "OH", "SC")]
-    meeting = calibration.calibrate(geography, model._fixed_values({}, ()), np.zeros(1)).transmission[-1]
+    geography, places = model.geography, [model.geography.regions.index(name) for name in ("NY", "OH", "SC")]
+    meeting = calibration.calibrate(geography, model.fixed_values({}, ()), np.zeros(1)).transmission[-1]
     for ours, row in (
         (geography.r0, "2.556 1.673 1.380"),
         (100 * geography.initial_infected, "0.626 0.098 0.071"),
@@ -112,7 +112,7 @@ def test_calibration_gives_the_check_values_and_the_packaged_world(command, publ
     ):
         assert ours[places].tolist() == list(map(printed, row.split()))
     assert (geography.r0 == 1).sum() == 9
-    np.testing.assert_allclose(geography.import_shares, states._geography.import_shares, rtol=1e-6)
+    np.testing.assert_allclose(geography.import_shares, states.geography.import_shares, rtol=1e-6)
     assert "already holds" in command("calibrate", "states", "--data", public_data, "--out", "world", status=2).stderr
 
 
@@ -124,7 +124,7 @@ def test_nothing_moves_without_an_epidemic(small):
 
 def test_people_are_counted_and_every_market_clears(small):
     economy, path = solved(small, **TAXED, inverse_frisch=1.5, sick_productivity=1)
-    record, trade, shares = path.record, path.trade, small._geography.import_shares
+    record, trade, shares = path.record, path.trade, small.geography.import_shares
     gone = PEOPLE - record[:, : column.RECOVERED + 1].sum(axis=1)
     np.testing.assert_allclose(gone, 0.01 * (record[:, column.RECOVERED] + gone), atol=1e-6)
     made, bought = INCOME * record[:, column.HOURS], record[:, column.BOUGHT].sum(axis=2)

@@ -90,7 +90,7 @@ def test_the_planner_and_nash_over_whole_paths(evidence):
 
 
 def test_replication_meets_each_tolerance_and_shows_the_known_misses(evidence):
-    verdicts = {each.quantity: each.verdict(each.compute(evidence)) for each in tariffs._figures()}
+    verdicts = {each.quantity: each.verdict(each.compute(evidence)) for each in tariffs.published_numbers()}
     assert {quantity for quantity, verdict in verdicts.items() if verdict == "not reproduced"} == {
         *(f"no policy, equations as printed: {name}_a" for name in ("peak_infected", "deaths", "welfare_economic")),
         "the trade war's tariff",
@@ -108,8 +108,8 @@ def test_taxes_alone_give_96_percent_of_the_planners_gain(evidence):
 @pytest.mark.parametrize("outcome", ["welfare", "welfare_b"])
 @pytest.mark.parametrize("levers", [LEVERS, ("tax_services_a", "tariff_manufacturing_b")])
 def test_the_adjoint_gradient_matches_central_differences(outcome, levers):
-    fixed = tariffs._fixed_values(sobol(tariffs, 1, seed=1)[0], ())
-    control = tariffs._path_control(fixed, levers)
+    fixed = tariffs.fixed_values(sobol(tariffs, 1, seed=1)[0], ())
+    control = tariffs.path_control(fixed, levers)
     direction = np.random.default_rng(0).normal(size=control.start.shape)
     above, below = (
         outcomes(**fixed | control.policy(control.start + step * direction))[outcome] for step in (1e-4, -1e-4)
@@ -141,7 +141,7 @@ def test_swapping_the_countries_swaps_their_outcomes():
 
 @pytest.mark.parametrize("values", sobol(tariffs, 4, seed=5))
 def test_markets_clear_and_the_susceptible_choose_their_best(values):
-    values = tariffs._fixed_values(values, ())
+    values = tariffs.fixed_values(values, ())
     economy = calibrate(values)
     path, _ = solve(economy, values["base_tariff"], weekly_rates(values, values["base_tariff"]))
     assert np.abs(path.weeks[:, equations.EXCESS_DEMAND]).max() < 1e-10  # the first market is left out of the solver

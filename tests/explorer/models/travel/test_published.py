@@ -81,7 +81,7 @@ def test_no_distancing_is_the_only_equilibrium():
 
 def test_box_means_agree_with_the_paper():
     model = explorer.get_model("travel-comparison")
-    rows = model.evaluate(SobolDesign(model._box(None), 2048, 0).points(0, 2048))
+    rows = model.evaluate(SobolDesign(model.check_ranges(None), 2048, 0).points(0, 2048))
     assert (rows["status"] == "ok").mean() >= 0.995
     for sample, published in [
         (rows["end_day"], 395),
@@ -107,7 +107,7 @@ def test_comparison_is_the_difference_between_three_runs():
 
 def test_game_model_agrees_with_the_general_game_solver_over_the_box():
     model = explorer.get_model("travel-game")
-    points = pd.DataFrame(SobolDesign(model._box(None), 8, 0).points(0, 8))
+    points = pd.DataFrame(SobolDesign(model.check_ranges(None), 8, 0).points(0, 8))
     rows = model.evaluate(points)
     assert rows["equilibria"].max() > 1
     for economy, row in zip(points.to_dict("records"), rows.to_dict("records"), strict=True):
@@ -123,7 +123,7 @@ def test_policies_with_one_standard_form_have_one_outcome():
     policies |= {name: generator.choice([0, 0.005, 0.02], 64) for name in ("threshold_home", "threshold_foreign")}
     columns = ["value_home", "value_foreign"]
     np.testing.assert_allclose(
-        travel.evaluate(policies)[columns], travel.evaluate(travel._equivalent(policies))[columns], rtol=1e-8
+        travel.evaluate(policies)[columns], travel.evaluate(travel.standard_form(policies))[columns], rtol=1e-8
     )
 
 
@@ -143,7 +143,7 @@ def test_verdicts(printed, ours, verdict):
 
 def test_replication_recomputes_the_tables_and_shows_the_misses():
     evidence = replication.Evidence(64, 0, None, None)
-    figures = [each for each in travel._figures() if each.source in ("Table 2", "Table 9", "Table 10")]
+    figures = [each for each in travel.published_numbers() if each.source in ("Table 2", "Table 9", "Table 10")]
     verdicts = {each.quantity: each.verdict(each.compute(evidence)) for each in figures}
     assert len(verdicts) == 36
     assert verdicts["endogenous, asymmetric: home's peak (%)"] == "reproduced"

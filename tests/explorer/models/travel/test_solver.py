@@ -31,7 +31,7 @@ WITH_POLICY = {
 
 
 def sample(size, box=None):
-    return pd.DataFrame(SobolDesign(travel._box(box), size, 0).points(0, size))
+    return pd.DataFrame(SobolDesign(travel.check_ranges(box), size, 0).points(0, size))
 
 
 @pytest.mark.parametrize("box", [None, WITH_POLICY], ids=["paper's box", "every option"])

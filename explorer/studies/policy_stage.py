@@ -1,0 +1,130 @@
+"""The policy sections of a study: checking them, and running their searches."""
+
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from explorer.policy import front, optimum
+from explorer.policy.games import equilibria
+from explorer.studies.sections import Limits, Names, Ranges, Section, StudyError
+from surrogates.surrogate import Surrogate
+from sweeps.core.names import require
+from sweeps.core.progress import say
+from sweeps.execution.placement import Placement
+from sweeps.model.contract import Model
+
+
+class Objective(Section):
+    minimize: str | None = None
+    maximize: str | None = None
+
+
+class Planner(Objective):
+    problem: str | None = None
+
+
+class Player(Objective):
+    levers: Ranges
+
+
+class _Optimum(Objective):
+    problem: str | None = None
+    levers: Ranges | None = None
+    constraints: dict[str, Limits] | None = None
+
+
+class _Game(Section):
+    game: str | None = None
+    players: dict[str, Player] | None = None
+    planner: Planner | None = None
+
+
+class _Search(Section):
+    title: str | None = None
+    fixed: dict[str, Any] = {}
+    trials: int | None = None
+
+
+class Optimize(_Optimum, _Search):
+    uncertain: Ranges | None = None
+    criterion: str | None = None
+    scenarios: int | None = None
+    surrogate: bool = False
+
+
+class Nash(_Game, _Search):
+    starts: int | None = None
+
+
+class Pareto(_Search):
+    levers: Ranges
+    minimize: Names | None = None
+    maximize: Names | None = None
+    constraints: dict[str, Limits] | None = None
+
+
+class Map(_Optimum, _Game):
+    trials: int | None = None
+
+
+_PLANS: dict[type[Section], Any] = {Optimize: optimum.Plan, Pareto: front.Plan, Nash: equilibria.Plan}
+
+
+class PolicyStage:
+    """The searches of a study. `inputs` and `learned` are those of its surrogate, and None means every outcome."""
+
+    def __init__(
+        self, model: Model, fixed: Mapping[str, Any], seed: int, inputs: Collection[str], learned: list[str] | None
+    ) -> None:
+        self._model = model
+        self._fixed = fixed
+        self._seed = seed
+        self._inputs = inputs
+        self._learned = learned
+        self._sections: dict[str, Optimize | Pareto | Nash] = {}
+        self.plans: dict[str, Any] = {}
+
+    def add(self, name: str, section: Optimize | Pareto | Nash) -> None:
+        """Check one section. This solves nothing."""
+        if name.casefold() in map(str.casefold, self.plans):
+            raise StudyError("Another policy section has this name. Rename one.")
+        make_plan = _PLANS[type(section)]
+        arguments = section.arguments("surrogate")
+        # The study's fixed values hold here too, except for whatever this problem varies.
+        varied = make_plan(self._model, seed=self._seed, **arguments).varied
+        inherited = {key: each for key, each in self._fixed.items() if key not in varied}
+        plan = make_plan(self._model, seed=self._seed, **arguments | {"fixed": inherited | section.fixed})
+        plan.fixed()
+        if _uses_surrogate(section):
+            for lever in plan.varied:
+                require(lever, self._inputs, "input", "The study's surrogate")
+            if self._learned:
+                plan.problem.require_outcomes(self._learned, "The study's surrogate")
+        self._sections[name] = section
+        self.plans[name] = plan
+
+    def run(self, folder: Path, placement: Placement, surrogate: Surrogate) -> dict[str, Any]:
+        folder.mkdir(exist_ok=True)
+        results = {}
+        for name, plan in self.plans.items():
+            say(f"Solving the policy problem {name}")
+            start = {"surrogate": surrogate} if _uses_surrogate(self._sections[name]) else {}
+            results[name] = plan.run(folder / name, placement.workers, placement.client, **start)
+        return results
+
+    def economies(self, searches: Mapping[str, str], results: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+        """For each label, return the parameters under the policy that its search chose.
+
+        A game contributes its worst equilibrium, and nothing if it has none.
+        """
+        economies = {}
+        for label, name in searches.items():
+            plan = self.plans[name]
+            is_game = isinstance(self._sections[name], Nash)
+            for policy in results[name].equilibria.to_dict("records")[-1:] if is_game else [results[name].policy]:
+                economies[label] = plan.fixed() | {lever: policy[lever] for lever in plan.varied if lever in policy}
+        return economies
+
+
+def _uses_surrogate(section: Section) -> bool:
+    return isinstance(section, Optimize) and section.surrogate

@@ -1,0 +1,42 @@
+"""Storing what the report needs of a study and its model, so that the report can be written again without either."""
+
+from pathlib import Path
+from typing import Any
+
+from explorer.models.base import PublishedModel
+from explorer.report.study_record import FORMAT_VERSION, RECORD, StudyRecord
+from explorer.studies.schema import Study
+from sweeps.files.records import write_record
+from sweeps.model.contract import Model
+
+
+def write_study_record(
+    folder: Path,
+    study: Study,
+    text: str,
+    command: str,
+    model: Model,
+    base: Model,
+    comparison: dict[str, Any] | None = None,
+) -> None:
+    """`model` is the one that is swept. It is `base`, or a policy map of `base`."""
+    is_papers_box = not (study.vary or study.grid or study.points or study.fixed)
+    searches = {**study.optimize, **study.pareto, **study.nash}
+    record: StudyRecord = {
+        "title": study.title or f"A study of {model.name}",
+        "description": model.description,
+        "command": command,
+        "file": text,
+        "figures": [figure.model_dump() for figure in study.figures],
+        "policy": {name: section.title or name for name, section in searches.items()},
+        "published_importance": {},
+        "presets": {},
+        "caveats": [],
+        "comparison": comparison,
+    }
+    if isinstance(model, PublishedModel) and is_papers_box:
+        record["published_importance"] = dict(model.published_importance)
+    if isinstance(base, PublishedModel):
+        record["presets"] = dict(base.diseases)
+        record["caveats"] = list(base.caveats())
+    write_record(folder / RECORD, "study", FORMAT_VERSION, record)
