@@ -9,7 +9,7 @@ from sweeps.core.errors import ExplorerError, ExplorerWarning
 
 
 def main() -> None:
-    from explorer.cli import models, policy, studies, surrogates, sweeps  # noqa: F401  (each adds its commands)
+    from explorer.cli import models, papers, policy, studies, surrogates, sweeps  # noqa: F401  (each adds its commands)
     from explorer.cli.options import app
 
     usual, said = warnings.formatwarning, set[str]()

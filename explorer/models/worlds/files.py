@@ -81,7 +81,7 @@ class _Data:
         return [str(path.relative_to(self._folder)) for path in paths]
 
 
-def calibrate(kind: type[WorldModel], name: str, data: Path, out: Path, options: Mapping[str, Any]) -> World:
+def estimate_world(kind: type[WorldModel], name: str, data: Path, out: Path, options: Mapping[str, Any]) -> World:
     """Estimate a world from the public files in `data`, or in its subfolder for this model, and store it in `out`."""
     declared = {option.name: option for option in kind.estimation_options}
     given = {
