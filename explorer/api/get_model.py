@@ -8,7 +8,7 @@ from explorer.models.registry import model_class
 from explorer.models.worlds.base import WorldModel
 from sweeps.core.errors import ModelError
 from sweeps.model.contract import Model
-from sweeps.model.loading import load_model
+from sweeps.model.user.loading import load_model
 
 
 def get_model(name: str | Model, world: str | Path | int | None = None) -> Model:

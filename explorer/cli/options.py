@@ -1,21 +1,37 @@
 """What the commands share: options, the reading of NAME=VALUE, and printing."""
 
 import json
+import os
+import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 
 from sweeps.core.errors import ParameterError
 from sweeps.core.version import VERSION
+from sweeps.files.records import for_json
 from sweeps.inputs.grammar import value_from_flag
+from sweeps.inputs.values import value_to_json
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
 def repeated(flag: str, metavar: str, text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=f"{text} May be repeated.")
+
+
+_reserved_output: list[TextIO] = []
+
+
+def _reserve_output(as_json: bool) -> bool:
+    """Keep standard output for the JSON. What a model or its programs print goes to standard error."""
+    if as_json:
+        sys.stdout.flush()
+        _reserved_output.append(os.fdopen(os.dup(1), "w", encoding="utf-8"))
+        os.dup2(2, 1)
+    return as_json
 
 
 ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A name from `models`, or your own as path.py:name.")]
@@ -26,7 +42,7 @@ Settings = Annotated[list[str] | None, repeated("--set", "NAME=VALUE", "A parame
 Workers = Annotated[int | None, typer.Option(help="The number of local workers.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")]
 Seed = Annotated[int, typer.Option(help="The seed of everything random.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+AsJson = Annotated[bool, typer.Option("--json", callback=_reserve_output, help="Print JSON.")]
 Outcomes = Annotated[str | None, typer.Option(metavar="A,B", help="These outcomes only.")]
 RetryFailed = Annotated[bool, typer.Option("--retry-failed", help="Solve stored rows that are not ok again.")]
 Problem = Annotated[str | None, typer.Option(metavar="NAME", help="One of the model's own policy problems.")]
@@ -69,9 +85,11 @@ def names(text: str | None) -> list[str] | None:
 
 
 def print_json(content: Any) -> None:
-    from sweeps.files.records import for_json
-
-    print(json.dumps(for_json(content), indent=1, allow_nan=False))
+    print(
+        json.dumps(for_json(content), indent=1, allow_nan=False, default=value_to_json),
+        file=_reserved_output[-1],
+        flush=True,
+    )
 
 
 def print_table(frame: Any) -> None:

@@ -99,6 +99,7 @@ def _print_status(state: dict[str, Any], as_json: bool) -> None:
             )
             for each in state["reasons"]
         ),
+        *(("Warning", sentence) for sentence in state["warnings"]),
         *([("Active", f"{state['active_rows']:,} more rows from active learning")] if state["active_rows"] else []),
         ("Design", f"{state['design']['kind']}, seed {state['seed']}"),
         *(("Varied", f"{name}: {domain_from_json(stored)}") for name, stored in state["box"].items()),

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from explorer.policy.journal import open_folder, open_journal, store_result
+from explorer.policy.journal import as_started, open_folder, open_journal, store_result
 from explorer.policy.problem import Problem
 from explorer.policy.recording import MOST_TRIALS, checking_names, recorded_search, score_no_policy
 from explorer.policy.results import Front, count_failures, trials_frame
@@ -35,6 +35,7 @@ class Plan:
         return self.model.fixed_values(self._given_fixed, self.varied)
 
     def run(self, out: str | Path | None, workers: int | None, client: Any) -> Front:
+        self.model = as_started(self.model, out)
         model, problem, fixed = self.model, self.problem, self.fixed()
         with (
             open_solver(model, fixed, self.seed, workers, client) as solve,

@@ -17,6 +17,7 @@ from explorer.policy.recording import checking_names
 from explorer.policy.search import Search
 from explorer.policy.solving import Solve, try_policies
 from sweeps.core.types import Scalar
+from sweeps.inputs.values import values_to_json
 
 if TYPE_CHECKING:
     from explorer.policy.optimum import Plan
@@ -70,4 +71,6 @@ def remember(plan: Plan, fixed: Mapping[str, Scalar], answer: Policy) -> None:
 
 
 def _question(plan: Plan, fixed: Mapping[str, Scalar]) -> str:
-    return json.dumps([plan.model.identity(), plan.settings(), plan.trials, len(plan.earlier), fixed], sort_keys=True)
+    return json.dumps(
+        [plan.model.identity(), plan.settings(), plan.trials, len(plan.earlier), values_to_json(fixed)], sort_keys=True
+    )

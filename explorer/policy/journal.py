@@ -18,6 +18,7 @@ from sweeps.files.atomic import writing
 from sweeps.files.locks import require_own_folder, sole_writer
 from sweeps.files.records import for_json, read_record, require_same, write_record
 from sweeps.inputs.ranges import Choice, Domain, IntegerRange, LogRange
+from sweeps.inputs.values import values_to_json
 from sweeps.model.contract import Model
 
 RECORD = "search.json"
@@ -110,6 +111,12 @@ def _suggest(trial: optuna.Trial, name: str, each: Any) -> Any:
     return trial.suggest_float(name, each.low, each.high, log=each.log)
 
 
+def as_started(model: Model, out: str | Path | None) -> Model:
+    """Return the model under the rules with which the search in `out` was started, if there is one."""
+    folder = Path(out or "").expanduser()
+    return model.as_started(read_search(folder)["settings"]["model"]) if out and (folder / RECORD).exists() else model
+
+
 @contextmanager
 def open_folder(
     out: str | Path | None, kind: str, model: Model, fixed: dict[str, Any], problem: dict[str, Any]
@@ -119,13 +126,18 @@ def open_folder(
         yield None
         return
     folder = Path(out).expanduser()
-    settings = json.loads(json.dumps({"kind": kind, "model": model.identity(), **problem, "fixed": fixed}))
+    settings = json.loads(
+        json.dumps({"kind": kind, "model": model.identity(), **problem, "fixed": values_to_json(fixed)})
+    )
+    model.warn_of_blind_spots()
     require_own_folder(folder, RECORD, "search")
     with sole_writer(folder):
         if (folder / RECORD).exists():
             stored = read_search(folder)
             if stored["result"] is not None or _has_answers(folder / JOURNAL):
-                comparable = settings | {"fixed": model.comparable_fixed(fixed, stored["settings"]["fixed"])}
+                comparable = settings | {
+                    "fixed": values_to_json(model.comparable_fixed(fixed, stored["settings"]["fixed"]))
+                }
                 require_same(stored["settings"], comparable, folder, "search")
             elif stored["settings"] != settings:  # a mistake stopped it before any trial had an answer
                 with writing(folder):

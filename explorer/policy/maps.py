@@ -1,11 +1,13 @@
 """`policy_map`: an optimum or a game as a model in its own right."""
 
+import copy
 import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -20,8 +22,9 @@ from sweeps.core.types import to_python
 from sweeps.inputs.parameters import Outcome
 from sweeps.inputs.points import Points, row_count
 from sweeps.inputs.ranges import Choice
-from sweeps.model.contract import Model
+from sweeps.model.contract import Identity, Model
 from sweeps.model.results import FAILED, Results
+from sweeps.model.user_code import UserCode
 
 
 class PolicyMap(Model):
@@ -30,6 +33,7 @@ class PolicyMap(Model):
     def __init__(self, base: Model, plan: optimum.Plan | equilibria.Plan, fixed: Mapping[str, Any]) -> None:
         self._base, self._plan = base, plan
         self.trusted, self.takes_seed = base.trusted, base.takes_seed
+        self.rules = base.rules
         self._is_game = isinstance(plan, equilibria.Plan)
         self.presets = {
             title: {name: value for name, value in values.items() if name not in plan.varied}
@@ -79,8 +83,22 @@ class PolicyMap(Model):
     def prepare(self) -> None:
         self._base.prepare()
 
-    def user_function(self) -> Any:
-        return self._base.user_function()
+    def user_code(self) -> UserCode | None:
+        return self._base.user_code()
+
+    def as_started(self, stored: Identity) -> Self:
+        started = copy.copy(self)
+        started._base = self._base.as_started(stored)
+        started._plan = copy.copy(self._plan)
+        started._plan.model = started._base
+        started.rules = started._base.rules
+        return started
+
+    def blind_spots(self) -> Sequence[str]:
+        return self._base.blind_spots()
+
+    def guarding_rows(self, own_process: bool) -> AbstractContextManager[None]:
+        return self._base.guarding_rows(own_process)
 
     def solve(self, points: Points) -> Results:
         parts = [Results.blank(0)]

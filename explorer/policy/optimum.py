@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from explorer.policy.inner_optimum import remember, warm_start
-from explorer.policy.journal import Journal, open_folder, open_journal, store_result
+from explorer.policy.journal import Journal, as_started, open_folder, open_journal, store_result
 from explorer.policy.paths import climb_to_optimum
 from explorer.policy.problem import Problem, with_declared
 from explorer.policy.recording import MOST_TRIALS, checking_names, recorded_search, score_no_policy
@@ -71,6 +71,7 @@ class Plan:
         return scenarios
 
     def run(self, out: str | Path | None, workers: int | None, client: Any, surrogate: Any = None) -> Optimum:
+        self.model = as_started(self.model, out)
         fixed = self.fixed()
         if self.problem.over_paths:
             if surrogate:

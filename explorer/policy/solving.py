@@ -11,7 +11,6 @@ from sweeps.core.types import Scalar
 from sweeps.execution.evaluator import Evaluator
 from sweeps.execution.placement import Placement
 from sweeps.inputs.points import Points
-from sweeps.inputs.seeds import row_seeds
 from sweeps.model.contract import Model
 from sweeps.model.results import OK, Results
 
@@ -24,7 +23,7 @@ def open_solver(
 ) -> Iterator[Solve]:
     """Workers start with the first solve, so a search that is already stored starts none."""
     # Every policy meets the same random numbers, so that their differences are not noise.
-    values = ({"seed": int(row_seeds(seed, np.zeros(1, np.int64))[0])} if model.takes_seed else {}) | dict(fixed)
+    values = ({"seed": int(model.row_seeds(seed, np.zeros(1, np.int64))[0])} if model.takes_seed else {}) | dict(fixed)
     with Evaluator(model, values, Placement(workers, client)) as evaluator:
         yield evaluator.solve
 

@@ -16,7 +16,6 @@ from sweeps.core.types import Floats, to_python
 from sweeps.inputs.designs import SobolDesign
 from sweeps.inputs.points import Points, row_count
 from sweeps.inputs.ranges import Domain
-from sweeps.inputs.seeds import row_seeds
 from sweeps.model.contract import Model
 from sweeps.model.results import OK, Results
 
@@ -40,7 +39,7 @@ class Scenarios:
         self._points = SobolDesign(box, size, seed).points(0, size)
         self._points = {name: model.parameters[name].check_column(values) for name, values in self._points.items()}
         if model.takes_seed:
-            self._points["seed"] = row_seeds(seed, np.arange(size))
+            self._points["seed"] = model.row_seeds(seed, np.arange(size))
         self.best_costs = np.zeros(size)
 
     def find_best_costs(self, solve: Solve) -> list[float]:

@@ -4,7 +4,12 @@ RUN_ID = "run_id"
 STATUS = "status"
 MESSAGE = "message"
 SEED = "seed"
+#: It marks the rows that active learning added.
 ACTIVE = "active"
+#: It takes the place of `ACTIVE` in a table that has an input or an outcome of that name.
+ACTIVE_LEARNING = "active_learning"
+#: It carries a row's seed to a model that takes none. It is never stored, and no argument can have this name.
+ROW_SEED = "row seed"
 
 #: No parameter or outcome may have one of these names.
-RESERVED = (RUN_ID, STATUS, MESSAGE, ACTIVE)
+RESERVED = (RUN_ID, STATUS, MESSAGE)

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
+from sweeps.core.errors import warn
 from sweeps.core.types import Scalar
 from sweeps.execution.isolation import IsolatedModel
 from sweeps.execution.placement import Placement
@@ -35,12 +36,17 @@ class Evaluator:
         self._placement = placement
         self._isolated = isolated or placement.time_limit is not None
         self._stack = ExitStack()
+        self._cautions: set[str] = set()
 
     def __enter__(self) -> Self:
+        if not (self._placement.on_dask or self._isolated):
+            self._stack.enter_context(self._model.guarding_rows(own_process=False))
         return self
 
-    def __exit__(self, *error: object) -> None:
-        self._stack.close()
+    def __exit__(self, *error: Any) -> None:
+        self._stack.__exit__(*error)
+        for caution in sorted(self._cautions):
+            warn(caution)
 
     @cached_property
     def _pool(self) -> Pool:
@@ -61,10 +67,25 @@ class Evaluator:
             solved = self._process.solve(broadcast(self._fixed, size) | points)
         else:
             return self._model.solve_checked(points, self._fixed, size)
+        self._cautions |= solved.cautions
         return solved.checked(self._model.outcomes_of(solved))
 
     def stream(
         self, chunks: Iterable[Points], total: int, one_at_a_time: Callable[[], bool]
     ) -> Iterator[tuple[Points, Results] | None]:
         """Start the workers, and solve any number of rows on them as `Pool.solve` does. The caller checks results."""
-        return self._pool.solve(chunks, total, one_at_a_time)
+        return map(self._note_cautions, self._pool.solve(chunks, total, one_at_a_time))
+
+    def _note_cautions(self, batch: tuple[Points, Results] | None) -> tuple[Points, Results] | None:
+        if batch:
+            self._cautions |= batch[1].cautions
+        return batch
+
+    def solve_afresh(self, points: Points) -> Results:
+        """Solve a few rows in a new process beside one of the workers. The caller checks the results."""
+        return self._pool.solve_all(points, afresh=True)
+
+    @property
+    def seconds_per_row(self) -> float:
+        """What recent rows have cost on the workers. It is infinite before the first."""
+        return self._pool.seconds_per_row

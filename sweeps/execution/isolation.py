@@ -11,13 +11,18 @@ import queue
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
-from contextlib import suppress
-from typing import Any
+import time
+from contextlib import ExitStack, suppress
+from typing import IO, Any
 
 from sweeps.core.errors import ClusterError, describe
 from sweeps.inputs.points import Points, row_count, select
+from sweeps.model import error_output
+from sweeps.model.failures import describe_exit, with_output
 from sweeps.model.results import FAILED, OK, Results
+from sweeps.model.transport import load
 
 # A new process may have to compile or import before its first row, which is not that row's fault.
 FIRST_CALL_SECONDS = 20.0
@@ -49,16 +54,20 @@ class IsolatedModel:
         self._process: subprocess.Popen[bytes] | None = None
         self._warm = self._closed = False
         self._good_row: Points | None = None
+        self._errors: IO[bytes] | None = None
 
     def prepare(self) -> None:
         if self._closed:
             raise ClusterError("The job was stopped.")
         if self._process:
             return
-        self._process, self._warm = (
-            start_module("sweeps.execution.isolation", stdin=subprocess.PIPE, stdout=subprocess.PIPE),
-            False,
+        # Only POSIX systems can hand a process a file that has no name.
+        self._errors = tempfile.TemporaryFile() if os.name == "posix" else None  # noqa: SIM115
+        handed = [self._errors.fileno()] if self._errors else []
+        self._process = start_module(
+            __name__, *map(str, handed), stdin=subprocess.PIPE, stdout=subprocess.PIPE, pass_fds=handed
         )
+        self._warm = False
         try:
             problem = self._ask(self._model, None)
         except _ProcessEndedError as ended:
@@ -87,8 +96,13 @@ class IsolatedModel:
     def _solve_within_limit(self, points: Points) -> Results:
         self.prepare()
         if self._time_limit and not self._warm:
-            self._ask(self._good_row or select(points, [0]), self._time_limit + FIRST_CALL_SECONDS)
+            started = time.monotonic()
+            first = self._ask(self._good_row or select(points, [0]), self._time_limit + FIRST_CALL_SECONDS)
             self._warm = True
+            # A slow model should not solve its first row twice if that row kept to the limit anyway.
+            if self._good_row is None and time.monotonic() - started <= self._time_limit:
+                rest = [self._ask(select(points, slice(1, None)), self._time_limit)] if row_count(points) > 1 else []
+                return Results.join([first, *rest])
         results: Results = self._ask(points, self._time_limit)
         return results
 
@@ -112,16 +126,18 @@ class IsolatedModel:
                     return reply
         finally:
             timer.cancel()
-        code = self._end_process()
+        code, said = self._end_process()
         if timed_out.is_set():
             raise _ProcessEndedError(f"exceeded the time limit of {self._time_limit:g} seconds", True)
-        cause = f"signal {-code}, {signal.strsignal(-code)}" if code < 0 else f"exit status {code}"
-        raise _ProcessEndedError(f"crashed and killed its worker process ({cause})", False)
+        raise _ProcessEndedError(
+            with_output(f"crashed and killed its worker process ({describe_exit(code)})", said), False
+        )
 
-    def _end_process(self) -> int:
+    def _end_process(self) -> tuple[int, str]:
+        """Return its exit status, and the last that it wrote to standard error."""
         process, self._process = self._process, None
         if process is None:
-            return 0
+            return 0, ""
         with suppress(subprocess.TimeoutExpired):
             process.wait(timeout=0 if self._closed else 1)
         _kill(process)
@@ -129,7 +145,11 @@ class IsolatedModel:
             with suppress(OSError):
                 assert pipe
                 pipe.close()
-        return process.wait()
+        code = process.wait()
+        if self._errors is None:
+            return code, ""
+        with self._errors:
+            return code, error_output.pass_on(self._errors.fileno(), 2)
 
     def close(self) -> None:
         self._closed = True
@@ -151,6 +171,9 @@ def _serve() -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    for file in sys.argv[1:]:
+        error_output.capture(int(file))
+    del sys.argv[1:]  # The model may read them.
     inbox: queue.Queue[Any] = queue.Queue()
 
     def listen() -> None:
@@ -161,18 +184,21 @@ def _serve() -> None:
 
     def reply(content: Any) -> None:
         sys.stdout.flush()
+        error_output.take()
         pickle.dump(content, replies)
         replies.flush()
 
     threading.Thread(target=listen, daemon=True).start()
-    try:
-        model = pickle.loads(inbox.get())
-        model.prepare()
-    except Exception as error:
-        return reply(describe(error))
-    reply(None)
-    while True:
-        reply(model.solve(inbox.get()))
+    with ExitStack() as stack:
+        try:
+            model = load(inbox.get(), own_process=True)
+            model.prepare()
+            stack.enter_context(model.guarding_rows(own_process=True))
+        except Exception as error:
+            return reply(describe(error))
+        reply(None)
+        while True:
+            reply(model.solve(inbox.get()))
 
 
 if __name__ == "__main__":

@@ -27,6 +27,7 @@ from sweeps.model.transport import serialise
 BATCH_SECONDS = 2.0
 SHORTEST_BATCH_SECONDS = 0.2
 MOST_BATCH_VALUES = 2**18  # rows times inputs: 2 MB a task
+MOST_RESULT_VALUES = 2**21  # rows times outcomes and periods of paths: 16 MB in reply
 WORKER_WAIT_SECONDS = 3600.0
 _NO_WORKER_ADVICE = (
     "Start some with `dask worker {address}`. If they are queued jobs, check the queue, and that their nodes can "
@@ -61,7 +62,8 @@ class Pool:
     def __init__(self, client: Client, upkeep: Upkeep, key: str, batch_seconds: float, worker_wait: float) -> None:
         self._client, self._upkeep, self._key = client, upkeep, key
         self._batch_seconds, self._worker_wait = batch_seconds, worker_wait
-        self._seconds_per_row, self._largest_solved = np.inf, 0
+        self.seconds_per_row, self._largest_solved = np.inf, 0
+        self._values_per_result = 1.0
         self._threads, self._counted_at = 0, -np.inf
         self._workers_seen_at, self._told_at = time.monotonic(), -np.inf
 
@@ -104,16 +106,31 @@ class Pool:
 
     def _batch_size(self, remaining: int, inputs: int) -> int:
         """Rows for about two seconds, and fewer towards the end so that the workers finish together."""
-        share = max(remaining / (2 * self._threads), SHORTEST_BATCH_SECONDS / self._seconds_per_row)
-        size = min(self._batch_seconds / self._seconds_per_row, share, remaining / self._threads + 1)
-        return max(1, int(min(size, 8 * self._largest_solved, MOST_BATCH_VALUES / inputs)))
+        share = max(remaining / (2 * self._threads), SHORTEST_BATCH_SECONDS / self.seconds_per_row)
+        size = min(self._batch_seconds / self.seconds_per_row, share, remaining / self._threads + 1)
+        return max(
+            1,
+            int(
+                min(
+                    size,
+                    8 * self._largest_solved,
+                    MOST_BATCH_VALUES / inputs,
+                    MOST_RESULT_VALUES / self._values_per_result,
+                )
+            ),
+        )
 
     def solve(
-        self, chunks: Iterable[Points], total: int, one_at_a_time: Callable[[], bool] = lambda: False
+        self,
+        chunks: Iterable[Points],
+        total: int,
+        one_at_a_time: Callable[[], bool] = lambda: False,
+        afresh: bool = False,
     ) -> Iterator[tuple[Points, Results] | None]:
         """Yield batches as they finish, and None when half a second passes without one.
 
-        Each chunk has a column `run_id`, which goes no further than this process.
+        Each chunk has a column `run_id`, which goes no further than this process. With `afresh`, all rows go to one
+        process in which nothing has run yet.
         """
         rows = _Rows(chunks, total)
         suspects: deque[_Batch] = deque()
@@ -124,7 +141,7 @@ class Pool:
             inputs = {name: values for name, values in batch.points.items() if name != "run_id"}
             with self._talking():
                 key = f"solve-{uuid.uuid4().hex}"
-                future = self._client.submit(solve_batch, self._key, inputs, batch.deaths > 0, key=key)
+                future = self._client.submit(solve_batch, self._key, inputs, batch.deaths > 0, afresh, key=key)
             running[future] = batch
             future.add_done_callback(finished.put)
 
@@ -137,7 +154,7 @@ class Pool:
                 alone = bool(suspects) or any(batch.deaths > 1 for batch in running.values())
                 while rows.remaining and not alone and len(running) < 2 * threads:
                     size = 1 if one_at_a_time() else self._batch_size(rows.remaining, rows.columns)
-                    submit(_Batch(rows.take(size)))
+                    submit(_Batch(rows.take(total if afresh else size)))
                 try:
                     future = finished.get(timeout=0.5 if threads else 0.05)
                 except queue.Empty:
@@ -169,15 +186,16 @@ class Pool:
                 return None
             finally:
                 future.release()
+        self._values_per_result = max(self._values_per_result, results.count_values() / size)
         cost = max(seconds, 1e-6) / size
-        self._seconds_per_row = cost if size > self._largest_solved else (self._seconds_per_row + cost) / 2
+        self.seconds_per_row = cost if size > self._largest_solved else (self.seconds_per_row + cost) / 2
         self._largest_solved = max(self._largest_solved, size)
         return results
 
-    def solve_all(self, points: Points) -> Results:
+    def solve_all(self, points: Points, afresh: bool = False) -> Results:
         """Solve a few rows and return them in order."""
         size = row_count(points)
-        batches = [batch for batch in self.solve([{"run_id": np.arange(size), **points}], size) if batch]
+        batches = [batch for batch in self.solve([{"run_id": np.arange(size), **points}], size, afresh=afresh) if batch]
         return Results.join([results for _, results in sorted(batches, key=lambda batch: batch[0]["run_id"][0])])
 
 
@@ -208,7 +226,7 @@ def open_pool(model: Model, fixed: dict[str, Scalar], placement: Placement) -> I
     client = placement.client
     time_limit = placement.time_limit
     worker_wait = placement.worker_wait or WORKER_WAIT_SECONDS
-    job = Job(serialise(model), fixed, time_limit, software_versions())
+    job = Job(serialise(model), model.trusted, fixed, time_limit, software_versions())
     key = f"epi-explorer-{uuid.uuid4().hex}"
     with connect(placement.workers, client) as (connection, upkeep):
         if client is None:

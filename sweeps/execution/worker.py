@@ -1,12 +1,10 @@
 """What runs on a Dask worker."""
 
 import importlib.metadata
-import pickle
 import platform
 import threading
 import time
 from dataclasses import dataclass
-from typing import Any
 
 from sweeps.core.errors import ClusterError, describe
 from sweeps.core.types import Scalar
@@ -15,6 +13,7 @@ from sweeps.execution.isolation import IsolatedModel
 from sweeps.inputs.points import Points, broadcast, row_count
 from sweeps.model.contract import Model
 from sweeps.model.results import Results
+from sweeps.model.transport import load
 
 _PACKAGES = ("numpy", "scipy", "numba", "distributed", "cloudpickle")
 
@@ -29,6 +28,8 @@ class Job:
     """What a worker gets once, so that each task carries only its rows."""
 
     model: bytes
+    #: Whether the model may run in the worker itself. Any other is loaded only in a process of its own.
+    trusted: bool
     fixed: dict[str, Scalar]
     time_limit: float | None
     versions: dict[str, str]
@@ -37,26 +38,29 @@ class Job:
 class _Runner:
     def __init__(self, job: Job) -> None:
         self.job = job
+        self.checked = False
         self.model: Model | None = None
         self.isolated: dict[int, IsolatedModel] = {}
 
-    def load(self) -> Model:
-        if self.model is None:
-            here = software_versions()
-            for name, version in self.job.versions.items():
-                if here.get(name) != version:
-                    raise ClusterError(
-                        f"A worker on {platform.node()} has {name} {here.get(name)} and this process has {version}. "
-                        "Install the same versions on both."
-                    )
-            try:
-                self.model = pickle.loads(self.job.model)  # from the client, like every Dask task
-            except Exception as error:
+    def check(self) -> None:
+        """Compare the versions, and load a trusted model."""
+        if self.checked:
+            return
+        here = software_versions()
+        for name, version in self.job.versions.items():
+            if here.get(name) != version:
                 raise ClusterError(
-                    f"A worker on {platform.node()} cannot load the model ({describe(error)}). "
-                    "Install what the model imports on the workers."
-                ) from None
-        return self.model
+                    f"A worker on {platform.node()} has {name} {here.get(name)} and this process has {version}. "
+                    "Install the same versions on both."
+                )
+        try:
+            self.model = load(self.job.model) if self.job.trusted else None
+        except Exception as error:
+            raise ClusterError(
+                f"A worker on {platform.node()} cannot load the model ({describe(error)}). "
+                "Install what the model imports on the workers."
+            ) from None
+        self.checked = True
 
 
 _runners: dict[str, _Runner] = {}
@@ -73,15 +77,20 @@ def close_job(key: str) -> None:
 
 
 def check_job(key: str) -> None:
-    _runners[key].load()
+    _runners[key].check()
 
 
-def solve_batch(key: str, inputs: Points, isolate: bool) -> tuple[Results, float]:
-    """The results, and the seconds that they took without any start-up."""
+def solve_batch(key: str, inputs: Points, isolate: bool, afresh: bool) -> tuple[Results, float]:
+    """Return the results, and the seconds that they took without any start-up."""
     runner = _runners[key]
-    solver: Any = runner.load()
-    if isolate or runner.job.time_limit or not solver.trusted:
+    runner.check()
+    solver: Model | IsolatedModel
+    if runner.model and not (isolate or afresh or runner.job.time_limit):
+        solver = runner.model
+    else:
         thread = threading.get_ident()
+        if afresh and thread in runner.isolated:
+            runner.isolated.pop(thread).close()
         solver = runner.isolated.setdefault(thread, IsolatedModel(runner.job.model, runner.job.time_limit))
     solver.prepare()
     started = time.perf_counter()

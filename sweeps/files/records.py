@@ -11,6 +11,8 @@ from sweeps.core.errors import StorageError
 from sweeps.core.version import VERSION
 from sweeps.files.atomic import write_text
 
+_LONGEST_SHOWN = 200  # A fixed value may be a whole array.
+
 
 def now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
@@ -70,7 +72,14 @@ def require_same(stored: Mapping[str, Any], wanted: Mapping[str, Any], folder: P
 def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
     for key in {**stored, **wanted}:
         old, new, name = stored.get(key), wanted.get(key), f"{prefix}{key}"
-        if isinstance(old, Mapping) and isinstance(new, Mapping):
+        if prefix == "fixed ":
+            # 3 and 3.0 can give a user's function different results, and so can None and no value at all.
+            shown = [
+                json.dumps(each[key], ensure_ascii=False) if key in each else "not set" for each in (stored, wanted)
+            ]
+            if shown[0] != shown[1]:
+                yield f"{name} was {shown[0][:_LONGEST_SHOWN]} and is now {shown[1][:_LONGEST_SHOWN]}"
+        elif isinstance(old, Mapping) and isinstance(new, Mapping):
             yield from differences(old, new, f"{name} ")
         elif old != new and "fingerprint" in prefix:
             yield f"the model has changed ({key})"

@@ -32,6 +32,10 @@ class Design(ABC):
     def points(self, start: int, stop: int) -> Points:
         """The rows whose `run_id` is from `start` up to, not including, `stop`."""
 
+    def as_started(self, input_types: Mapping[str, str]) -> "Design":
+        """Return the design as format version 1 made it, when whole numbers became floats."""
+        return self
+
 
 class SobolDesign(Design):
     """A scrambled Sobol sequence. A longer one starts with the shorter."""
@@ -97,3 +101,7 @@ class PointsDesign(Design):
 
     def points(self, start: int, stop: int) -> Points:
         return select(self._points, slice(start, stop))
+
+    def as_started(self, input_types: Mapping[str, str]) -> Design:
+        floats = [name for name in self._points if input_types.get(name) == "float"]
+        return PointsDesign(self._points | {name: self._points[name].astype(np.float64) for name in floats})

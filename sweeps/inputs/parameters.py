@@ -70,6 +70,11 @@ class Parameter:
         if self.sweep is not None:
             object.__setattr__(self, "sweep", self.check_domain(self.sweep))
 
+    @property
+    def allowed(self) -> str:
+        """The allowed values, in words."""
+        return str(self.valid)
+
     def check_column(self, written: Any) -> NDArray[Any]:
         """The values in this parameter's own type, or an error that names the first one not allowed."""
         values = np.asarray(written)

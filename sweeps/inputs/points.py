@@ -28,7 +28,7 @@ def select(points: Points, rows: Any) -> Points:
 
 def broadcast(values: Mapping[str, Scalar], size: int) -> Points:
     def column(value: Scalar) -> NDArray[Any]:
-        cells = np.empty(size, object if isinstance(value, str | list) else type(value))
+        cells = np.empty(size, type(value) if type(value) in (bool, int, float) else object)
         cells.fill(value)
         return cells
 

@@ -1,5 +1,6 @@
 """Every seed that a model receives, and every seed that is derived from the user's, is made here."""
 
+import hashlib
 from typing import Any
 
 import numpy as np
@@ -16,20 +17,34 @@ def check_seed(seed: Any) -> int:
     return whole_number("seed", seed, 0, 2**32 - 1)
 
 
-def row_seeds(seed: int, run_ids: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Return a 32-bit seed for each row, from its id alone.
+def row_seeds(seed: int, run_ids: NDArray[np.int64], bits: int = 31) -> NDArray[np.int64]:
+    """Return a seed for each row, from its id alone. No seed repeats.
 
-    The constants are those of MurmurHash3's finaliser. It is one to one, so no seed repeats.
+    31 bits fit the integers of R, C and Fortran. Work that was stored in format version 1 has seeds of 32 bits.
     """
-    state = run_ids.astype(np.uint32) + np.random.SeedSequence(seed).generate_state(1)
+    offset = np.random.SeedSequence(seed).generate_state(1)
+    seeds = _scramble(run_ids.astype(np.uint32) + offset)
+    # Scrambling a number again until it is small enough still maps the small numbers one to one.
+    while (too_large := seeds.astype(np.int64) >= 2**bits).any():
+        seeds[too_large] = _scramble(seeds[too_large] + offset)
+    return seeds.astype(np.int64)
+
+
+def _scramble(state: NDArray[np.uint32]) -> NDArray[np.uint32]:
+    """This is the finaliser of MurmurHash3, which is one to one."""
     state = (state ^ (state >> 16)) * np.uint32(0x85EBCA6B)
     state = (state ^ (state >> 13)) * np.uint32(0xC2B2AE35)
-    return (state ^ (state >> 16)).astype(np.int64)
+    return (state ^ (state >> 16)).astype(np.uint32)
+
+
+def stream_seed(row_seed: int, stream: int) -> int:
+    """Return the seed of one of a row's generators. Generators of one kind would otherwise give the same draws."""
+    return int.from_bytes(hashlib.blake2b(b"%d %d" % (row_seed, stream), digest_size=4).digest())
 
 
 def round_seed(seed: int, number: int) -> int:
-    """Return the seed of a round of active learning. Rounds count from 1, so no row of the table has this seed."""
-    return int(row_seeds(seed, np.array([-number]))[0])
+    """Return the seed of a round of active learning. Rounds count from 1."""
+    return int(row_seeds(seed, np.array([-number]), bits=32)[0])
 
 
 def fresh_seed(seed: int) -> int:

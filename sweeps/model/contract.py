@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from html import escape
+from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import TYPE_CHECKING, Any, NotRequired, Self, TypedDict
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sweeps.core.columns import RESERVED, SEED
-from sweeps.core.errors import ModelError, ParameterError, warn
+from sweeps.core.columns import ACTIVE, ACTIVE_LEARNING, RESERVED, SEED
+from sweeps.core.errors import ModelError, ParameterError, StorageError, warn
 from sweeps.core.names import find, require, resolve
 from sweeps.core.types import Scalar
 from sweeps.inputs.parameters import Outcome, Override, Parameter
@@ -21,6 +24,7 @@ from sweeps.inputs.ranges import Domain
 from sweeps.inputs.seeds import SEED_PARAMETER, check_seed, row_seeds
 from sweeps.model.description import fold_repeats, outcome_rows, parameter_rows
 from sweeps.model.results import FAILED, NOT_CONVERGED, OK, Results
+from sweeps.model.user_code import UserCode
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +39,8 @@ class Identity(TypedDict):
 
     name: str
     fingerprint: dict[str, str]
+    #: `Model.rules`, unless that is 1.
+    rules: NotRequired[int]
 
 
 class Model(ABC):
@@ -63,6 +69,8 @@ class Model(ABC):
     takes_seed = False
     #: Whether `solve` is known to end, not to crash, and to release the GIL. Others get a process of their own.
     trusted = False
+    #: The version of the rules for a user's model: its fingerprint, its rows' seeds and the types of its numbers.
+    rules = 1
     presets: Mapping[str, Mapping[str, Any]] = MappingProxyType({})
 
     def __init__(
@@ -98,9 +106,25 @@ class Model(ABC):
         """Draw the paths of one run and return the matplotlib axes."""
         raise ModelError(f'Model "{self.name}" has no paths to plot. Its numbers are in `.outcomes`.')
 
-    def user_function(self) -> Any:
+    def user_code(self) -> UserCode | None:
         """Return the user's function inside the model, if any. It travels to workers with all that it reaches."""
         return None
+
+    def as_started(self, stored: Identity) -> Self:
+        """Return the model under the rules with which some stored work was started, to continue that work."""
+        return self
+
+    def corrections(self, fixed: Mapping[str, Scalar], varied: Mapping[str, Domain]) -> list[str]:
+        """Return a sentence for each correction of the model that changed the results of some of these rows."""
+        return []
+
+    def blind_spots(self) -> Sequence[str]:
+        """Name what the results depend on and the fingerprint cannot describe."""
+        return ()
+
+    def guarding_rows(self, own_process: bool) -> AbstractContextManager[None]:
+        """Inside this block, no row changes anything for the next. `own_process` says that nothing else runs here."""
+        return nullcontext()
 
     def outcomes_of(self, results: Results) -> dict[str, Outcome]:
         """Return the declared outcomes or, for a model that declares none, those that it returned."""
@@ -173,8 +197,9 @@ class Model(ABC):
         frame = as_frame(points)
         inputs = self.check_points(frame)
         if self.takes_seed:
-            inputs.setdefault(SEED, row_seeds(0, np.arange(len(frame))))
-        results = self.solve_checked(inputs, self.fixed_values({}, varied=inputs), len(frame))
+            inputs.setdefault(SEED, self.row_seeds(0, np.arange(len(frame))))
+        with self.guarding_rows(own_process=False):
+            results = self.solve_checked(inputs, self.fixed_values({}, varied=inputs), len(frame))
         return pd.DataFrame(inputs | results.columns(), index=frame.index)
 
     # What the rest of the package calls.
@@ -189,11 +214,44 @@ class Model(ABC):
         return solved.checked(self.outcomes_of(solved))
 
     def identity(self) -> Identity:
-        return {"name": self.name, "fingerprint": self.fingerprint()}
+        identity: Identity = {"name": self.name, "fingerprint": self.fingerprint()}
+        if self.rules > 1:
+            identity["rules"] = self.rules
+        return identity
+
+    def require_corrected(
+        self,
+        stored: Collection[str],
+        fixed: Mapping[str, Scalar],
+        varied: Mapping[str, Domain],
+        folder: Path,
+        kind: str,
+    ) -> None:
+        """Refuse to continue stored work that was started before a correction of its rows."""
+        if missing := [each for each in self.corrections(fixed, varied) if each not in stored]:
+            raise StorageError(
+                f'{folder} holds a {kind} from before model "{self.name}" was corrected: {"; ".join(missing)}. '
+                "You can still read it. To solve its rows again, choose another folder."
+            )
+
+    def warn_of_blind_spots(self) -> None:
+        """Call this before work is stored or continued."""
+        if spots := self.blind_spots():
+            warn(
+                f'A change to this part of model "{self.name}" would not be noticed: {"; ".join(spots)}. '
+                "If you change it, store the results in a new folder."
+            )
+
+    def row_seeds(self, seed: int, run_ids: NDArray[np.int64]) -> NDArray[np.int64]:
+        return row_seeds(seed, run_ids, bits=32 if self.rules == 1 else 31)
 
     def comparable_fixed(self, fixed: Mapping[str, Scalar], stored: Collection[str]) -> dict[str, Scalar]:
         """Return the fixed values to compare with stored ones. A newer parameter at its default is no change."""
-        return {name: each for name, each in fixed.items() if name in stored or each != self.parameters[name].default}
+        return {
+            name: value
+            for name, value in fixed.items()
+            if name in stored or not (isinstance(value, Scalar) and value == self.parameters[name].default)
+        }
 
     def parameter(self, name: str) -> Parameter:
         """Return a parameter, or raise an error that names the closest match."""
@@ -253,7 +311,7 @@ class Model(ABC):
             known[SEED] = SEED_PARAMETER
         points: Points = {}
         for position, column in enumerate(frame.columns):
-            if find(column, known) is None and find(column, [*RESERVED, *self.outcomes]):
+            if find(column, known) is None and find(column, [*RESERVED, ACTIVE, ACTIVE_LEARNING, *self.outcomes]):
                 continue
             name = resolve(column, known, "parameter", f'Model "{self.name}"')
             if name in points:

@@ -18,7 +18,7 @@ def parameter_rows(parameters: Iterable[Parameter]) -> list[Row]:
             "name": parameter.name,
             "default": _shown_default(parameter),
             "box": parameter.sweep and str(parameter.sweep),
-            "allowed": str(parameter.valid),
+            "allowed": parameter.allowed,
             "description": parameter.description,
             "unit": parameter.unit,
         }

@@ -1,30 +1,43 @@
 """The user's own function as a model."""
 
-import dataclasses
+import copy
 import inspect
-from collections.abc import Callable, Iterable, Mapping
-from numbers import Real
-from typing import Any
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from sweeps.core.columns import RESERVED
-from sweeps.core.errors import ModelError, describe
-from sweeps.core.names import require
+from sweeps.core.checks import is_number
+from sweeps.core.columns import RESERVED, ROW_SEED, SEED
+from sweeps.core.errors import ModelError, warn
 from sweeps.core.types import Scalar
-from sweeps.inputs.grammar import from_python
-from sweeps.inputs.parameters import SWITCH, Interval, Outcome, Parameter
+from sweeps.inputs.parameters import Interval, Outcome, Parameter
 from sweeps.inputs.points import Points, row_count, select
-from sweeps.inputs.ranges import Choice, IntegerRange
-from sweeps.model.contract import Model
-from sweeps.model.fingerprint import fingerprint
+from sweeps.model import error_output
+from sweeps.model.arguments import OpenArgument, declare_parameters
+from sweeps.model.contract import Identity, Model
+from sweeps.model.failures import failure_message
 from sweeps.model.results import FAILED, NOT_CONVERGED, OK, Results
+from sweeps.model.returned import CONVERGED, as_number, as_numbers, by_name
+from sweeps.model.user.fingerprint import Fingerprint
+from sweeps.model.user.fingerprint_v1 import FingerprintV1
+from sweeps.model.user.guard import Guard, WorkerGuard
+from sweeps.model.user_code import UserCode
 
 _NOT_CONVERGED = "the model returned converged=False"
 
 
+class _Row(NamedTuple):
+    status: int
+    message: str
+    outcomes: dict[str, float]
+
+
 class FunctionModel(Model):
     """What `@explorer.model` makes of a function. Calling it calls the function."""
+
+    rules = 2
 
     def __init__(
         self,
@@ -35,82 +48,177 @@ class FunctionModel(Model):
     ) -> None:
         source = getattr(function, "py_func", function)
         name = getattr(source, "__name__", "model")
-        arguments = inspect.signature(source).parameters
+        signature = inspect.signature(source).parameters
         super().__init__(
             name,
             (inspect.getdoc(source) or "").partition("\n")[0] if inspect.isfunction(source) else "",
-            _declare_parameters(name, parameters, arguments),
+            declare_parameters(name, parameters, signature),
             [each if isinstance(each, Outcome) else Outcome(each) for each in outcomes],
         )
-        self._function, self._vectorised = function, vectorised
-        self.takes_seed = "seed" in arguments and "seed" not in self.parameters
-        self._whole_defaults = [name for name in self.parameters if type(_default(arguments, name)) is int]
+        self.takes_seed = SEED in signature and SEED not in self.parameters
+        self._code = UserCode(function)
+        self._vectorised = vectorised
+        self._whole_defaults = {name for name, argument in signature.items() if type(argument.default) is int}
+        self._open = [name for name, each in self.parameters.items() if isinstance(each, OpenArgument)]
+        self._guard: Guard | None = None
         for outcome in self.outcomes:
             self._check_outcome_name(outcome)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return self._function(*arguments, **keywords)
+        with self._code.in_place():
+            return self._code.function(*arguments, **keywords)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_guard": None}
+
+    def user_code(self) -> UserCode:
+        return self._code
+
+    # Noticing that the model has changed.
+
+    def as_started(self, stored: Identity) -> Self:
+        model = copy.copy(self)
+        model.rules = stored.get("rules", 1)
+        return model
+
+    def _walk(self) -> Fingerprint | FingerprintV1:
+        with self._code.in_place():
+            return (FingerprintV1 if self.rules == 1 else Fingerprint)(self._code.function)
 
     def fingerprint(self) -> dict[str, str]:
-        return fingerprint(self._function)
+        pieces = dict(sorted(self._walk().pieces.items()))
+        if self.rules > 1 and len(self.outcomes) > 1:
+            # Values that are returned without names take them in this order.
+            pieces["order of outcomes"] = ", ".join(self.outcomes)
+        return pieces
 
-    def user_function(self) -> Any:
-        return self._function
+    def blind_spots(self) -> list[str]:
+        return sorted(self._walk().blind_spots)
+
+    def comparable_fixed(self, fixed: Mapping[str, Scalar], stored: Collection[str]) -> dict[str, Scalar]:
+        values = super().comparable_fixed(fixed, stored)
+        if self.rules > 1:
+            return values
+        return {
+            name: float(each) if self._takes_floats(name) and is_number(each) else each for name, each in values.items()
+        }
+
+    def _takes_floats(self, name: str) -> bool:
+        """Whether this is a parameter for any number, and not only for whole numbers or for a list of choices."""
+        parameter = self.parameters.get(name)
+        if parameter is None or isinstance(parameter, OpenArgument):
+            return False
+        return isinstance(parameter.valid, Interval) and not parameter.valid.integer
+
+    # Keeping rows apart.
+
+    @contextmanager
+    def guarding_rows(self, own_process: bool) -> Iterator[None]:
+        if self._guard is not None:
+            yield
+            return
+        function = self._code.function
+        with self._code.in_place():
+            guard = WorkerGuard(function, Fingerprint(function).late_imports) if own_process else Guard(function)
+        self._guard = guard
+        try:
+            yield
+        finally:
+            self._guard = None
+        if guard.growth_matters(self.solve):
+            warn(
+                f'Model "{self.name}" gives other outcomes for the same inputs when it is called first, so these '
+                "results may be wrong. It adds to a list, a dict or a counter outside the function, and either "
+                "reads that or draws random numbers without a `seed` argument. Make such values inside the function, "
+                "or give `workers`, which starts every row from the same state."
+            )
+
+    # Solving.
 
     def solve(self, points: Points) -> Results:
-        return self._solve_at_once(points) if self._vectorised else self._solve_row_by_row(points)
-
-    def _solve_row_by_row(self, points: Points) -> Results:
-        results = Results.blank(row_count(points))
-        columns = {name: values.tolist() for name, values in points.items()}
-        for name in self._whole_defaults:
-            # `steps=100` may count a loop, and yet `scale=1` may be swept over every number.
-            columns[name] = [int(value) if value == int(value) else value for value in columns[name]]
-        for row, values in enumerate(zip(*columns.values(), strict=True)):
-            try:
-                returned, converged = self._read(self._function(**dict(zip(columns, values, strict=True))))
-                numbers = {name: _number(name, value) for name, value in returned.items()}
-                if not _number("converged", converged) > 0:
-                    results.status[row], results.messages[row] = NOT_CONVERGED, _NOT_CONVERGED
-                    continue
-            except (Exception, SystemExit) as error:
-                results.status[row], results.messages[row] = FAILED, _reason(error)
-                continue
-            for name, number in numbers.items():
-                if name not in results.outcomes:
-                    results.outcomes[name] = results.column(name)
-                results.outcomes[name][row] = number
+        seeds = points.get(ROW_SEED, points[SEED] if self.takes_seed else None)
+        row_seeds = [None] * row_count(points) if seeds is None else seeds.tolist()
+        arguments = {name: values for name, values in points.items() if name != ROW_SEED}
+        with self._code.in_place():
+            results = (self._solve_at_once if self._vectorised else self._solve_row_by_row)(arguments, row_seeds)
+        if self._guard:
+            self._guard.review(points, results)
         return results
 
-    def _solve_at_once(self, points: Points) -> Results:
-        size = row_count(points)
-        results = Results.blank(size)
-        columns = {name: values.copy() for name, values in points.items()}  # the function may write to them
+    def _run(self, solve: Callable[[int], Any], seeds: list[int | None]) -> list[Any]:
+        return self._guard.run(solve, seeds) if self._guard else list(map(solve, range(len(seeds))))
+
+    def _solve_row_by_row(self, points: Points, seeds: list[int | None]) -> Results:
+        columns = {name: self._as_arguments(name, values) for name, values in points.items()}
+        rows: list[_Row] = self._run(lambda row: self._solve_row({name: columns[name][row] for name in columns}), seeds)
+        names = dict.fromkeys(name for row in rows for name in row.outcomes)
+        return Results(
+            {name: np.array([row.outcomes.get(name, np.nan) for row in rows]) for name in names},
+            np.array([row.status for row in rows], dtype=np.int8),
+            np.array([row.message for row in rows], dtype=object),
+        )
+
+    def _as_arguments(self, name: str, column: np.ndarray) -> list[Any]:
+        values = column.tolist()
+        if self.rules == 1 and self._takes_floats(name) and column.dtype.kind in "if":
+            # Under these rules every number was a float, unless it and the argument's default were both whole.
+            whole = name in self._whole_defaults
+            return [int(value) if whole and float(value).is_integer() else float(value) for value in values]
+        return values
+
+    def _solve_row(self, arguments: dict[str, Any]) -> _Row:
         try:
-            returned, converged = self._read(self._function(**columns))
-            results.outcomes = {name: _numbers(name, value, size) for name, value in returned.items()}
+            named, converged = self._read(self._code.function(**self._own_copies(arguments)))
+            outcomes = {name: as_number(name, value) for name, value in named.items()}
+            row = (
+                _Row(OK, "", outcomes)
+                if as_number(CONVERGED, converged) > 0
+                else _Row(NOT_CONVERGED, _NOT_CONVERGED, {})
+            )
+        except (Exception, SystemExit) as error:
+            return _Row(FAILED, failure_message(error, error_output.take()), {})
+        error_output.take()
+        return row
+
+    def _own_copies(self, arguments: dict[str, Any]) -> dict[str, Any]:
+        """A fixed list or array is shared by all rows, and the function may write to it."""
+        return arguments | {name: copy.deepcopy(arguments[name]) for name in self._open if name in arguments}
+
+    def _solve_at_once(self, points: Points, seeds: list[int | None]) -> Results:
+        size = len(seeds)
+        if not size:
+            return Results.blank(0)
+        # An open argument gets one value, as its default is. The rows must then agree on it.
+        if all(_is_constant(points[name]) for name in self._open if name in points):
+            (results,) = self._run(lambda _: self._call_at_once(points, size), seeds[:1])
+            if size == 1 or (results.status != FAILED).all():
+                return results
+        halves = slice(None, size // 2), slice(size // 2, None)
+        return Results.join([self._solve_at_once(select(points, half), seeds[half]) for half in halves])
+
+    def _call_at_once(self, points: Points, size: int) -> Results:
+        # The function may write to its arrays, so each is a copy. Integers would cut off what it writes.
+        arrays = {
+            name: values.astype(np.float64 if self._takes_floats(name) and values.dtype.kind == "i" else values.dtype)
+            for name, values in points.items()
+        }
+        single = {name: points[name][:1].tolist()[0] for name in self._open if name in points}
+        results = Results.blank(size)
+        try:
+            named, converged = self._read(self._code.function(**self._own_copies(arrays | single)))
+            results.outcomes = {name: as_numbers(name, value, size) for name, value in named.items()}
             results.mark(~np.broadcast_to(np.asarray(converged, dtype=float) > 0, size), NOT_CONVERGED, _NOT_CONVERGED)
         except (Exception, SystemExit) as error:
-            if size == 1:
-                return Results.blank(1, FAILED, _reason(error))
-            halves = slice(None, size // 2), slice(size // 2, None)
-            return Results.join([self._solve_at_once(select(points, half)) for half in halves])
+            return Results.blank(size, FAILED, failure_message(error, error_output.take()))
+        error_output.take()
         if not (results.status == OK).any():
             results.outcomes = {}
         return results
 
     def _read(self, returned: Any) -> tuple[dict[str, Any], Any]:
-        """The outcomes by name, and the `converged` flag."""
-        if hasattr(returned, "_asdict"):
-            named = dict(returned._asdict())
-        elif hasattr(returned, "items"):
-            named = dict(returned.items())
-        else:
-            values = returned if isinstance(returned, tuple) else (returned,)
-            if len(values) != len(self.outcomes):
-                raise ModelError('return a dict such as {"y": 1.0}, or name each returned value in outcomes=[...]')
-            named = dict(zip(self.outcomes, values, strict=True))
-        converged = named.pop("converged", True)
+        """Return the outcomes by name, and the `converged` flag."""
+        named = by_name(returned, self.outcomes, self._vectorised)
+        converged = named.pop(CONVERGED, True)
         if self.outcomes:
             return {name: named[name] for name in self.outcomes if name in named}, converged
         for name in named:
@@ -120,74 +228,11 @@ class FunctionModel(Model):
         return named, converged
 
     def _check_outcome_name(self, name: Any) -> None:
-        if not isinstance(name, str) or name in RESERVED or name in self.parameters or name in ("seed", "converged"):
+        is_parameter = name in self.parameters and name not in self._open
+        if not isinstance(name, str) or name in RESERVED or is_parameter or name in (SEED, CONVERGED):
             raise ModelError(f"{name!r} cannot name an outcome: use text that names no parameter or other column")
 
 
-def _reason(error: BaseException) -> str:
-    return str(error) if isinstance(error, ModelError) else describe(error)
-
-
-def _number(name: str, value: Any) -> float:
-    if type(value) is float:
-        return value
-    if value is None:
-        return np.nan
-    if isinstance(value, Real | np.bool_) or (np.ndim(value) == 0 and np.asarray(value).dtype.kind in "biuf"):
-        return float(value)
-    raise ModelError(f'outcome "{name}" must be one real number, not {type(value).__name__}')
-
-
-def _numbers(name: str, value: Any, size: int) -> Any:
-    values = np.asarray(value)
-    if values.shape != (size,) or values.dtype.kind not in "biuf":
-        raise ModelError(f'outcome "{name}" must be an array with a real number for each row')
-    return values.astype(np.float64)
-
-
-def _default(arguments: Mapping[str, inspect.Parameter], name: str) -> Scalar | None:
-    default = arguments[name].default if name in arguments else None
-    return default if isinstance(default, Scalar) else None
-
-
-def _declare_parameters(
-    model: str, written: Mapping[str, Any] | Iterable[Parameter], arguments: Mapping[str, inspect.Parameter]
-) -> list[Parameter]:
-    """The declared parameters, then the function's other arguments that have a scalar default."""
-    if isinstance(written, Mapping):
-        declared = [_from_range(name, domain) for name, domain in written.items()]
-    else:
-        declared = list(written)
-    if not declared or not all(isinstance(each, Parameter) for each in declared):
-        raise ModelError(f'Model "{model}" needs its parameters, as in parameters={{"a": (0, 1)}}.')
-    named = {name: each for name, each in arguments.items() if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)}
-    takes_any = any(each.kind is each.VAR_KEYWORD for each in arguments.values())
-    parameters = {}
-    for parameter in declared:
-        if not takes_any:
-            require(parameter.name, named, "argument", f'Function "{model}"')
-        if parameter.default is None:
-            parameter = dataclasses.replace(parameter, default=_default(named, parameter.name))
-        parameters[parameter.name] = parameter
-    for name, argument in named.items():
-        default = _default(named, name)
-        if name in parameters or name == "seed":
-            continue
-        if argument.default is argument.empty:
-            raise ModelError(f'Argument "{name}" of "{model}" has no value. Give it a default or a range.')
-        if isinstance(default, bool):
-            parameters[name] = Parameter(name, default, valid=SWITCH)
-        elif isinstance(default, int | float) and np.isfinite(default):
-            parameters[name] = Parameter(name, default)
-    for name in parameters.keys() & set(RESERVED):
-        raise ModelError(f'"{name}" names a column of every table, so it cannot name a parameter. Rename it.')
-    return list(parameters.values())
-
-
-def _from_range(name: str, written: Any) -> Parameter:
-    domain = from_python(name, written)
-    if not isinstance(domain, Choice):
-        return Parameter(name, valid=Interval(integer=isinstance(domain, IntegerRange)), sweep=domain)
-    if domain.numeric:
-        return Parameter(name, valid=Interval(integer=all(type(each) is int for each in domain.values)), sweep=domain)
-    return Parameter(name, valid=SWITCH if isinstance(domain.values[0], bool) else domain, sweep=domain)
+def _is_constant(column: np.ndarray) -> bool:
+    first, *others = column.tolist()
+    return all(each is first or each == first for each in others)

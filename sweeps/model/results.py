@@ -1,7 +1,8 @@
 """What a model returns for a batch of rows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +14,22 @@ from sweeps.inputs.points import Points
 STATUSES = ("ok", "not_converged", "failed")
 OK, NOT_CONVERGED, FAILED = range(3)
 
+# Two solves agree to this share of their size. Processors and linear algebra libraries differ by far less.
+_AGREEMENT = 1e-6
+
+
+def agree(first: Any, second: Any, noise: float = 0.0) -> bool:
+    """Whether two solves of one row gave the same value. Differences up to `noise` do not count."""
+    return bool(np.allclose(first, second, rtol=_AGREEMENT, atol=noise, equal_nan=True))
+
 
 @dataclass
 class Results:
     outcomes: dict[str, Floats]
     status: NDArray[np.int8]
     messages: NDArray[np.object_]
+    #: Warnings for the user that are about the model and not about one row.
+    cautions: set[str] = field(default_factory=set)
 
     @classmethod
     def blank(cls, size: int, status: int = OK, message: str = "") -> "Results":
@@ -31,10 +42,15 @@ class Results:
             {name: np.concatenate([part.column(name) for part in parts]) for name in names},
             np.concatenate([part.status for part in parts]),
             np.concatenate([part.messages for part in parts]),
+            {caution for part in parts for caution in part.cautions},
         )
 
     def __len__(self) -> int:
         return len(self.status)
+
+    def count_values(self) -> int:
+        """Return how many numbers the results hold."""
+        return len(self) * len(self.outcomes)
 
     def column(self, name: str) -> Floats:
         return self.outcomes[name] if name in self.outcomes else np.full(len(self), np.nan)
@@ -46,7 +62,9 @@ class Results:
 
     def checked(self, outcomes: Mapping[str, Outcome]) -> "Results":
         """Exactly these outcomes. A row with a non-finite one fails, and a row that is not ok holds no numbers."""
-        checked = Results({name: self.column(name) for name in outcomes}, self.status.copy(), self.messages.copy())
+        checked = Results(
+            {name: self.column(name) for name in outcomes}, self.status.copy(), self.messages.copy(), self.cautions
+        )
         for name, values in checked.outcomes.items():
             if np.isfinite(values).all():
                 continue

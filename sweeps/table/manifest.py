@@ -8,7 +8,7 @@ from sweeps.files.records import read_record, write_record
 from sweeps.model.contract import Identity
 
 MANIFEST = "manifest.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 ACTIVE_FOLDER = "active"
 
 
@@ -25,12 +25,27 @@ class DeclaredOutcome(TypedDict):
     sometimes_undefined: bool
 
 
+class Mismatch(TypedDict):
+    run_id: int
+    outcomes: list[str]
+    example: str
+
+
+class Recheck(TypedDict):
+    """The stored rows that were solved again at the end of a run, and those that then gave something else."""
+
+    run_ids: list[int]
+    mismatches: list[Mismatch]
+
+
 class SweepRun(TypedDict):
     """One call that added rows to the table."""
 
     started: str
     rows_to_solve: int
     versions: dict[str, str]
+    #: Only for a user's model. It is None until the check is done.
+    recheck: NotRequired[Recheck | None]
 
 
 class Settings(TypedDict):
@@ -52,6 +67,9 @@ class Manifest(Settings):
     outcomes: dict[str, DeclaredOutcome]
     rows: int
     runs: list[SweepRun]
+    #: The corrections of the model that its rows include.
+    corrections: NotRequired[list[str]]
+    format_version: int
     package_version: NotRequired[str]
 
 
@@ -61,4 +79,23 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
-    write_record(folder / MANIFEST, "table", FORMAT_VERSION, manifest)
+    """A table keeps the format version with which it was started."""
+    write_record(folder / MANIFEST, "table", manifest["format_version"], manifest)
+
+
+def warnings_of(manifest: Manifest) -> list[str]:
+    """Return a warning for each run after which stored rows could not be reproduced."""
+    sentences = []
+    for run in manifest["runs"]:
+        if (check := run.get("recheck")) and (mismatches := check["mismatches"]):
+            names = ", ".join(dict.fromkeys(name for each in mismatches for name in each["outcomes"]))
+            sentences.append(
+                f"{len(mismatches)} of {len(check['run_ids'])} stored rows gave other results when they were solved "
+                f"again in a fresh process, so any row of this table may be wrong{f' in {names}' if names else ''}. "
+                f"Row {mismatches[0]['run_id']} {mismatches[0]['example']}. The likely causes are: random numbers "
+                "that do not come from a `seed` argument; a file with a fixed name that rows share; a cache or an "
+                "object of another library that remembers earlier rows; a data file or a package that has changed; "
+                "a vectorised model whose rows depend on each other; or an outcome that measures time. "
+                "Fix the model, and sweep into a new folder."
+            )
+    return sentences

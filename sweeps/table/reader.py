@@ -1,6 +1,5 @@
 """Outcome tables: a sweep's folder, or the user's own file."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
@@ -11,14 +10,17 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from sweeps.core.columns import ACTIVE, ACTIVE_LEARNING
 from sweeps.core.errors import warn
 from sweeps.files.export import write_csv
 from sweeps.files.locks import being_written
 from sweeps.files.records import pick
 from sweeps.inputs.grammar import domain_from_json
 from sweeps.inputs.ranges import Domain
+from sweeps.inputs.values import value_from_json
+from sweeps.model.failures import common_part
 from sweeps.model.results import STATUSES
-from sweeps.table.manifest import ACTIVE_FOLDER, MANIFEST, Manifest, read_manifest
+from sweeps.table.manifest import ACTIVE_FOLDER, MANIFEST, Manifest, read_manifest, warnings_of
 from sweeps.table.parts import DamagedPartError, part_path, part_spans, read_part, schema_of
 
 _MOST_REASONS = 20
@@ -43,6 +45,15 @@ class Table:
     @property
     def outcomes(self) -> list[str]:
         return list(self.manifest["outcomes"])
+
+    def fixed(self) -> dict[str, Any]:
+        """Return the values of the parameters that were not varied, as the model took them."""
+        return {name: value_from_json(stored) for name, stored in self.manifest["fixed"].items()}
+
+    @property
+    def active_column(self) -> str:
+        """The name of the column that marks the rows of active learning."""
+        return ACTIVE_LEARNING if ACTIVE in (*self.inputs, *self.outcomes) else ACTIVE
 
     def domains(self) -> dict[str, Domain]:
         return {name: domain_from_json(stored) for name, stored in self.manifest["box"].items()}
@@ -74,9 +85,13 @@ class Table:
         return pa.concat_tables(self._parts(columns)).to_pandas()
 
     def with_active(self, columns: list[str] | None) -> pd.DataFrame:
-        added = [table._frame(columns).assign(active=True) for table in self.active_tables() if table.outcomes]
-        frame = pd.concat([self._frame(columns).assign(active=False), *added], ignore_index=True)
-        frame["run_id"] = frame["run_id"].mask(frame["active"], -frame["active"].cumsum())
+        marker = self.active_column
+        design = self._frame(columns)
+        # A model may have gained outcomes since the table was started.
+        added = [table._frame(columns).filter(design.columns) for table in self.active_tables() if table.outcomes]
+        parts = [design.assign(**{marker: False}), *(part.assign(**{marker: True}) for part in added)]
+        frame = pd.concat(parts, ignore_index=True)
+        frame["run_id"] = frame["run_id"].mask(frame[marker], -frame[marker].cumsum())
         return frame
 
     def to_dask(self) -> Any:
@@ -109,8 +124,7 @@ class Table:
             for group in groups.aggregate([("run_id", "count"), ("run_id", "min")]).to_pylist():
                 counts[group["status"]] += group["run_id_count"]
                 if group["status"] != "ok" or group["message"]:
-                    # Messages that differ only in their numbers have one cause.
-                    reason = group["status"], re.sub(r"(?<![\w.])-?\d[\d.]*(e[-+]?\d+)?", "#", group["message"])
+                    reason = group["status"], common_part(group["message"])
                     reasons[reason] += group["run_id_count"]
                     examples.setdefault(reason, {"message": group["message"], "run_id": group["run_id_min"]})
         return {
@@ -125,6 +139,7 @@ class Table:
                 {"status": reason[0], "rows": rows, **examples[reason]}
                 for reason, rows in reasons.most_common(_MOST_REASONS)
             ],
+            "warnings": warnings_of(manifest),
             **pick(manifest, "model", "design", "seed", "box", "fixed", "package_version", "runs"),
         }
 

@@ -2,15 +2,18 @@
 
 import shutil
 import tempfile
+import time
 import weakref
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from sweeps.core.columns import SEED
 from sweeps.core.cores import allowed_cores
 from sweeps.core.errors import ParameterError, warn
 from sweeps.core.progress import progress_bar
+from sweeps.core.types import Scalar
 from sweeps.execution.evaluator import Evaluator
 from sweeps.execution.placement import Placement
 from sweeps.files.locks import require_own_folder, sole_writer
@@ -18,9 +21,11 @@ from sweeps.inputs.designs import Design, GridDesign, PointsDesign, SobolDesign
 from sweeps.inputs.points import as_frame
 from sweeps.inputs.seeds import check_seed
 from sweeps.model.contract import Model
+from sweeps.model.user.fingerprint import Fingerprint
 from sweeps.table.manifest import MANIFEST
 from sweeps.table.reader import Table, summarise
-from sweeps.table.writer import TableWriter
+from sweeps.table.recheck import recheck
+from sweeps.table.writer import TableWriter, started_manifest
 
 DEFAULT_SAMPLES = 1024
 
@@ -65,24 +70,14 @@ def run_sweep(
         design.warn_if_unbalanced()
     folder = Path(tempfile.mkdtemp(prefix="epi-explorer-") if out is None else out).expanduser()
     require_own_folder(folder, MANIFEST, "table")
+    if stored := started_manifest(folder):
+        model = model.as_started(stored["model"])
+        design = design.as_started(stored["input_types"]) if model.rules == 1 else design
+    if out is not None:
+        model.warn_of_blind_spots()
     try:
         with sole_writer(folder):
-            writer = TableWriter(folder, model, design, values, seed)
-            if pending := writer.count_pending(retry_failed):
-                with (
-                    Evaluator(model, values, placement) as evaluator,
-                    progress_bar(f"Sweeping {model.name}", design.size, "rows", design.size - pending) as bar,
-                ):
-                    batches = evaluator.stream(writer.pending(retry_failed), pending, lambda: not writer.knows_outcomes)
-                    writer.begin(pending)
-                    try:
-                        for batch in batches:
-                            if batch:
-                                writer.add(*batch)
-                            bar.update(len(batch[1]) if batch else 0)
-                            writer.flush_if_due()
-                    finally:
-                        writer.flush()
+            _add_missing_rows(folder, model, design, values, seed, placement, retry_failed)
     except BaseException:
         if out is None:
             shutil.rmtree(folder, ignore_errors=True)
@@ -94,4 +89,50 @@ def run_sweep(
     if status["ok"] < status["rows"]:
         reason = next((each["message"] for each in status["reasons"] if each["status"] != "ok"), "see its status")
         warn(f'The sweep of "{model.name}" has {summarise(status)}. The commonest reason: {reason}.')
+    for sentence in status["warnings"]:
+        warn(sentence)
     return table
+
+
+def _add_missing_rows(
+    folder: Path,
+    model: Model,
+    design: Design,
+    fixed: dict[str, Scalar],
+    seed: int,
+    placement: Placement,
+    retry_failed: bool,
+) -> None:
+    writer = TableWriter(folder, model, design, fixed, seed)
+    pending = writer.count_pending(retry_failed)
+    started = time.monotonic()
+    with Evaluator(model, fixed, placement) as evaluator:
+        if pending:
+            _warn_of_own_generators(model)
+            batches = evaluator.stream(writer.pending(retry_failed), pending, lambda: not writer.knows_outcomes)
+            writer.begin(pending)
+            with progress_bar(f"Sweeping {model.name}", design.size, "rows", design.size - pending) as bar:
+                try:
+                    for batch in batches:
+                        if batch:
+                            writer.add(*batch)
+                        bar.update(len(batch[1]) if batch else 0)
+                        writer.flush_if_due()
+                finally:
+                    writer.flush()
+        if writer.needs_recheck:
+            writer.record_recheck(recheck(writer, evaluator, time.monotonic() - started))
+
+
+def _warn_of_own_generators(model: Model) -> None:
+    code = model.user_code()
+    if code is None or model.takes_seed or SEED in model.parameters:
+        return
+    with code.in_place():
+        names = Fingerprint(code.function).generators
+    if names:
+        warn(
+            f'Model "{model.name}" reaches a random generator of its own, in {", ".join(sorted(names))}. A row cannot '
+            "be repeated by calling the function, and rows may repeat each other's draws. Give the function an "
+            "argument `seed`, and make the generator inside it, as in np.random.default_rng(seed)."
+        )

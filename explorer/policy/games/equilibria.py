@@ -12,7 +12,7 @@ from explorer.policy.games.best_responses import BestResponses
 from explorer.policy.games.enumeration import MOST_PROFILES, enumerate_game, profile_count
 from explorer.policy.games.game import Game, Solution
 from explorer.policy.inner_optimum import find_optimum
-from explorer.policy.journal import open_folder, read_search, store_result
+from explorer.policy.journal import as_started, open_folder, read_search, store_result
 from explorer.policy.paths import play_paths
 from explorer.policy.problem import PolicyError, with_declared
 from explorer.policy.recording import MOST_TRIALS
@@ -54,6 +54,7 @@ class Plan:
         return {"players": players, "planner": planner, **effort}
 
     def run(self, out: str | Path | None, workers: int | None, client: Any) -> Equilibria:
+        self.model = as_started(self.model, out)
         fixed = self.fixed()
         with (
             open_solver(self.model, fixed, self.seed, workers, client) as solve,

@@ -34,6 +34,11 @@ def test_a_grid_is_the_product_of_its_axes():
     assert list(zip(points["a"], points["c"], strict=True)) == [(1, "y"), (1, "z"), (2, "x"), (2, "y"), (2, "z")]
 
 
+def test_row_seeds_fit_a_signed_integer_of_32_bits():
+    seeds = row_seeds(5, np.arange(2**18))
+    assert seeds.min() >= 0 and 0.999 * 2**31 < seeds.max() < 2**31
+
+
 def test_row_seeds_never_repeat_and_follow_the_sweeps_seed():
     seeds = row_seeds(0, np.arange(2**20))
     assert len(np.unique(seeds)) == 2**20

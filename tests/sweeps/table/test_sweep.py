@@ -32,6 +32,10 @@ def counting(log):
     return counted
 
 
+def rechecked(table):
+    return sum(len(run["recheck"]["run_ids"]) for run in table.manifest["runs"])
+
+
 def test_a_table_holds_what_evaluate_gives(client, tmp_path):
     vary = {
         "r0": (1.5, 4),
@@ -54,7 +58,7 @@ def test_extending_continues_the_sequence_and_computes_only_new_rows(client, tmp
     explorer.sweep(model, samples=128, out=tmp_path / "a", client=client)
     longer = explorer.sweep(model, samples=512, out=tmp_path / "a", client=client)
     explorer.sweep(model, vary=dict(reversed(BOX.items())), samples=512, out=tmp_path / "a", client=client)
-    assert len(log.read_text()) == 512
+    assert len(log.read_text()) == 512 + rechecked(longer)
     pd.testing.assert_frame_equal(longer.to_pandas(), explorer.sweep(model, samples=512, client=client).to_pandas())
 
 
@@ -77,7 +81,7 @@ def test_a_damaged_part_alone_is_computed_again(damage, client, tmp_path, recwar
     pd.testing.assert_frame_equal(
         explorer.sweep(model, samples=256, out=tmp_path / "a", client=client).to_pandas(), before
     )
-    assert len(log.read_text()) == 256 + 64
+    assert len(log.read_text()) == 256 + 64 + rechecked(table)
 
 
 @pytest.mark.parametrize(
@@ -212,7 +216,7 @@ def test_a_row_that_kills_the_dask_worker_itself_is_found_and_lost_workers_are_r
 
 
 def test_failed_rows_are_kept_until_retried(client, tmp_path):
-    switch = tmp_path / "mended"
+    switch = tmp_path / "fixed"
 
     @explorer.model(parameters=BOX)
     def flaky(a, b):
@@ -287,6 +291,7 @@ def test_a_function_that_does_not_fit_its_declaration_is_refused(function, messa
         explorer.model(parameters=BOX)(function)
 
 
+@pytest.mark.filterwarnings("ignore:.*may be wrong in size")
 def test_batches_grow_for_a_cheap_model_and_stay_single_for_a_slow_one(client):
     def batch_sizes(seconds, samples):
         @explorer.model(parameters={"a": (0, 1)}, vectorised=True)

@@ -1,0 +1,101 @@
+"""Keeping the rows of a user's function apart, so that each gives what a first call of the function would give."""
+
+import importlib
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+import numpy as np
+
+from sweeps.inputs.points import Points, select
+from sweeps.model.results import OK, Results, agree
+from sweeps.model.user.generators import PACKAGES_WITH_GENERATORS, seed_generators
+from sweeps.model.user.shared_files import SharedFiles
+from sweeps.model.user.snapshot import Snapshot
+
+Answer = TypeVar("Answer")
+# Looking for changes may take one part in this many of the time, as long as none has been found.
+_TIME_PER_LOOK = 50
+
+
+class Guard:
+    """Puts back what a row has changed. This one is for the user's own process.
+
+    There it leaves what has only grown, since users keep logs and counts of calls that they read afterwards.
+    """
+
+    keeps_growth = True
+
+    def __init__(self, function: Any) -> None:
+        self.snapshot = Snapshot(function)
+        self._rows_change_things = False
+        self._look_seconds = 0.0
+        self._last_row: tuple[Points, dict[str, float]] | None = None
+
+    def run(self, solve: Callable[[int], Answer], seeds: list[int | None]) -> list[Answer]:
+        """Solve rows 0, 1, ... in turn, each from the saved state.
+
+        Quick rows are looked at in stretches. If one of them has changed something, the stretch is solved again.
+        """
+        answers: list[Answer] = []
+        trusted = 0
+        looked_at = time.perf_counter()
+        while (row := len(answers)) < len(seeds):
+            answers.append(self._solve_row(solve, row, seeds[row]))
+            now = time.perf_counter()
+            is_due = now - looked_at >= _TIME_PER_LOOK * self._look_seconds
+            if is_due or self._rows_change_things or row == 0 or len(answers) == len(seeds):
+                if self.snapshot.restore(self.keeps_growth):
+                    self._rows_change_things = True
+                    del answers[trusted + 1 :]
+                trusted = len(answers)
+                looked_at = time.perf_counter()
+                self._look_seconds = looked_at - now
+        return answers
+
+    def _solve_row(self, solve: Callable[[int], Answer], row: int, seed: int | None) -> Answer:
+        return solve(row)
+
+    def review(self, points: Points, results: Results) -> None:
+        """Take note of a batch that has been solved."""
+        for row in np.flatnonzero(results.status == OK)[-1:]:
+            self._last_row = select(points, [row]), {name: values[row] for name, values in results.outcomes.items()}
+
+    def growth_matters(self, solve: Callable[[Points], Results]) -> bool:
+        """If something has grown, solve the last row again without that growth, and return whether it differs."""
+        if self._last_row is None or (undo := self.snapshot.set_aside()) is None:
+            return False
+        point, outcomes = self._last_row
+        try:
+            again = solve(point)
+        finally:
+            undo()
+        return not all(agree(value, again.column(name)[0]) for name, value in outcomes.items())
+
+
+class WorkerGuard(Guard):
+    """For a process that runs nothing but the model. It also seeds each row, and lets rows take turns at files."""
+
+    keeps_growth = False
+
+    def __init__(self, function: Any, late_imports: Iterable[str]) -> None:
+        for package in set(late_imports) & set(PACKAGES_WITH_GENERATORS):
+            with suppress(ImportError):
+                importlib.import_module(package)
+        super().__init__(function)
+        self._files = SharedFiles()
+        seed_generators(0, ())  # This compiles what seeding needs, so that no row pays for it.
+
+    def _solve_row(self, solve: Callable[[int], Answer], row: int, seed: int | None) -> Answer:
+        if seed is not None:
+            seed_generators(seed, self.snapshot.generators)
+        with self._files.row():
+            return solve(row)
+
+    def review(self, points: Points, results: Results) -> None:
+        results.cautions |= {
+            f"Rows had to take turns, because each writes the file {path}. To let them run side by side, give each "
+            "row a folder of its own with tempfile.TemporaryDirectory()."
+            for path in sorted(self._files.waited_for)[:1]
+        }

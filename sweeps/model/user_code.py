@@ -1,0 +1,22 @@
+"""A user's function, together with the modules beside its file."""
+
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+from sweeps.model.neighbours import Neighbours
+
+
+@dataclass
+class UserCode:
+    function: Any
+    #: Set for a model that was loaded as "path.py:name".
+    neighbours: Neighbours | None = None
+
+    def in_place(self) -> AbstractContextManager[None]:
+        """Inside this block, imports find what they would find if the function's file ran as a script."""
+        return self.neighbours.importable() if self.neighbours else nullcontext()
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A worker gets the neighbours themselves.
+        return {"function": self.function, "neighbours": None}
