@@ -18,12 +18,14 @@ if TYPE_CHECKING:
     from explorer.api.optimize import optimize
     from explorer.api.pareto import pareto
     from explorer.api.policy_map import policy_map
+    from explorer.api.program import program
     from explorer.api.refine import refine
     from explorer.api.sweep import sweep
     from explorer.api.train import train
     from surrogates.estimator import SurrogateRegressor
     from sweeps.inputs.parameters import Interval, Outcome, Parameter
     from sweeps.inputs.ranges import IntegerRange, LogRange
+    from sweeps.table.reader import Table
 
 _HOMES = {
     "explorer.api.get_model": ("get_model",),
@@ -34,9 +36,11 @@ _HOMES = {
     "explorer.api.optimize": ("optimize",),
     "explorer.api.pareto": ("pareto",),
     "explorer.api.policy_map": ("policy_map",),
+    "explorer.api.program": ("program",),
     "explorer.api.refine": ("refine",),
     "explorer.api.sweep": ("sweep",),
     "explorer.api.train": ("train",),
+    "sweeps.table.reader": ("Table",),
     "surrogates.estimator": ("SurrogateRegressor",),
     "sweeps.inputs.parameters": ("Interval", "Outcome", "Parameter"),
     "sweeps.inputs.ranges": ("IntegerRange", "LogRange"),
@@ -51,6 +55,7 @@ __all__ = [
     "Outcome",
     "Parameter",
     "SurrogateRegressor",
+    "Table",
     "__version__",
     "get_model",
     "load_surrogate",
@@ -60,6 +65,7 @@ __all__ = [
     "optimize",
     "pareto",
     "policy_map",
+    "program",
     "refine",
     "sweep",
     "train",

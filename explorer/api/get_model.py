@@ -12,9 +12,24 @@ from sweeps.model.user.loading import load_model
 
 
 def get_model(name: str | Model, world: str | Path | int | None = None) -> Model:
-    """A shipped model by its name, or the user's own as "path.py:name" or "module:name".
+    """Find a model by its name. Every function that takes a model also takes its name.
 
-    `world` is a folder of tables for `states` and `ricardian`, and a number of countries for `gravity`.
+    Parameters
+    ----------
+    name : str or Model
+        A shipped model, or your own as "path.py:name" or "module:name". Naming a file runs that file.
+    world : str, Path or int, optional
+        A folder of tables for "states" and "ricardian", or a number of countries for "gravity".
+
+    Returns
+    -------
+    Model
+        In a notebook it shows its parameters and outcomes.
+
+    Examples
+    --------
+    >>> explorer.get_model("travel").parameters["r0"].sweep
+    Range(low=1.01, high=18)
     """
     if not isinstance(name, str | Model):
         raise ModelError(f"{name!r} is not a model. Give a model's name, or put @explorer.model on your function.")

@@ -15,18 +15,33 @@ def model(
     outcomes: Iterable[str | Outcome] = (),
     vectorised: bool = False,
 ) -> Callable[[Callable[..., Any]], FunctionModel]:
-    """Make a model of a Python or numba function that returns a dict of numbers.
+    """Make a model of a Python or numba function. Use it as a decorator.
+
+    The function returns a dict of numbers, and perhaps of time series: a pandas Series, or an array that is counted
+    from 0. It reports a failed solve with `"converged": False`. If it has an argument `seed`, each row gets its own.
 
     Parameters
     ----------
-    parameters
-        The model's box: a pair, `LogRange`, `IntegerRange` or list for each argument; or a list of `Parameter`.
-    outcomes
-        Needed only to give units, to allow NaN, or to name the values of a function that returns a tuple.
-    vectorised
+    parameters : mapping, or list of Parameter
+        The model's box. Each argument has a pair (low, high), a `LogRange`, an `IntegerRange`, a list of choices or a
+        SciPy distribution. Any other argument with a default can be fixed or varied too.
+    outcomes : list of str or Outcome, optional
+        Needed only to give units, to allow NaN, or to name the values of a tuple, list or array that is returned.
+    vectorised : bool
         The function takes an array for each argument and returns arrays.
 
-    A function with an argument `seed` gets one for each row. It reports a failed solve by returning `converged=False`.
+    Returns
+    -------
+    callable
+        The decorator. It returns a `Model`, which can still be called like the function.
+
+    Examples
+    --------
+    >>> @explorer.model(parameters={"r0": (1, 4)})
+    ... def threshold(r0):
+    ...     return {"herd_immunity": 1 - 1 / r0}
+    >>> threshold.simulate(r0=4).outcomes
+    {'herd_immunity': 0.75}
     """
     declared = [outcomes] if isinstance(outcomes, str) else outcomes
     return lambda function: FunctionModel(function, parameters, declared, vectorised)

@@ -1,5 +1,6 @@
 """Commands for sweeps: sweep, status and export."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,12 +22,13 @@ from explorer.cli.options import (
     World,
     app,
     assignments,
+    names,
     print_columns,
     print_json,
     repeated,
 )
 from sweeps.core.errors import StorageError
-from sweeps.inputs.grammar import FLAG_FORMS, choices_from_flag, from_flag
+from sweeps.inputs.grammar import FLAG_FORMS, choices_from_flag, correlation_from_flags, domain_from_json, from_flag
 
 
 @app.command()
@@ -37,6 +39,9 @@ def sweep(
     vary: Annotated[list[str] | None, repeated("--vary", "NAME=RANGE", FLAG_FORMS)] = None,
     grid: Annotated[list[str] | None, repeated("--grid", "NAME=A,B,C", "Instead of Sobol: an axis of a grid.")] = None,
     points: Annotated[Path | None, typer.Option(metavar="FILE", help="Instead of Sobol: a table of points.")] = None,
+    correlation: Annotated[list[str] | None, repeated("--correlation", "A,B=NUMBER", "A rank correlation.")] = None,
+    replicates: Annotated[int | None, typer.Option(help="Solve each point with this many seeds.")] = None,
+    paths: Annotated[str | None, typer.Option(metavar="A,B", help="Store these paths.")] = None,
     settings: Settings = None,
     world: World = None,
     problem: Problem = None,
@@ -59,6 +64,9 @@ def sweep(
         seed=seed,
         grid=assignments(grid, choices_from_flag),
         points=points,
+        correlation=correlation_from_flags(correlation or ()),
+        replicates=replicates,
+        paths=names(paths),
         out=out,
         workers=workers,
         client=scheduler,
@@ -72,17 +80,19 @@ def sweep(
 @app.command()
 def status(folder: Folder, as_json: AsJson = False) -> None:
     """Show a sweep's progress, failures and provenance."""
-    from sweeps.table.reader import Table
+    _print_status(_open_sweep(folder).status(), as_json)
 
+
+def _open_sweep(folder: Path) -> "explorer.Table":
     table = explorer.open_table(folder)
-    if not isinstance(table, Table):
-        raise StorageError(f"{folder} is a file. Give the folder of a sweep or a study.")
-    _print_status(table.status(), as_json)
+    if not isinstance(table, explorer.Table):
+        raise StorageError(f"{folder} is not the folder of a sweep or a study. Give one.")
+    return table
 
 
-def _print_status(state: dict[str, Any], as_json: bool) -> None:
-    from sweeps.inputs.grammar import domain_from_json
-    from sweeps.table.reader import summarise
+def _print_status(state: Mapping[str, Any], as_json: bool) -> None:
+    from sweeps.table.noise import describe_noise
+    from sweeps.table.status import summarise
 
     if as_json:
         return print_json(state)
@@ -103,6 +113,10 @@ def _print_status(state: dict[str, Any], as_json: bool) -> None:
         *([("Active", f"{state['active_rows']:,} more rows from active learning")] if state["active_rows"] else []),
         ("Design", f"{state['design']['kind']}, seed {state['seed']}"),
         *(("Varied", f"{name}: {domain_from_json(stored)}") for name, stored in state["box"].items()),
+        *(("Correlation", f"{a} with {b}: {number:g}") for a, b, number in state["design"].get("correlation", ())),
+        *([("Replicates", f"{state['replicates']:,} per point")] if state["replicates"] > 1 else []),
+        *(("Noise", f"{name}: {describe_noise(noise)}") for name, noise in state["noise"].items()),
+        *([("Paths", ", ".join(state["paths"]))] if state["paths"] else []),
         ("Started", first["started"] + (f", last resumed {last['started']}" if last is not first else "")),
         ("Software", ", ".join(f"{name} {version}" for name, version in last["versions"].items())),
     ]
@@ -113,6 +127,10 @@ def _print_status(state: dict[str, Any], as_json: bool) -> None:
 def export(
     table: Annotated[Path, typer.Argument(help="A sweep's folder or a table's file.")],
     file: Annotated[Path, typer.Argument(help="The CSV file to write.")],
+    paths: Annotated[str | None, typer.Option(metavar="A,B", help="Save these paths, one row per period.")] = None,
 ) -> None:
     """Save a table as CSV."""
-    explorer.open_table(table).to_csv(file)
+    if paths is None:
+        explorer.open_table(table).to_csv(file)
+    else:
+        _open_sweep(table).to_csv(file, paths=names(paths))

@@ -21,8 +21,9 @@ from sweeps.core.errors import ExplorerError
 from sweeps.core.progress import say
 from sweeps.execution.placement import Placement
 from sweeps.files.locks import require_own_folder, sole_writer
+from sweeps.inputs.grammar import correlation_from_toml
 from sweeps.model.contract import Model
-from sweeps.table.sweep import make_design, run_sweep
+from sweeps.table.sweep import make_design, run_sweep, with_paths
 
 
 class StudyRun:
@@ -46,8 +47,10 @@ class StudyRun:
                 seed=study.seed,
                 grid=study.grid,
                 points=study.points and self.path.parent / study.points,
+                correlation=correlation_from_toml(study.correlation),
+                replicates=study.replicates,
             )
-            self.model.fixed_values(study.fixed, self.design.box)
+            with_paths(self.model, self.design, self.model.fixed_values(study.fixed, self.design.box), study.paths)
             self._limits = Placement(time_limit=study.time_limit, worker_wait=study.worker_wait)
             self._learning = SurrogateStage(
                 study.surrogate, study.figures, study.outcomes, study.seed, self.model, self.design
@@ -63,7 +66,14 @@ class StudyRun:
 
     def _load_model(self) -> Model:
         """Paths in a study file start from the folder of that file."""
-        reference = self.study.model
+        study = self.study
+        if (study.model is None) == (study.program is None):
+            raise StudyError('Give either a model, as in model = "travel", or a section [program].')
+        if study.program:
+            if study.world is not None:
+                raise StudyError("A program takes no `world`. Leave it out.")
+            return study.program.model({**(study.vary or study.grid or {}), **study.fixed}, self.path.parent)
+        reference = study.model or ""
         source, _, name = reference.rpartition(":")
         if source.endswith(".py"):
             reference = f"{self.path.parent / Path(source).expanduser()}:{name}"
@@ -87,7 +97,8 @@ class StudyRun:
         with sole_writer(folder):
             if not (folder / RECORD).exists():
                 write_study_record(folder, study, self._text, self._command, self.model, self._base)
-            say(f"Sweeping {self.design.size:,} economies of {self.model.name} into {folder / 'table'}")
+            times = f", {self.design.replicates:,} times each," if self.design.replicates else ""
+            say(f"Sweeping {self.design.size:,} economies of {self.model.name}{times} into {folder / 'table'}")
             table = run_sweep(
                 self.model,
                 self.design,
@@ -96,6 +107,7 @@ class StudyRun:
                 out=folder / "table",
                 placement=queued,
                 retry_failed=retry_failed,
+                paths=study.paths,
             )
             surrogate = self._learning.run(table, folder, queued)
             results = self.policies.run(folder / "policy", placement, surrogate)

@@ -16,6 +16,7 @@ from explorer.studies.policy_stage import (
     Optimize,
     Pareto,
 )
+from explorer.studies.program import Program
 from explorer.studies.queue import Slurm
 from explorer.studies.sections import Name, Names, Ranges, Section, StudyError
 from explorer.studies.surrogate_stage import Figure, Training
@@ -28,7 +29,8 @@ from sweeps.files.text import decode, read_bytes
 class Study(Section):
     format_version: int = FORMAT_VERSION
     title: str | None = None
-    model: str
+    model: str | None = None
+    program: Program | None = None
     world: Any = None
     samples: int | None = None
     seed: int = 0
@@ -36,6 +38,9 @@ class Study(Section):
     vary: Ranges | None = None
     grid: dict[str, list[Any]] | None = None
     points: str | None = None
+    correlation: dict[str, dict[str, float]] = {}
+    replicates: int | None = None
+    paths: Names | None = None
     fixed: dict[str, Any] = {}
     time_limit: float | None = None
     worker_wait: float | None = None

@@ -4,6 +4,9 @@ RUN_ID = "run_id"
 STATUS = "status"
 MESSAGE = "message"
 SEED = "seed"
+REPLICATE = "replicate"
+#: It holds the time of a path in long form.
+PERIOD = "period"
 #: It marks the rows that active learning added.
 ACTIVE = "active"
 #: It takes the place of `ACTIVE` in a table that has an input or an outcome of that name.

@@ -11,8 +11,10 @@ import numpy as np
 from sweeps.core.checks import whole_number
 from sweeps.core.errors import ParameterError, warn
 from sweeps.core.types import Floats
+from sweeps.inputs.joint import Correlations, JointDistribution
 from sweeps.inputs.points import Points, row_count, select
 from sweeps.inputs.ranges import Choice, Domain, observed_domain
+from sweeps.inputs.replicates import MOST_REPLICATES
 
 SOBOL_BITS = 30
 MOST_ROWS = 2**SOBOL_BITS
@@ -26,7 +28,17 @@ class Design(ABC):
                 f"A sweep takes 1 to {MOST_ROWS:,} rows and 1 to {MOST_DIMENSIONS:,} inputs, "
                 f"not {size:,} and {len(box):,}."
             )
-        self.box, self.size, self.settings = dict(box), size, settings
+        self.box = dict(box)
+        #: The number of points.
+        self.size = size
+        self.settings = settings
+        #: How often each point is solved, if the user has said so, and with which seeds, if the user has listed them.
+        self.replicates: int | None = None
+        self.seeds: list[int] | None = None
+
+    def replicate(self, count: Any, seeds: list[int] | None = None) -> None:
+        self.replicates = whole_number("replicates", count, 1, min(MOST_REPLICATES, MOST_ROWS // self.size))
+        self.seeds = seeds
 
     @abstractmethod
     def points(self, start: int, stop: int) -> Points:
@@ -40,11 +52,16 @@ class Design(ABC):
 class SobolDesign(Design):
     """A scrambled Sobol sequence. A longer one starts with the shorter."""
 
-    def __init__(self, box: Mapping[str, Domain], samples: int, seed: int) -> None:
+    def __init__(
+        self, box: Mapping[str, Domain], samples: int, seed: int, correlation: Correlations | None = None
+    ) -> None:
         from scipy.stats import qmc
 
         size = whole_number("samples", samples, 1, MOST_ROWS)
         super().__init__(box, size, {"kind": "sobol", "scramble": True, "bits": SOBOL_BITS})
+        self._joint = JointDistribution(box, correlation)
+        if self._joint.correlation:
+            self.settings["correlation"] = self._joint.correlation_to_json()
         self._engine = qmc.Sobol(len(box), scramble=True, bits=SOBOL_BITS, rng=seed)
 
     def warn_if_unbalanced(self) -> None:
@@ -63,8 +80,7 @@ class SobolDesign(Design):
         return np.concatenate([*first, engine.random(stop - start - len(first))])
 
     def points(self, start: int, stop: int) -> Points:
-        unit = self.unit_points(start, stop).T.copy()
-        return {name: domain.from_unit(column) for (name, domain), column in zip(self.box.items(), unit, strict=True)}
+        return self._joint.from_unit(self.unit_points(start, stop))
 
 
 class GridDesign(Design):
@@ -73,7 +89,7 @@ class GridDesign(Design):
     def __init__(self, box: Mapping[str, Domain]) -> None:
         for name, domain in box.items():
             if not isinstance(domain, Choice):
-                raise ParameterError(f'A grid needs a list of values for "{name}", not a range.')
+                raise ParameterError(f'A grid needs a list of values for "{name}", not a range or a distribution.')
         self._axes = {name: domain.grid(0) for name, domain in box.items()}
         super().__init__(box, math.prod(map(len, self._axes.values())), {"kind": "grid"})
 
@@ -104,4 +120,6 @@ class PointsDesign(Design):
 
     def as_started(self, input_types: Mapping[str, str]) -> Design:
         floats = [name for name in self._points if input_types.get(name) == "float"]
-        return PointsDesign(self._points | {name: self._points[name].astype(np.float64) for name in floats})
+        design = PointsDesign(self._points | {name: self._points[name].astype(np.float64) for name in floats})
+        design.replicates = self.replicates
+        return design

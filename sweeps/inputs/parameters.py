@@ -12,6 +12,7 @@ from sweeps.core.checks import is_number
 from sweeps.core.errors import ParameterError
 from sweeps.core.names import find, unknown
 from sweeps.core.types import Scalar, to_python
+from sweeps.inputs.distributions import Distribution
 from sweeps.inputs.grammar import from_python
 from sweeps.inputs.ranges import Choice, Domain, IntegerRange, LogRange
 
@@ -101,6 +102,8 @@ class Parameter:
         domain = from_python(self.name, written)
         if isinstance(domain, Choice):
             return Choice(tuple(self.check(value) for value in domain.values))
+        if isinstance(domain, Distribution):
+            return self._check_distribution(domain)
         self.check(domain.low)
         self.check(domain.high)
         if isinstance(self.valid, Interval) and self.valid.integer:
@@ -108,6 +111,29 @@ class Parameter:
                 raise ParameterError(f'"{self.name}" is a whole number. Give a plain range or a list of values.')
             return IntegerRange(int(domain.low), int(domain.high))
         return domain
+
+    def _check_distribution(self, law: Distribution) -> Distribution:
+        valid = self.valid
+        assert isinstance(valid, Interval)
+        if valid.integer and not law.whole:
+            raise ParameterError(
+                f'"{self.name}" is a whole number, and {law} gives others. Use a discrete distribution.'
+            )
+        low, high = law.support
+        # A continuous distribution never takes the value of its bound, so that bound need not be allowed.
+        lowest = max(valid.at_least, np.floor(valid.above) + 1 if law.discrete else valid.above)
+        highest = min(valid.at_most, np.ceil(valid.below) - 1 if law.discrete else valid.below)
+        limits = {}
+        if low < lowest:
+            limits["at_least"] = lowest
+        if high > highest:
+            limits["at_most"] = highest
+        if limits:
+            raise ParameterError(
+                f'"{self.name}" must be {valid}, and {law} takes values from {low:g} to {high:g}. '
+                f"{law.truncation_advice(limits)}."
+            )
+        return law
 
     def _check_choices(self, values: NDArray[Any], valid: Choice) -> NDArray[Any]:
         codes: dict[Any, int] = {value: code for code, value in enumerate(valid.values)}

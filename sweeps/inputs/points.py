@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +24,10 @@ def row_count(points: Points) -> int:
 
 def select(points: Points, rows: Any) -> Points:
     return {name: values[rows] for name, values in points.items()}
+
+
+def join(pieces: Sequence[Points]) -> Points:
+    return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
 
 
 def broadcast(values: Mapping[str, Scalar], size: int) -> Points:

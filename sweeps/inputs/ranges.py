@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sweeps.core.checks import is_number
 from sweeps.core.errors import ParameterError
 from sweeps.core.types import Floats, Scalar, to_python
+from sweeps.inputs.distributions import Distribution
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,7 @@ class Choice:
         return "one of " + ", ".join(map(str, self.values))
 
 
-Domain = Range | Choice
+Domain = Range | Choice | Distribution
 
 
 def observed_domain(values: NDArray[Any]) -> Domain:

@@ -30,6 +30,18 @@ def row_seeds(seed: int, run_ids: NDArray[np.int64], bits: int = 31) -> NDArray[
     return seeds.astype(np.int64)
 
 
+def replicate_ids(points: NDArray[np.int64], replicates: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Return the id from which the seed of each replicate of each point is made. Replicate 0 has the point's own.
+
+    The point fills the bits from the right and the replicate from the left, so no id changes or repeats as either
+    number grows.
+    """
+    ids = points.copy()
+    for bit in range(int(replicates.max(initial=0)).bit_length()):
+        ids |= (replicates >> bit & 1) << (30 - bit)
+    return ids
+
+
 def _scramble(state: NDArray[np.uint32]) -> NDArray[np.uint32]:
     """This is the finaliser of MurmurHash3, which is one to one."""
     state = (state ^ (state >> 16)) * np.uint32(0x85EBCA6B)

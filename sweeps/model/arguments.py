@@ -88,7 +88,7 @@ def declare_parameters(
 ) -> list[Parameter]:
     """Return the declared parameters, and then the function's other arguments."""
     if isinstance(written, Mapping):
-        declared = [_from_range(name, domain) for name, domain in written.items()]
+        declared = [parameter_of_range(name, domain) for name, domain in written.items()]
     else:
         declared = list(written)
     if not declared or not all(isinstance(each, Parameter) for each in declared):
@@ -115,6 +115,8 @@ def declare_parameters(
 
 
 def _declared(parameter: Parameter, default: Any) -> Parameter:
+    if isinstance(parameter, OpenArgument):
+        return parameter
     settings = {each.name: getattr(parameter, each.name) for each in fields(Parameter)}
     if parameter.default is not None:
         # `Parameter` has made a float of a default such as 100, which the function may use to count a loop.
@@ -146,7 +148,7 @@ def _own_default(default: Any) -> dict[str, Any]:
     }
 
 
-def _from_range(name: str, written: Any) -> Parameter:
+def parameter_of_range(name: str, written: Any) -> Parameter:
     domain = from_python(name, written)
     if not isinstance(domain, Choice):
         return Argument(name, valid=Interval(integer=isinstance(domain, IntegerRange)), sweep=domain)

@@ -14,15 +14,16 @@ from typing import TYPE_CHECKING, Any, NotRequired, Self, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from sweeps.core.columns import ACTIVE, ACTIVE_LEARNING, RESERVED, SEED
+from sweeps.core.columns import ACTIVE, ACTIVE_LEARNING, REPLICATE, RESERVED, SEED
 from sweeps.core.errors import ModelError, ParameterError, StorageError, warn
 from sweeps.core.names import find, require, resolve
 from sweeps.core.types import Scalar
 from sweeps.inputs.parameters import Outcome, Override, Parameter
-from sweeps.inputs.points import Points, as_frame, broadcast, select
+from sweeps.inputs.points import Points, as_frame, broadcast, row_count, select
 from sweeps.inputs.ranges import Domain
 from sweeps.inputs.seeds import SEED_PARAMETER, check_seed, row_seeds
 from sweeps.model.description import fold_repeats, outcome_rows, parameter_rows
+from sweeps.model.paths import curves_of_frame
 from sweeps.model.results import FAILED, NOT_CONVERGED, OK, Results
 from sweeps.model.user_code import UserCode
 
@@ -72,6 +73,8 @@ class Model(ABC):
     #: The version of the rules for a user's model: its fingerprint, its rows' seeds and the types of its numbers.
     rules = 1
     presets: Mapping[str, Mapping[str, Any]] = MappingProxyType({})
+    #: The paths that a sweep has asked for. `keeping_paths` makes such a model.
+    kept_paths: Mapping[str, Outcome] = MappingProxyType({})
 
     def __init__(
         self, name: str, description: str, parameters: Iterable[Parameter], outcomes: Iterable[Outcome]
@@ -102,6 +105,15 @@ class Model(ABC):
 
         return self.solve(point), pd.DataFrame()
 
+    def solve_keeping(self, points: Points, paths: tuple[str, ...]) -> Results:
+        """Solve rows, with these columns of `solve_with_paths` in the results. Write this only to make it faster."""
+        parts = [Results.blank(0)]
+        for row in range(row_count(points)):
+            results, frame = self.solve_with_paths(select(points, [row]))
+            results.add_curves(0, curves_of_frame(frame, paths) if len(frame) else {})
+            parts.append(results)
+        return Results.join(parts)
+
     def plot_run(self, run: Run) -> Any:
         """Draw the paths of one run and return the matplotlib axes."""
         raise ModelError(f'Model "{self.name}" has no paths to plot. Its numbers are in `.outcomes`.')
@@ -128,7 +140,9 @@ class Model(ABC):
 
     def outcomes_of(self, results: Results) -> dict[str, Outcome]:
         """Return the declared outcomes or, for a model that declares none, those that it returned."""
-        return self.outcomes or {name: Outcome(name) for name in results.outcomes}
+        outcomes = self.outcomes or {name: Outcome(name) for name in results.outcomes}
+        paths = results.path_names()
+        return {name: each for name, each in outcomes.items() if name not in paths}
 
     # What users call.
 
@@ -311,7 +325,9 @@ class Model(ABC):
             known[SEED] = SEED_PARAMETER
         points: Points = {}
         for position, column in enumerate(frame.columns):
-            if find(column, known) is None and find(column, [*RESERVED, ACTIVE, ACTIVE_LEARNING, *self.outcomes]):
+            if find(column, known) is None and find(
+                column, [*RESERVED, ACTIVE, ACTIVE_LEARNING, REPLICATE, *self.outcomes]
+            ):
                 continue
             name = resolve(column, known, "parameter", f'Model "{self.name}"')
             if name in points:

@@ -4,26 +4,31 @@ import copy
 import inspect
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
 from sweeps.core.checks import is_number
 from sweeps.core.columns import RESERVED, ROW_SEED, SEED
 from sweeps.core.errors import ModelError, warn
+from sweeps.core.names import unknown
 from sweeps.core.types import Scalar
 from sweeps.inputs.parameters import Interval, Outcome, Parameter
 from sweeps.inputs.points import Points, row_count, select
 from sweeps.model import error_output
 from sweeps.model.arguments import OpenArgument, declare_parameters
-from sweeps.model.contract import Identity, Model
+from sweeps.model.contract import Identity, Model, Run
 from sweeps.model.failures import failure_message
+from sweeps.model.paths import Curve, paths_frame
 from sweeps.model.results import FAILED, NOT_CONVERGED, OK, Results
-from sweeps.model.returned import CONVERGED, as_number, as_numbers, by_name
+from sweeps.model.returned import CONVERGED, as_curve, as_curves, as_number, as_numbers, by_name
 from sweeps.model.user.fingerprint import Fingerprint
 from sweeps.model.user.fingerprint_v1 import FingerprintV1
 from sweeps.model.user.guard import Guard, WorkerGuard
 from sweeps.model.user_code import UserCode
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _NOT_CONVERGED = "the model returned converged=False"
 
@@ -32,6 +37,7 @@ class _Row(NamedTuple):
     status: int
     message: str
     outcomes: dict[str, float]
+    curves: dict[str, Curve]
 
 
 class FunctionModel(Model):
@@ -61,6 +67,7 @@ class FunctionModel(Model):
         self._whole_defaults = {name for name, argument in signature.items() if type(argument.default) is int}
         self._open = [name for name, each in self.parameters.items() if isinstance(each, OpenArgument)]
         self._guard: Guard | None = None
+        self._keeps_every_path = True
         for outcome in self.outcomes:
             self._check_outcome_name(outcome)
 
@@ -73,6 +80,24 @@ class FunctionModel(Model):
 
     def user_code(self) -> UserCode:
         return self._code
+
+    # Paths.
+
+    def keeping_paths(self, names: list[str]) -> Self:
+        """Return the model with only these of the paths that the function returns."""
+        model = copy.copy(self)
+        model.kept_paths = {name: self.outcomes.get(name, Outcome(name)) for name in names}
+        model._keeps_every_path = False
+        return model
+
+    def solve_with_paths(self, point: Points) -> tuple[Results, "pd.DataFrame"]:
+        results = self.solve(point)
+        return results, paths_frame({name: results.paths[name][0] for name in results.path_names()})
+
+    def plot_run(self, run: Run) -> Any:
+        if run.paths.empty:
+            return super().plot_run(run)
+        return run.paths.set_index(run.paths.columns[0]).plot(subplots=True)
 
     # Noticing that the model has changed.
 
@@ -152,11 +177,14 @@ class FunctionModel(Model):
         columns = {name: self._as_arguments(name, values) for name, values in points.items()}
         rows: list[_Row] = self._run(lambda row: self._solve_row({name: columns[name][row] for name in columns}), seeds)
         names = dict.fromkeys(name for row in rows for name in row.outcomes)
-        return Results(
+        results = Results(
             {name: np.array([row.outcomes.get(name, np.nan) for row in rows]) for name in names},
             np.array([row.status for row in rows], dtype=np.int8),
             np.array([row.message for row in rows], dtype=object),
         )
+        for place, row in enumerate(rows):
+            results.add_curves(place, row.curves)
+        return results
 
     def _as_arguments(self, name: str, column: np.ndarray) -> list[Any]:
         values = column.tolist()
@@ -169,16 +197,33 @@ class FunctionModel(Model):
     def _solve_row(self, arguments: dict[str, Any]) -> _Row:
         try:
             named, converged = self._read(self._code.function(**self._own_copies(arguments)))
-            outcomes = {name: as_number(name, value) for name, value in named.items()}
-            row = (
-                _Row(OK, "", outcomes)
-                if as_number(CONVERGED, converged) > 0
-                else _Row(NOT_CONVERGED, _NOT_CONVERGED, {})
-            )
+            is_converged = as_number(CONVERGED, converged) > 0
+            row = _Row(OK, "", *self._split(named)) if is_converged else _Row(NOT_CONVERGED, _NOT_CONVERGED, {}, {})
         except (Exception, SystemExit) as error:
-            return _Row(FAILED, failure_message(error, error_output.take()), {})
+            return _Row(FAILED, failure_message(error, error_output.take()), {}, {})
         error_output.take()
         return row
+
+    def _split(self, named: dict[str, Any]) -> tuple[dict[str, float], dict[str, Curve]]:
+        """Return the single numbers and the paths."""
+        outcomes, curves = {}, {}
+        for name, value in named.items():
+            curve = None if type(value) is float else as_curve(name, value)
+            if curve is None or len(curve.values) == 1:
+                outcomes[name] = as_number(name, value)
+            if curve is not None and (self._keeps_every_path or name in self.kept_paths):
+                curves[name] = curve
+                if problem := self._problem_in(name, curve):
+                    raise ModelError(problem)
+        return outcomes, curves
+
+    def _problem_in(self, name: str, curve: Curve) -> str:
+        may_be_undefined = name in self.outcomes and self.outcomes[name].sometimes_undefined
+        wrong = np.isinf(curve.values) if may_be_undefined else ~np.isfinite(curve.values)
+        if not wrong.any():
+            return ""
+        advice = "" if np.isinf(curve.values).any() else "; end the Series there, or declare it as sometimes undefined"
+        return f'path "{name}" is not finite in period {curve.periods[wrong.argmax()]}{advice}'
 
     def _own_copies(self, arguments: dict[str, Any]) -> dict[str, Any]:
         """A fixed list or array is shared by all rows, and the function may write to it."""
@@ -206,8 +251,15 @@ class FunctionModel(Model):
         results = Results.blank(size)
         try:
             named, converged = self._read(self._code.function(**self._own_copies(arrays | single)))
-            results.outcomes = {name: as_numbers(name, value, size) for name, value in named.items()}
             results.mark(~np.broadcast_to(np.asarray(converged, dtype=float) > 0, size), NOT_CONVERGED, _NOT_CONVERGED)
+            for name, value in named.items():
+                if (curves := as_curves(name, value, size)) is None:
+                    results.outcomes[name] = as_numbers(name, value, size)
+                elif self._keeps_every_path or name in self.kept_paths:
+                    for row in np.flatnonzero(results.status == OK).tolist():
+                        results.add_curves(row, {name: curves[row]})
+                        if problem := self._problem_in(name, curves[row]):
+                            raise ModelError(problem)
         except (Exception, SystemExit) as error:
             return Results.blank(size, FAILED, failure_message(error, error_output.take()))
         error_output.take()
@@ -219,8 +271,11 @@ class FunctionModel(Model):
         """Return the outcomes by name, and the `converged` flag."""
         named = by_name(returned, self.outcomes, self._vectorised)
         converged = named.pop(CONVERGED, True)
+        for name in self.kept_paths if np.all(converged) else ():
+            if name not in named and not self.kept_paths[name].sometimes_undefined:
+                raise ModelError(str(unknown(name, named, "path", "what the model returned")).removesuffix("."))
         if self.outcomes:
-            return {name: named[name] for name in self.outcomes if name in named}, converged
+            return {name: named[name] for name in (*self.outcomes, *self.kept_paths) if name in named}, converged
         for name in named:
             self._check_outcome_name(name)
         if not named and np.all(converged):

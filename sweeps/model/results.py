@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sweeps.core.types import Floats
 from sweeps.inputs.parameters import Outcome
 from sweeps.inputs.points import Points
+from sweeps.model.paths import Curve
 
 STATUSES = ("ok", "not_converged", "failed")
 OK, NOT_CONVERGED, FAILED = range(3)
@@ -30,6 +31,9 @@ class Results:
     messages: NDArray[np.object_]
     #: Warnings for the user that are about the model and not about one row.
     cautions: set[str] = field(default_factory=set)
+    #: For each path, a `Curve` or None per row. A Series with one value may be meant as a number, so it is also
+    #: among the outcomes.
+    paths: dict[str, NDArray[np.object_]] = field(default_factory=dict)
 
     @classmethod
     def blank(cls, size: int, status: int = OK, message: str = "") -> "Results":
@@ -38,11 +42,13 @@ class Results:
     @classmethod
     def join(cls, parts: Sequence["Results"]) -> "Results":
         names = dict.fromkeys(name for part in parts for name in part.outcomes)
+        paths = dict.fromkeys(name for part in parts for name in part.paths)
         return cls(
             {name: np.concatenate([part.column(name) for part in parts]) for name in names},
             np.concatenate([part.status for part in parts]),
             np.concatenate([part.messages for part in parts]),
             {caution for part in parts for caution in part.cautions},
+            {name: np.concatenate([part.path(name) for part in parts]) for name in paths},
         )
 
     def __len__(self) -> int:
@@ -50,7 +56,21 @@ class Results:
 
     def count_values(self) -> int:
         """Return how many numbers the results hold."""
-        return len(self) * len(self.outcomes)
+        periods = sum(len(curve.values) for curves in self.paths.values() for curve in curves if curve)
+        return len(self) * len(self.outcomes) + periods
+
+    def path(self, name: str) -> NDArray[np.object_]:
+        return self.paths[name] if name in self.paths else np.full(len(self), None, dtype=object)
+
+    def add_curves(self, row: int, curves: Mapping[str, Curve]) -> None:
+        for name, curve in curves.items():
+            if name not in self.paths:
+                self.paths[name] = self.path(name)
+            self.paths[name][row] = curve
+
+    def path_names(self) -> list[str]:
+        """Return the names under which some row has a path that cannot be a single number."""
+        return [name for name, curves in self.paths.items() if any(each and len(each.values) != 1 for each in curves)]
 
     def column(self, name: str) -> Floats:
         return self.outcomes[name] if name in self.outcomes else np.full(len(self), np.nan)
@@ -71,11 +91,14 @@ class Results:
             checked.mark(np.isinf(values), FAILED, f'outcome "{name}" is not finite (infinite)')
             if not outcomes[name].sometimes_undefined:
                 checked.mark(np.isnan(values), FAILED, f'outcome "{name}" is not finite (NaN or missing)')
-        for name in sorted(self.outcomes.keys() - outcomes.keys()):
+        for name in sorted(self.outcomes.keys() - outcomes.keys() - self.paths.keys()):
             reason = f'outcome "{name}" is not returned by every run; declare it as sometimes undefined'
             checked.mark(~np.isnan(self.outcomes[name]), FAILED, reason)
         checked.outcomes = {
             name: np.where(checked.status == OK, values, np.nan) for name, values in checked.outcomes.items()
+        }
+        checked.paths = {
+            name: np.where(checked.status == OK, curves, np.array(None)) for name, curves in self.paths.items()
         }
         return checked
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from sweeps.core.errors import ModelError
 from sweeps.core.types import Floats
+from sweeps.model.paths import Curve, curve_of_array, curve_of_series
 
 CONVERGED = "converged"
 _HOW_TO_RETURN = 'return a dict such as {"y": 1.0}, or name each returned value in outcomes=[...]'
@@ -75,8 +76,44 @@ def as_number(name: str, value: Any) -> float:
     raise ModelError(f'outcome "{name}" must be one real number, not {type(value).__name__}{size}')
 
 
+def as_curve(name: str, value: Any) -> Curve | None:
+    """Return the value as a path if it is a Series, or a list or array with one dimension and not just one number."""
+    if value is None or isinstance(value, Real | str):
+        return None
+    is_series = hasattr(value, "index") and getattr(value, "ndim", None) == 1
+    if is_series and value.dtype.kind in "biuf":
+        values = value.to_numpy(np.float64, na_value=np.nan)
+    else:
+        values = as_array(value)
+    if values.size == 1 and not is_series:
+        return None
+    if sum(length != 1 for length in values.shape) > 1 or (values.size and values.dtype.kind not in "biuf"):
+        raise ModelError(
+            f'outcome "{name}" must be one real number, or a path of real numbers with one dimension, '
+            f"not {type(value).__name__} of shape {values.shape} and type {values.dtype}"
+        )
+    # The copy keeps the path as it is now. The function may use its array again.
+    values = values.astype(np.float64).ravel()
+    if not is_series:
+        return curve_of_array(name, values)
+    is_labelled_number = values.size == 1 and isinstance(value.index[0], str | tuple)
+    return None if is_labelled_number else curve_of_series(name, value.index, values)
+
+
+def as_curves(name: str, value: Any, size: int) -> list[Curve] | None:
+    """Return a vectorised function's value as paths, if it has one row per point and one column per period."""
+    values = as_array(value)
+    if values.ndim != 2 or len(values) != size or values.dtype.kind not in "biuf":
+        return None
+    rows = values.astype(np.float64)
+    first = (
+        curve_of_series(name, value.columns, rows[0]) if hasattr(value, "columns") else curve_of_array(name, rows[0])
+    )
+    return [first._replace(values=row) for row in rows]
+
+
 def as_numbers(name: str, value: Any, size: int) -> Floats:
     values = as_array(value)
     if values.shape != (size,) or values.dtype.kind not in "biuf":
-        raise ModelError(f'outcome "{name}" must be an array with a real number for each row')
+        raise ModelError(f'outcome "{name}" must be an array with a real number, or a row of them, for each point')
     return values.astype(np.float64)

@@ -13,10 +13,13 @@ class UserCode:
     #: Set for a model that was loaded as "path.py:name".
     neighbours: Neighbours | None = None
 
+    #: False for the function that runs a program. It is ours, and the model has a fingerprint of its own.
+    is_python: bool = True
+
     def in_place(self) -> AbstractContextManager[None]:
         """Inside this block, imports find what they would find if the function's file ran as a script."""
         return self.neighbours.importable() if self.neighbours else nullcontext()
 
     def __getstate__(self) -> dict[str, Any]:
         # A worker gets the neighbours themselves.
-        return {"function": self.function, "neighbours": None}
+        return vars(self) | {"neighbours": None}

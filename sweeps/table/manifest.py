@@ -1,10 +1,13 @@
 """The manifest, which records how a table was made."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict, cast
 
 from sweeps.core.types import Scalar
 from sweeps.files.records import read_record, write_record
+from sweeps.inputs.parameters import Outcome
+from sweeps.inputs.replicates import Layout
 from sweeps.model.contract import Identity
 
 MANIFEST = "manifest.json"
@@ -23,6 +26,20 @@ class DeclaredOutcome(TypedDict):
     unit: str
     description: str
     sometimes_undefined: bool
+
+
+class DeclaredPath(DeclaredOutcome):
+    #: Whether its rows are Series, which may be shorter than the periods.
+    may_end_early: bool
+    #: Numbers, or dates as ISO text.
+    periods: list[Any]
+
+
+class Replicates(TypedDict):
+    #: The numbers of points and of replicates after each time that the table grew. They give each row's place.
+    stages: list[list[int]]
+    #: The seeds, if a grid lists them.
+    seeds: list[int] | None
 
 
 class Mismatch(TypedDict):
@@ -69,6 +86,12 @@ class Manifest(Settings):
     runs: list[SweepRun]
     #: The corrections of the model that its rows include.
     corrections: NotRequired[list[str]]
+    replicates: NotRequired[Replicates]
+    paths: NotRequired[dict[str, DeclaredPath]]
+    #: The argument `paths` of the sweep, if it was given.
+    paths_asked: NotRequired[list[str]]
+    #: The most rows that a part holds, in a table with paths.
+    part_rows: NotRequired[int]
     format_version: int
     package_version: NotRequired[str]
 
@@ -83,19 +106,16 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
     write_record(folder / MANIFEST, "table", manifest["format_version"], manifest)
 
 
-def warnings_of(manifest: Manifest) -> list[str]:
-    """Return a warning for each run after which stored rows could not be reproduced."""
-    sentences = []
-    for run in manifest["runs"]:
-        if (check := run.get("recheck")) and (mismatches := check["mismatches"]):
-            names = ", ".join(dict.fromkeys(name for each in mismatches for name in each["outcomes"]))
-            sentences.append(
-                f"{len(mismatches)} of {len(check['run_ids'])} stored rows gave other results when they were solved "
-                f"again in a fresh process, so any row of this table may be wrong{f' in {names}' if names else ''}. "
-                f"Row {mismatches[0]['run_id']} {mismatches[0]['example']}. The likely causes are: random numbers "
-                "that do not come from a `seed` argument; a file with a fixed name that rows share; a cache or an "
-                "object of another library that remembers earlier rows; a data file or a package that has changed; "
-                "a vectorised model whose rows depend on each other; or an outcome that measures time. "
-                "Fix the model, and sweep into a new folder."
-            )
-    return sentences
+def layout_of(manifest: Manifest) -> Layout:
+    return Layout(manifest["replicates"]["stages"] if "replicates" in manifest else [(manifest["rows"], 1)])
+
+
+def outcomes_to_json(outcomes: Mapping[str, Outcome]) -> dict[str, DeclaredOutcome]:
+    return {
+        name: {"unit": each.unit, "description": each.description, "sometimes_undefined": each.sometimes_undefined}
+        for name, each in outcomes.items()
+    }
+
+
+def outcomes_from_json(stored: Mapping[str, DeclaredOutcome]) -> dict[str, Outcome]:
+    return {name: Outcome(name, **declared) for name, declared in stored.items()}

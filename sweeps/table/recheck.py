@@ -1,13 +1,18 @@
 """Solving a few stored rows again, to catch a user's model whose rows depend on each other or on chance."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
+import pyarrow.compute as pc
 
-from sweeps.execution.evaluator import Evaluator
+from sweeps.core.columns import RUN_ID
+from sweeps.inputs.points import Points, join
 from sweeps.model.results import OK, Results, agree
 from sweeps.table.manifest import Mismatch, Recheck
-from sweeps.table.writer import TableWriter
+from sweeps.table.parts import Parts
+from sweeps.table.resume import ok_ids
+from sweeps.table.rows import RowInputs
 
 # One row in 16 is solved again, and from two to eight in all. Most faults of this kind spoil most rows.
 _ROWS_PER_CHECK = 16
@@ -20,36 +25,45 @@ _SECONDS_ALWAYS_ALLOWED = 2.0
 _ROUNDING = 1e-9
 
 
-def recheck(writer: TableWriter, evaluator: Evaluator, sweep_seconds: float) -> Recheck:
-    """Solve some rows that are ok in a new process, while no other row runs, and compare them with the stored ones."""
-    run_ids = _choose_rows(writer, evaluator.seconds_per_row, sweep_seconds)
+def rows_to_recheck(rows: int, seconds_per_row: float, sweep_seconds: float, has_older_rows: bool) -> int:
+    """A table that was continued always gets two, so that one is from before. Its data may have changed since."""
+    affordable = max(_SHARE_OF_TIME * sweep_seconds, _SECONDS_ALWAYS_ALLOWED) / seconds_per_row
+    wanted = min(max(rows // _ROWS_PER_CHECK, _FEWEST_ROWS), _MOST_ROWS)
+    return int(min(wanted, max(affordable, 2 if has_older_rows else 1)))
+
+
+def recheck(parts: Parts, inputs: RowInputs, count: int, solve_afresh: Callable[[Points], Results]) -> Recheck:
+    """Solve some rows that are ok again, and compare them with the stored ones."""
+    # The last row comes first and alone, since it is the one before which most rows ran.
+    candidates = np.concatenate([_evenly(ok_ids(parts, start), _MOST_ROWS) for start in parts.starts()])
+    run_ids = _evenly(candidates[::-1], count).tolist()
     if not run_ids:
         return {"run_ids": [], "mismatches": []}
-    points, stored = writer.stored_rows(run_ids)
-    again = writer.as_stored(evaluator.solve_afresh(points))
-    return {"run_ids": run_ids, "mismatches": list(_mismatches(run_ids, stored, again))}
+    stored = [parts.read(parts.span(each)[0]).filter(pc.field(RUN_ID) == each).to_pylist()[0] for each in run_ids]
+    again = solve_afresh(join([inputs.between(each, each + 1) for each in run_ids]))
+    return {"run_ids": run_ids, "mismatches": list(_mismatches(stored, again))}
 
 
-def _choose_rows(writer: TableWriter, seconds_per_row: float, sweep_seconds: float) -> list[int]:
-    """The last row comes first, since most rows ran before it. The first row is next: it may be from an earlier run."""
-    candidates = writer.sample_of_ok_rows()
-    allowed = max(_SHARE_OF_TIME * sweep_seconds, _SECONDS_ALWAYS_ALLOWED) / seconds_per_row
-    wanted = min(max(writer.size // _ROWS_PER_CHECK, _FEWEST_ROWS), _MOST_ROWS)
-    count = int(min(wanted, max(allowed, 2 if writer.continues_earlier_run else 1), len(candidates)))
-    return candidates[np.linspace(len(candidates) - 1, 0, count).round().astype(int)].tolist()
+def _evenly(values: np.ndarray, most: int) -> np.ndarray:
+    return values[np.linspace(0, len(values) - 1, min(len(values), most)).round().astype(int)]
 
 
-def _mismatches(run_ids: list[int], stored: Results, again: Results) -> Iterator[Mismatch]:
-    for row, run_id in enumerate(run_ids):
+def _mismatches(stored: list[dict[str, Any]], again: Results) -> Iterator[Mismatch]:
+    for row, old in enumerate(stored):
         if again.status[row] != OK:
-            yield {"run_id": run_id, "outcomes": [], "example": f"was ok, and now says: {again.messages[row]}"}
+            yield {"run_id": old[RUN_ID], "outcomes": [], "example": f"was ok, and now says: {again.messages[row]}"}
             continue
-        different = [
-            name
-            for name, values in stored.outcomes.items()
-            if not agree(values[row], again.outcomes[name][row], _ROUNDING * np.fmax.reduce(np.abs(values), initial=0))
-        ]
-        if different:
-            name = different[0]
-            example = f'has "{name}" = {stored.outcomes[name][row]:.8g}, and now gives {again.outcomes[name][row]:.8g}'
-            yield {"run_id": run_id, "outcomes": different, "example": example}
+        examples = {}
+        for name, values in again.outcomes.items():
+            if not agree(old[name], values[row], _rounding([each[name] for each in stored])):
+                examples[name] = f'has "{name}" = {old[name]:.8g}, and now gives {values[row]:.8g}'
+        for name in again.paths.keys() & old.keys() - again.outcomes.keys():
+            new = () if (curve := again.paths[name][row]) is None else curve.values
+            if len(new) != len(old[name]) or not agree(old[name], new, _rounding(old[name])):
+                examples[name] = f'now gives another path "{name}"'
+        if examples:
+            yield {"run_id": old[RUN_ID], "outcomes": list(examples), "example": next(iter(examples.values()))}
+
+
+def _rounding(values: list[float]) -> float:
+    return _ROUNDING * float(np.fmax.reduce(np.abs(values), initial=0))

@@ -4,28 +4,36 @@ import shutil
 import tempfile
 import time
 import weakref
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sweeps.core.columns import SEED
+from sweeps.core.columns import REPLICATE, SEED
 from sweeps.core.cores import allowed_cores
 from sweeps.core.errors import ParameterError, warn
+from sweeps.core.names import as_list
 from sweeps.core.progress import progress_bar
 from sweeps.core.types import Scalar
 from sweeps.execution.evaluator import Evaluator
 from sweeps.execution.placement import Placement
+from sweeps.execution.worker import software_versions
 from sweeps.files.locks import require_own_folder, sole_writer
+from sweeps.files.records import now
 from sweeps.inputs.designs import Design, GridDesign, PointsDesign, SobolDesign
-from sweeps.inputs.points import as_frame
-from sweeps.inputs.seeds import check_seed
+from sweeps.inputs.joint import Correlations
+from sweeps.inputs.points import as_frame, broadcast
+from sweeps.inputs.seeds import SEED_PARAMETER, check_seed
 from sweeps.model.contract import Model
+from sweeps.model.keeping_paths import keeping_paths
 from sweeps.model.user.fingerprint import Fingerprint
-from sweeps.table.manifest import MANIFEST
-from sweeps.table.reader import Table, summarise
-from sweeps.table.recheck import recheck
-from sweeps.table.writer import TableWriter, started_manifest
+from sweeps.table.manifest import MANIFEST, SweepRun, write_manifest
+from sweeps.table.parts import Parts
+from sweeps.table.reader import Table
+from sweeps.table.recheck import recheck, rows_to_recheck
+from sweeps.table.resume import check_parts, missing_rows, open_manifest, started_manifest
+from sweeps.table.status import Status, summarise
+from sweeps.table.writer import TableWriter
 
 DEFAULT_SAMPLES = 1024
 
@@ -39,17 +47,49 @@ def make_design(
     seed: int,
     grid: Mapping[str, Any] | None,
     points: Any,
+    correlation: Correlations | None = None,
+    replicates: int | None = None,
 ) -> Design:
     if (grid is not None) + (points is not None) + (vary is not None or samples is not None) > 1:
         raise ParameterError("Give one design: `vary` with `samples`, or `grid`, or `points`.")
+    if correlation and (grid is not None or points is not None):
+        raise ParameterError("`correlation` is for parameters under `vary`. A grid or a table of points has its own.")
+    design: Design
+    seeds = None
     if grid is not None:
-        return GridDesign(model.check_ranges(grid))
-    if points is not None:
+        if isinstance(grid, Mapping) and model.takes_seed and SEED in grid:
+            seeds = GridDesign({SEED: SEED_PARAMETER.check_domain(grid[SEED])})
+            grid = {name: values for name, values in grid.items() if name != SEED}
+        design = GridDesign(model.check_ranges(grid))
+    elif points is not None:
         inputs = model.check_points(as_frame(points))
-        return PointsDesign({name: inputs[name] for name in {**model.parameters, "seed": None} if name in inputs})
-    return SobolDesign(
-        model.check_ranges(vary, fixed or ()), DEFAULT_SAMPLES if samples is None else samples, check_seed(seed)
-    )
+        design = PointsDesign({name: inputs[name] for name in {**model.parameters, SEED: None} if name in inputs})
+    else:
+        box = model.check_ranges(vary, fixed or ())
+        design = SobolDesign(box, DEFAULT_SAMPLES if samples is None else samples, check_seed(seed), correlation)
+    if replicates is not None and (seeds or SEED in design.points(0, 1)):
+        raise ParameterError("The design lists its own seeds. Leave out either them or `replicates`.")
+    if seeds:
+        design.replicate(seeds.size, seeds.points(0, seeds.size)[SEED].tolist())
+    elif replicates is not None:
+        design.replicate(replicates)
+    if design.replicates and design.replicates > 1 and not (model.takes_seed or model.user_code()):
+        raise ParameterError(f'Model "{model.name}" is not random, so its replicates would be equal. Leave them out.')
+    if design.replicates and REPLICATE in (*design.box, *model.outcomes):
+        raise ParameterError(f'A sweep with replicates has a column "{REPLICATE}" of its own. Rename yours.')
+    return design
+
+
+def with_paths(model: Model, design: Design, fixed: Mapping[str, Scalar], paths: str | Collection[str] | None) -> Model:
+    """Return the model with the paths that the user has asked for. This checks their names."""
+    if paths is None:
+        return model
+    first = {
+        name: model.parameters[name].check_column(values)
+        for name, values in design.points(0, 1).items()
+        if name in design.box
+    }
+    return keeping_paths(model, as_list(paths), broadcast(fixed, 1) | first)
 
 
 def run_sweep(
@@ -61,9 +101,12 @@ def run_sweep(
     out: str | Path | None,
     placement: Placement,
     retry_failed: bool = False,
+    paths: str | Collection[str] | None = None,
 ) -> Table:
     """Compute the rows that `out` lacks."""
-    values, seed = model.fixed_values(fixed, design.box), check_seed(seed)
+    values = model.fixed_values(fixed, design.box)
+    seed = check_seed(seed)
+    model = with_paths(model, design, values, paths)
     if not placement.on_dask:
         placement = replace(placement, workers=allowed_cores())
     if isinstance(design, SobolDesign):
@@ -77,7 +120,8 @@ def run_sweep(
         model.warn_of_blind_spots()
     try:
         with sole_writer(folder):
-            _add_missing_rows(folder, model, design, values, seed, placement, retry_failed)
+            asked = None if paths is None else as_list(paths)
+            _add_missing_rows(folder, model, design, values, seed, asked, placement, retry_failed)
     except BaseException:
         if out is None:
             shutil.rmtree(folder, ignore_errors=True)
@@ -85,12 +129,7 @@ def run_sweep(
     table = Table(folder)
     if out is None:
         weakref.finalize(table, shutil.rmtree, folder, ignore_errors=True)
-    status = table.status()
-    if status["ok"] < status["rows"]:
-        reason = next((each["message"] for each in status["reasons"] if each["status"] != "ok"), "see its status")
-        warn(f'The sweep of "{model.name}" has {summarise(status)}. The commonest reason: {reason}.')
-    for sentence in status["warnings"]:
-        warn(sentence)
+    _warn_of_status(table.status())
     return table
 
 
@@ -100,18 +139,24 @@ def _add_missing_rows(
     design: Design,
     fixed: dict[str, Scalar],
     seed: int,
+    paths: list[str] | None,
     placement: Placement,
     retry_failed: bool,
 ) -> None:
-    writer = TableWriter(folder, model, design, fixed, seed)
-    pending = writer.count_pending(retry_failed)
+    manifest, inputs = open_manifest(folder, model, design, fixed, seed, paths)
+    pending, has_ok_rows = check_parts(Parts(folder, manifest), inputs, retry_failed)
+    writer = TableWriter(folder, model, manifest, has_ok_rows)
+    rows = manifest["rows"]
     started = time.monotonic()
     with Evaluator(model, fixed, placement) as evaluator:
         if pending:
             _warn_of_own_generators(model)
-            batches = evaluator.stream(writer.pending(retry_failed), pending, lambda: not writer.knows_outcomes)
-            writer.begin(pending)
-            with progress_bar(f"Sweeping {model.name}", design.size, "rows", design.size - pending) as bar:
+            missing = missing_rows(folder, manifest, inputs, retry_failed)
+            batches = evaluator.stream(missing, pending, lambda: not writer.knows_outcomes)
+            run: SweepRun = {"started": now(), "rows_to_solve": pending, "versions": software_versions()}
+            manifest["runs"].append({**run, "recheck": None} if model.user_code() else run)
+            write_manifest(folder, manifest)
+            with progress_bar(f"Sweeping {model.name}", rows, "rows", rows - pending) as bar:
                 try:
                     for batch in batches:
                         if batch:
@@ -120,8 +165,13 @@ def _add_missing_rows(
                         writer.flush_if_due()
                 finally:
                     writer.flush()
-        if writer.needs_recheck:
-            writer.record_recheck(recheck(writer, evaluator, time.monotonic() - started))
+        # An earlier call may have been stopped between its last row and its check.
+        if manifest["runs"][-1].get("recheck", True) is None:
+            count = rows_to_recheck(rows, evaluator.seconds_per_row, time.monotonic() - started, has_ok_rows)
+            manifest["runs"][-1]["recheck"] = recheck(
+                Parts(folder, manifest), inputs, count, lambda points: writer.as_stored(evaluator.solve_afresh(points))
+            )
+            write_manifest(folder, manifest)
 
 
 def _warn_of_own_generators(model: Model) -> None:
@@ -136,3 +186,12 @@ def _warn_of_own_generators(model: Model) -> None:
             "be repeated by calling the function, and rows may repeat each other's draws. Give the function an "
             "argument `seed`, and make the generator inside it, as in np.random.default_rng(seed)."
         )
+
+
+def _warn_of_status(status: Status) -> None:
+    name = status["model"]["name"]
+    if status["ok"] < status["rows"]:
+        reason = next((each["message"] for each in status["reasons"] if each["status"] != "ok"), "see its status")
+        warn(f'The sweep of "{name}" has {summarise(status)}. The commonest reason: {reason}.')
+    for sentence in status["warnings"]:
+        warn(sentence)

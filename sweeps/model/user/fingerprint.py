@@ -60,7 +60,10 @@ class Fingerprint:
         self._definitions = Counter[str]()
         self._name = "the function"
         # A model that the user has installed as a package is still the user's own.
-        self._own_package = str(getattr(function, "__module__", "")).partition(".")[0]
+        source = inspect.unwrap(function)
+        self._own_package = (
+            source.__module__.partition(".")[0] if inspect.isfunction(source) and source.__module__ else ""
+        )
         self._add("function", self._describe(function))
 
     def _add(self, piece: str, text: str) -> None:
@@ -141,7 +144,7 @@ class Fingerprint:
         package = type(value).__module__.partition(".")[0]
         if isinstance(value, Model):
             code = value.user_code()
-            return [value.name, code.function if code else value.fingerprint()]
+            return [value.name, code.function if code and code.is_python else value.fingerprint()]
         if isinstance(value, MethodType):
             return [value.__func__, value.__self__]
         if isinstance(value, BuiltinFunctionType):

@@ -58,7 +58,9 @@ class SharedFiles:
                 self._take_turn(os.path.realpath(os.fsdecode(arguments[0])))
 
     def _take_turn(self, path: str) -> None:
-        if path.startswith(("/dev/", "/proc/")) and not path.startswith("/dev/shm/"):
+        is_device = path.startswith(("/dev/", "/proc/")) and not path.startswith("/dev/shm/")
+        # Python reports a temporary file by the name of its folder.
+        if is_device or Path(path).is_dir():
             return
         self._holds_locks = True
         # Five bytes make a clash of two paths unlikely, and stay within the largest offset of any file system.

@@ -1,0 +1,99 @@
+"""The paths of a table. Each is a column of lists, and all its rows share one list of periods in the manifest."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from sweeps.core.columns import PERIOD, RUN_ID
+from sweeps.inputs.parameters import Outcome
+from sweeps.model.paths import DATES, Curve
+from sweeps.model.results import FAILED, OK, Results
+from sweeps.table.manifest import DeclaredPath
+from sweeps.table.parts import PATH_TYPE
+
+
+def periods_of(declared: DeclaredPath) -> NDArray[Any]:
+    periods = declared["periods"]
+    return np.array(periods, dtype=DATES if periods and isinstance(periods[0], str) else None)
+
+
+def _periods_to_json(periods: NDArray[Any]) -> list[Any]:
+    return (np.datetime_as_string(periods, unit="auto") if periods.dtype.kind == "M" else periods).tolist()
+
+
+def declare_path(outcome: Outcome, curves: Sequence[Curve]) -> DeclaredPath:
+    """Take the periods that most of the first rows have, so that one odd row does not fail all the others."""
+
+    def kind(curve: Curve) -> tuple[Any, ...]:
+        return (True, *curve.periods[:2].tolist()) if curve.may_end_early else (False, len(curve.values))
+
+    usual = Counter(kind(curve) for curve in curves if len(curve.values) > 1).most_common(1)
+    alike = [curve for curve in curves if not usual or kind(curve) == usual[0][0]]
+    longest = max(alike, key=lambda curve: len(curve.values), default=Curve(np.arange(0), np.empty(0), True))
+    return {
+        "unit": outcome.unit,
+        "description": outcome.description,
+        "sometimes_undefined": outcome.sometimes_undefined,
+        "may_end_early": longest.may_end_early,
+        "periods": _periods_to_json(longest.periods),
+    }
+
+
+def admit(name: str, declared: DeclaredPath, results: Results) -> None:
+    """Fail the rows whose path does not fit the table. A path that only goes on longer extends `declared`."""
+    periods = periods_of(declared)
+    fitting = None
+    for row in np.flatnonzero(results.status == OK):
+        curve = results.paths[name][row] if name in results.paths else None
+        # Rows often share one array of periods, which need be compared only once.
+        if curve is not None and curve.periods is fitting:
+            continue
+        if problem := _problem(curve, periods, declared):
+            results.status[row] = FAILED
+            results.messages[row] = f'path "{name}" {problem}'
+        elif curve is not None:
+            fitting = curve.periods
+            if len(curve.periods) > len(periods):
+                periods = np.concatenate([periods, curve.periods[len(periods) :]]) if len(periods) else curve.periods
+                declared["periods"] = _periods_to_json(periods)
+
+
+def _problem(curve: Curve | None, periods: NDArray[Any], declared: DeclaredPath) -> str:
+    if curve is None:
+        return "" if declared["sometimes_undefined"] else "is missing, or is a single number"
+    length = len(curve.values)
+    if length != len(periods) and not (curve.may_end_early and (declared["may_end_early"] or length < len(periods))):
+        return f"has length {length}, and other rows have {len(periods)}; return a Series if it may end early"
+    shared = min(length, len(periods))
+    own, usual = curve.periods[:shared], periods[:shared]
+    if shared and (own.dtype.kind == "M") != (usual.dtype.kind == "M"):
+        return "is indexed by dates in some rows and by numbers in others"
+    # Steps such as 0.1 add up with rounding errors.
+    same = np.isclose(own, usual, rtol=1e-9, atol=1e-12) if "f" in (own.dtype.kind, usual.dtype.kind) else own == usual
+    if shared and not same.all():
+        place = int(same.argmin())
+        return f"has period {own[place]} where other rows have {usual[place]}; give all rows the same periods"
+    return ""
+
+
+def to_arrow(curves: NDArray[np.object_]) -> pa.Array:
+    """A row without a path gets an empty list."""
+    values = [np.empty(0) if curve is None else curve.values for curve in curves]
+    offsets = np.cumsum([0, *map(len, values)], dtype=np.int32)
+    return pa.ListArray.from_arrays(offsets, np.concatenate([np.empty(0), *values]), type=PATH_TYPE)
+
+
+def to_frame(rows: pa.Table, name: str, periods: NDArray[Any]) -> pd.DataFrame:
+    """Return one row per `run_id` and one column per period, with NaN after the end of a path."""
+    column = rows[name].combine_chunks()
+    lengths = column.value_lengths().to_numpy()
+    # A sweep that is running may have stored a longer path since the periods were read.
+    matrix = np.full((len(rows), max(len(periods), lengths.max(initial=0))), np.nan)
+    matrix[np.arange(matrix.shape[1]) < lengths[:, np.newaxis]] = column.flatten().to_numpy()
+    index = pd.Index(rows[RUN_ID].to_numpy(), name=RUN_ID)
+    return pd.DataFrame(matrix[:, : len(periods)], index, pd.Index(periods, name=PERIOD), copy=False)
