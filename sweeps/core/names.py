@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 from sweeps.core.errors import ParameterError
 
-_MOST_LISTED = 40
+_MOST_LISTED = 40  # A longer list of names would bury the message.
 
 
 def closest(name: object, known: Collection[str]) -> str | None:
@@ -34,7 +34,7 @@ def require(name: str, known: Collection[str], kind: str, owner: str) -> str:
 
 
 def find(name: object, known: Collection[str]) -> str | None:
-    """The known name that differs from `name` at most in letter case and spaces, as a spreadsheet's header may."""
+    """Return the known name that differs from `name` only in letter case and spaces, as a spreadsheet's header may."""
     if name in known:
         return str(name)
     matches = [candidate for candidate in known if _key(candidate) == _key(name)]
@@ -51,7 +51,7 @@ def resolve(name: object, known: Collection[str], kind: str, owner: str) -> str:
 
 
 def as_list(names: str | Collection[str]) -> list[str]:
-    """One name or several, without repeats."""
+    """Return one name or several as a list without repeats."""
     return [names] if isinstance(names, str) else list(dict.fromkeys(names))
 
 

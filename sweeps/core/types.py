@@ -10,5 +10,5 @@ Floats = NDArray[np.float64]
 
 
 def to_python(value: Any) -> Any:
-    """A NumPy scalar as the Python value that JSON and messages show."""
+    """Return a NumPy scalar as the Python value that JSON and messages show."""
     return value.item() if isinstance(value, np.generic) else value

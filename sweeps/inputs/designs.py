@@ -16,9 +16,9 @@ from sweeps.inputs.points import Points, row_count, select
 from sweeps.inputs.ranges import Choice, Domain, observed_domain
 from sweeps.inputs.replicates import MOST_REPLICATES
 
-SOBOL_BITS = 30
+SOBOL_BITS = 30  # This is SciPy's default. Another number gives other points.
 MOST_ROWS = 2**SOBOL_BITS
-MOST_DIMENSIONS = 1000
+MOST_DIMENSIONS = 1000  # No surrogate could learn from more inputs.
 
 
 class Design(ABC):
@@ -42,7 +42,7 @@ class Design(ABC):
 
     @abstractmethod
     def points(self, start: int, stop: int) -> Points:
-        """The rows whose `run_id` is from `start` up to, not including, `stop`."""
+        """Return the points from number `start` up to, but not including, number `stop`."""
 
     def as_started(self, input_types: Mapping[str, str]) -> "Design":
         """Return the design as format version 1 made it, when whole numbers became floats."""
@@ -94,7 +94,8 @@ class GridDesign(Design):
         super().__init__(box, math.prod(map(len, self._axes.values())), {"kind": "grid"})
 
     def points(self, start: int, stop: int) -> Points:
-        points, rest = {}, np.arange(start, stop)
+        points = {}
+        rest = np.arange(start, stop)
         for name, axis in reversed(self._axes.items()):
             rest, index = np.divmod(rest, len(axis))
             points[name] = axis[index]

@@ -19,7 +19,22 @@ from sweeps.inputs.ranges import Choice, Domain, IntegerRange, LogRange
 
 @dataclass(frozen=True, kw_only=True)
 class Interval:
-    """The numbers that a parameter may take. `above` and `below` exclude their bound."""
+    """The numbers that a parameter may take.
+
+    Parameters
+    ----------
+    at_least, at_most : float, optional
+        Bounds that are allowed themselves.
+    above, below : float, optional
+        Bounds that are not allowed themselves.
+    integer : bool
+        Allow only whole numbers.
+
+    Examples
+    --------
+    >>> print(explorer.Interval(above=0, at_most=1))
+    a number above 0 and at most 1
+    """
 
     at_least: float = -math.inf
     above: float = -math.inf
@@ -46,10 +61,29 @@ SHARE = Interval(at_least=0, at_most=1)
 
 @dataclass(frozen=True)
 class Parameter:
-    """An input of a model. Those with a `sweep` range make up the model's own box.
+    """An input of a model. This one declaration drives the checks, the sampling and the labels.
 
-    `jump_at` is a value at which the model differs from its neighbours, such as a cut of 0 that means no cap at all.
-    A sweep over a range never lands on it, so a surrogate warns when it is asked about it.
+    Parameters
+    ----------
+    name : str
+        The name of the function's argument.
+    default : number, bool or str, optional
+        The value when the parameter is neither varied nor fixed. Without it, the function's own default applies.
+    valid : Interval or list, optional
+        The values that the model can take at all. Any other is refused before anything is solved.
+    sweep : optional
+        Its part of the model's own box: a pair, a `LogRange`, an `IntegerRange`, a list or a SciPy distribution.
+    unit, description : str, optional
+        They label tables and figures.
+    jump_at : float, optional
+        A value at which the model differs from its neighbours, such as a cut of 0 that means no cap at all. A sweep
+        over a range never lands on it, so a surrogate warns when it is asked about it.
+
+    Examples
+    --------
+    >>> r0 = explorer.Parameter("r0", 2.5, valid=explorer.Interval(above=0), sweep=(1, 4))
+    >>> print(r0.sweep)
+    1 to 4
     """
 
     name: str
@@ -77,7 +111,7 @@ class Parameter:
         return str(self.valid)
 
     def check_column(self, written: Any) -> NDArray[Any]:
-        """The values in this parameter's own type, or an error that names the first one not allowed."""
+        """Return the values in this parameter's own type, or raise an error that names the first one not allowed."""
         values = np.asarray(written)
         if isinstance(self.valid, Choice):
             return self._check_choices(values, self.valid)
@@ -96,7 +130,7 @@ class Parameter:
         return to_python(self.check_column(column)[0])
 
     def check_domain(self, written: Any) -> Domain:
-        """The range or choices that the user wrote, if all of it is allowed."""
+        """Return the range, choices or distribution that the user wrote, if all of its values are allowed."""
         if isinstance(self.valid, Choice) and not isinstance(written, list | Choice):
             raise ParameterError(f'"{self.name}" is {self.valid}. Give a list of choices, not {written!r}.')
         domain = from_python(self.name, written)
@@ -168,7 +202,7 @@ class Override(Parameter):
 
 
 def overrides(common: Parameter, entries: Mapping[str, str], sweep: Domain | None = None) -> list[Override]:
-    """A parameter for each entry that `common` sets, from the entries' suffixes and descriptions."""
+    """Return a parameter for each entry that `common` sets, from the entries' suffixes and descriptions."""
     neutral = common.neutral if isinstance(common, Override) else common.default
     shared: dict[str, Any] = {"valid": common.valid, "unit": common.unit, "follows": common.name, "neutral": neutral}
     return [
@@ -191,7 +225,22 @@ def _is_path(value: Any) -> bool:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A number that a model returns. NaN marks a row as failed, unless the outcome is `sometimes_undefined`."""
+    """A number or a path that a model returns.
+
+    Parameters
+    ----------
+    name : str
+        The name under which the model returns it.
+    unit, description : str, optional
+        They label tables and figures.
+    sometimes_undefined : bool
+        Allow NaN, as for the day of a peak when there is no outbreak. Otherwise NaN marks the row as failed.
+
+    Examples
+    --------
+    >>> explorer.Outcome("peak_day", unit="days", sometimes_undefined=True).unit
+    'days'
+    """
 
     name: str
     _: KW_ONLY

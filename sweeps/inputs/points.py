@@ -40,7 +40,7 @@ def broadcast(values: Mapping[str, Scalar], size: int) -> Points:
 
 
 def as_frame(points: Any) -> pd.DataFrame:
-    """A DataFrame from a file's path, a mapping of values or columns, or a list of rows."""
+    """Return a DataFrame from a file's path, a mapping of values or columns, or a list of rows."""
     import pandas as pd
 
     if isinstance(points, pd.DataFrame):

@@ -12,6 +12,8 @@ from sweeps.core.errors import ParameterError
 from sweeps.core.types import Floats, Scalar, to_python
 from sweeps.inputs.distributions import Distribution
 
+_MOST_WHOLE_STEPS = 1000  # Over a wider range, whole numbers are as good as continuous.
+
 
 @dataclass(frozen=True)
 class Range:
@@ -31,14 +33,14 @@ class Range:
         object.__setattr__(self, "high", to_python(self.high))
 
     def from_unit(self, unit: Floats) -> NDArray[Any]:
-        """The values at these quantiles."""
+        """Return the values at these quantiles."""
         return np.clip(self.low + unit * (self.high - self.low), self.low, self.high)
 
     def to_unit(self, values: NDArray[Any]) -> Floats:
         return (values - self.low) / (self.high - self.low)
 
     def grid(self, size: int) -> NDArray[Any]:
-        """Evenly spread values, both ends included."""
+        """Return evenly spaced values, both ends included."""
         values = self.from_unit(np.linspace(0, 1, size))
         values[0], values[-1] = self.low, self.high
         return np.unique(values)
@@ -49,7 +51,18 @@ class Range:
 
 @dataclass(frozen=True)
 class LogRange(Range):
-    """Every number from `low` to `high`, evenly in its logarithm."""
+    """Every number from `low` to `high`, evenly in its logarithm. Use it for a range over several powers of ten.
+
+    Parameters
+    ----------
+    low, high : float
+        The bounds, which must be positive.
+
+    Examples
+    --------
+    >>> print(explorer.LogRange(1e-4, 0.5))
+    0.0001 to 0.5, log
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -68,7 +81,18 @@ class LogRange(Range):
 
 @dataclass(frozen=True)
 class IntegerRange(Range):
-    """Every whole number from `low` to `high`, both included."""
+    """Every whole number from `low` to `high`, each equally likely.
+
+    Parameters
+    ----------
+    low, high : int
+        The bounds, which are both included.
+
+    Examples
+    --------
+    >>> print(explorer.IntegerRange(1, 5))
+    1 to 5, whole
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -105,7 +129,7 @@ class Choice:
         return self.grid(0)[np.minimum((unit * len(self.values)).astype(np.int64), len(self.values) - 1)]
 
     def grid(self, size: int) -> NDArray[Any]:
-        """Every choice, whatever the size asked for."""
+        """Return every choice, whatever size is asked for."""
         return np.array(self.values, dtype=object if isinstance(self.values[0], str) else None)
 
     def __str__(self) -> str:
@@ -116,15 +140,16 @@ Domain = Range | Choice | Distribution
 
 
 def observed_domain(values: NDArray[Any]) -> Domain:
-    """The range or choices that a column of a table covers."""
+    """Return the range or choices that a column of a table covers."""
     if values.dtype.kind not in "iuf":
         return Choice(tuple(sorted(set(values.tolist()))))
     low, high = to_python(values.min()), to_python(values.max())
     if low == high:
         return Choice((low,))
-    if (values == np.floor(values)).all() and high - low <= 1000:
+    if (values == np.floor(values)).all() and high - low <= _MOST_WHOLE_STEPS:
         return IntegerRange(int(low), int(high))
-    # Log-spread values have their median near the geometric middle, far below the plain one.
+    # Values on a log scale have their median near the geometric middle. From a ratio of 20 on, that lies in the lowest
+    # fifth of the range.
     if low > 0 and high > 20 * low and np.median(values) < low + 0.2 * (high - low):
         return LogRange(low, high)
     return Range(low, high)

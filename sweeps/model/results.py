@@ -81,7 +81,7 @@ class Results:
         self.status[rows], self.messages[rows] = status, message
 
     def checked(self, outcomes: Mapping[str, Outcome]) -> "Results":
-        """Exactly these outcomes. A row with a non-finite one fails, and a row that is not ok holds no numbers."""
+        """Keep exactly these outcomes. A row with one that is not finite fails, and then holds no numbers."""
         checked = Results(
             {name: self.column(name) for name in outcomes}, self.status.copy(), self.messages.copy(), self.cautions
         )
@@ -103,5 +103,5 @@ class Results:
         return checked
 
     def columns(self) -> Points:
-        """The outcomes, `status` and `message`, as a table holds them."""
+        """Return the outcomes, `status` and `message`, as a table holds them."""
         return {**self.outcomes, "status": np.array(STATUSES, dtype=object)[self.status], "message": self.messages}

@@ -34,6 +34,8 @@ _ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes, range, ty
 _WITHOUT_VALUE = (logging.Logger, type(threading.Lock()), type(threading.RLock()), type(os.environ))
 # Libraries fill these attributes when an object is first used. They are derived from the others.
 _DERIVED = re.compile(r"_.*cache.*|_ufunc|_has_sorted_indices|_has_canonical_format|__networkx_cache__")
+# Libraries note in these attributes when an object was made, and how long it took.
+_CLOCKS = ("created", "created_at", "creation_time", "timer", "elapsed")
 _LOOKUPS_BY_TEXT = ("eval", "exec", "globals", "__import__", "import_module")
 
 
@@ -64,7 +66,7 @@ class Fingerprint:
         self._own_package = (
             source.__module__.partition(".")[0] if inspect.isfunction(source) and source.__module__ else ""
         )
-        self._add("function", self._describe(function))
+        self._add("function", self._try_to_describe(function))
 
     def _add(self, piece: str, text: str) -> None:
         self.pieces[piece] = digest(self.pieces.get(piece, "") + text)
@@ -75,12 +77,14 @@ class Fingerprint:
             self._name = reference.name
             if reference.module is not None:
                 self.modules.setdefault(reference.module, set()).add(reference.name)
-            try:
-                text = self._describe(reference.value)
-            except RecursionError:
-                text = self._blind("values that are nested too deeply")
-            self._add(f"value of {reference.name}", text)
+            self._add(f"value of {reference.name}", self._try_to_describe(reference.value))
         self._name = outer
+
+    def _try_to_describe(self, value: Any) -> str:
+        try:
+            return self._describe(value)
+        except Exception as error:  # An unknown object may raise anything when it is inspected.
+            return self._blind(f"a {type(value).__qualname__} that raises {type(error).__name__} when it is read")
 
     def _blind(self, kind: str) -> str:
         self.blind_spots.add(f"{self._name} ({kind})")
@@ -109,7 +113,9 @@ class Fingerprint:
         if type(value) in (list, tuple):
             return repr(value) if set(map(type, value)) <= _ATOMS else self._all(value)
         if type(value) in (dict, MappingProxyType):
-            return self._all(part for pair in value.items() for part in pair)
+            # A register may list objects by their addresses, which differ in every process.
+            pairs = [(None if type(key) is int and key == id(each) else key, each) for key, each in value.items()]
+            return self._all(part for pair in pairs for part in pair)
         if isinstance(value, set | frozenset):
             in_order = sorted(value, key=lambda each: getattr(each, "__qualname__", ""))
             return ",".join(sorted(map(self._describe, in_order)))
@@ -271,7 +277,8 @@ def _without_derived(kind: type, state: dict[Any, Any]) -> Iterator[list[Any]]:
     is_library = not is_users_name(kind.__module__)
     for name, value in state.items():
         is_cached = isinstance(inspect.getattr_static(kind, str(name), None), functools.cached_property)
-        if not (is_cached or (is_library and _DERIVED.fullmatch(str(name)))):
+        is_provenance = name in _CLOCKS or (name == "metadata" and isinstance(value, dict) and "timestamp" in value)
+        if not (is_cached or (is_library and (is_provenance or _DERIVED.fullmatch(str(name))))):
             yield [name, value]
 
 

@@ -52,7 +52,7 @@ class FingerprintV1:
         name = getattr(value, "__qualname__", type(value).__qualname__)
         if id(value) in self._seen:
             return name
-        self._seen[id(value)] = value  # kept alive, so that its id is not used again
+        self._seen[id(value)] = value  # It is kept, so that its id is not used again.
         if inspect.isfunction(value) or inspect.isclass(value):
             if own or is_users_name(value.__module__):
                 self._add_code(value)
@@ -129,7 +129,7 @@ class FingerprintV1:
         for name, cell in zip(definition.__code__.co_freevars, definition.__closure__ or (), strict=True):
             try:
                 reached[name] = cell.cell_contents
-            except ValueError:  # not assigned yet
+            except ValueError:  # The variable has no value yet.
                 continue
         for name, value in reached.items():
             self._add(f"value of {name}", self._describe(value, attributes))

@@ -1,6 +1,7 @@
 """Keeping the rows of a user's function apart, so that each gives what a first call of the function would give."""
 
 import importlib
+import secrets
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -85,7 +86,8 @@ class WorkerGuard(Guard):
                 importlib.import_module(package)
         super().__init__(function)
         self._files = SharedFiles()
-        seed_generators(0, ())  # This compiles what seeding needs, so that no row pays for it.
+        # A search gives a model without a `seed` argument no seeds, and its workers must not share their draws.
+        seed_generators(secrets.randbits(32), self.snapshot.generators)
 
     def _solve_row(self, solve: Callable[[int], Answer], row: int, seed: int | None) -> Answer:
         if seed is not None:

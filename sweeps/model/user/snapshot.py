@@ -21,6 +21,8 @@ from sweeps.model.user.references import NamedModule, is_open_module, members, r
 
 # Each worker holds the copy in memory. Values beyond this many bytes in all are not watched.
 MOST_BYTES = 2**28
+# Looking at this many lists, dicts and objects takes a fifth of a second. Any further ones are not watched.
+MOST_VALUES = 2**17
 _ATOMS = (type(None), bool, int, float, complex, str, bytes)
 _ABSENT = object()
 
@@ -38,9 +40,14 @@ class _Watched:
     same: Callable[[Any, Any], bool]
     #: Whether a change only added to it, as a log or a count of calls does.
     only_grew: Callable[[Any, Any], bool] = _never
+    #: An array or a frame, which can be compared as it is, without a copy.
+    itself: Any = None
 
     def __post_init__(self) -> None:
         self.saved = self.read()
+
+    def look(self) -> Any:
+        return self.read() if self.itself is None else self.itself
 
 
 class Snapshot:
@@ -62,15 +69,17 @@ class Snapshot:
         waiting = [function]
         while waiting:
             value = waiting.pop()
-            if not isinstance(value, _ATOMS) and id(value) not in seen:
+            if not isinstance(value, _ATOMS) and id(value) not in seen and len(self._watched) < MOST_VALUES:
                 seen[id(value)] = value
-                waiting.extend(self._watch(value))
+                # An unknown object may raise anything when it is inspected. It is then not watched.
+                with suppress(Exception):
+                    waiting.extend(self._watch(value))
 
     def restore(self, keep_growth: bool = False) -> bool:
         """Put back what has changed, and return whether anything had."""
         restored = False
         for each in self._watched:
-            now = each.read()
+            now = each.look()
             if not (each.same(each.saved, now) or (keep_growth and each.only_grew(each.saved, now))):
                 each.write(each.saved)
                 restored = True
@@ -78,7 +87,7 @@ class Snapshot:
 
     def set_aside(self) -> Callable[[], None] | None:
         """Put everything back for a moment. Return a function that undoes this, or None if nothing had changed."""
-        changed = [(each, now) for each in self._watched if not each.same(each.saved, now := each.read())]
+        changed = [(each, each.read()) for each in self._watched if not each.same(each.saved, each.look())]
         self.restore()
 
         def undo() -> None:
@@ -122,7 +131,9 @@ class Snapshot:
             yield getattr(value, "random_state", None)
         elif kind.__module__.startswith("pandas") and hasattr(value, "axes"):
             if self._fits(8 * value.size):
-                self._watched.append(_Watched(value.copy, lambda saved: value.__init__(saved.copy()), kind.equals))
+                self._watched.append(
+                    _Watched(value.copy, lambda saved: value.__init__(saved.copy()), kind.equals, itself=value)
+                )
         elif not isinstance(value, ModuleType):
             yield from self._watch_container(value)
             if is_users_name(kind.__module__) or isinstance(value, SimpleNamespace | argparse.Namespace):
@@ -168,7 +179,9 @@ class Snapshot:
         if isinstance(value, np.ndarray):
             is_plain = value.flags.writeable and not isinstance(value, np.memmap) and value.dtype.kind != "T"
             if is_plain and self._fits(value.nbytes):
-                self._watched.append(_Watched(value.copy, functools.partial(np.copyto, value), _same_bytes))
+                self._watched.append(
+                    _Watched(value.copy, functools.partial(np.copyto, value), _same_bytes, itself=value)
+                )
             yield from value.flat if value.dtype == object else ()
         elif isinstance(value, tuple | frozenset):
             yield from value
@@ -238,7 +251,9 @@ def _set_items(mapping: dict[Any, Any], saved: dict[Any, Any]) -> None:
 
 
 def _same_bytes(saved: np.ndarray, now: np.ndarray) -> bool:
-    return saved.tobytes() == now.tobytes()
+    if now.dtype.kind == "f" and now.itemsize <= 8:  # NaN must equal itself.
+        return np.array_equal(saved.view(f"u{now.itemsize}"), now.view(f"u{now.itemsize}"))
+    return np.array_equal(saved, now) if now.dtype.kind in "biu" else saved.tobytes() == now.tobytes()
 
 
 def _same_items(saved: Any, now: Any) -> bool:

@@ -58,6 +58,7 @@ THINGS = {
     "pydantic default": "class thing(pydantic.BaseModel):\n    rate: float = ?",
     "static method": "class thing:\n    @staticmethod\n    def rate():\n        return ?",
     "slots": "class A:\n    __slots__ = ('a',)\nclass B(A):\n    __slots__ = ('b',)\nthing = B(); thing.a = ?",
+    "register by address": "thing = {id(each): each for each in [[1], [?]]}",
     "another model": "thing = explorer.model(parameters={'a': (0, 1)})(lambda a: {'y': ?})",
 }
 MODEL = "\n@explorer.model(parameters={'x': (0, 1)})\ndef mine(x):\n    return {'y': x, 'z': thing}\n"
