@@ -19,7 +19,9 @@ from sweeps.table.reader import summarise
 
 class Evidence:
     def __init__(self, samples: int, seed: int, workers: int | None, client: Any, world: Any = None) -> None:
-        self._samples, self._seed, self._world = samples, seed, world
+        self._samples = samples
+        self._seed = seed
+        self._world = world
         self._placement: dict[str, Any] = {"workers": workers, "client": client}
         self._answers: dict[str, Any] = {}
         self.sweeps: dict[str, Any] = {}
@@ -88,7 +90,8 @@ def replicate(name: str | None, world: Any, samples: int, seed: int, workers: in
             raise ModelError(
                 f'Model "{name}" has no figures of its own in this world. Replicate one of: {", ".join(with_figures)}.'
             )
-    rows, notes = [], {}
+    rows = []
+    notes = {}
     for model in [name] if name else with_figures:
         evidence.sweeps.clear()
         for figure in evidence.model(model).published_numbers():

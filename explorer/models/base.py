@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from explorer.models.published import Figure
+from explorer.models.published import PublishedNumber
 from sweeps.core.errors import ModelError, describe
 from sweeps.core.types import to_python
 from sweeps.inputs.points import Points, broadcast, row_count
@@ -23,17 +23,19 @@ if TYPE_CHECKING:
 
 
 class PublishedModel(Model):
+    """A model from a paper, which ships with the package."""
+
     trusted = True
-    #: Raised whenever a change moves any result by more than the solver's tolerance, so stored work is not continued.
+    #: Raise this when a change moves results by more than the solver's tolerance. Stored work is then not continued.
     revision: int
     #: Named arguments for `explorer.optimize` and `explorer.nash`. The first of each is the default.
     problems: Mapping[str, DeclaredProblem] = MappingProxyType({})
     games: Mapping[str, DeclaredGame] = MappingProxyType({})
     #: The paper's shares of permutation importance over the model's own box, by outcome and parameter.
     published_importance: Mapping[str, Mapping[str, float]] = MappingProxyType({})
-    #: Presets that say only what the disease is, which a report's sliders offer as starting points.
+    #: The presets that describe only a disease. A report's sliders offer them as starting points.
     diseases: Mapping[str, Mapping[str, float]] = MappingProxyType({})
-    #: A sweep's cost against the cheapest of its paper's models, so that a replication can size its sweeps.
+    #: The cost of a row, relative to the cheapest model of the same paper. A replication sizes its sweeps by it.
     relative_cost = 1
 
     @classmethod
@@ -46,16 +48,16 @@ class PublishedModel(Model):
     def prepare(self) -> None:
         self.solve(broadcast(self.fixed_values({}, varied=()), 0))
 
-    def published_numbers(self) -> Sequence[Figure]:
+    def published_numbers(self) -> Sequence[PublishedNumber]:
         return ()
 
     def caveats(self) -> Sequence[str]:
-        """What a reader of the replication must know, such as readings that were inferred from the numbers."""
+        """Return what a reader of the results must know, such as readings that were inferred from the numbers."""
         return ()
 
 
 def constant(points: Points, **values: Any) -> Points:
-    """The points with these parameters set in every row."""
+    """Return the points with these parameters set in every row."""
     return points | broadcast(values, row_count(points))
 
 
@@ -64,7 +66,7 @@ _compiled: set[type] = set()
 
 
 class ImpossibleError(Exception):
-    """The parameters, each allowed by itself, make no economy together."""
+    """Each parameter is allowed by itself, but together they describe no economy."""
 
 
 class NotConvergedError(Exception):
@@ -73,12 +75,16 @@ class NotConvergedError(Exception):
 
 @dataclass
 class Solved:
+    """The result of one economy. `remark` becomes the message of its row."""
+
     outcomes: Mapping[str, float]
     paths: Mapping[str, Any] = field(default_factory=dict)
     remark: str = ""
 
 
 class RowModel(PublishedModel):
+    """A shipped model that solves one economy at a time."""
+
     #: Changes to the defaults that make a solve take no time.
     quick_economy: Values = MappingProxyType({})
 
@@ -108,8 +114,10 @@ class RowModel(PublishedModel):
             return NOT_CONVERGED, Solved({}, remark=str(error))
 
     def _solve_rows(self, points: Points, keep_paths: bool) -> tuple[Results, Solved | None]:
-        size, solved = row_count(points), None
-        results, numbers = Results.blank(size), np.full((len(self.outcomes), size), np.nan)
+        size = row_count(points)
+        solved = None
+        results = Results.blank(size)
+        numbers = np.full((len(self.outcomes), size), np.nan)
         for row in range(size):
             values = {name: to_python(column[row]) for name, column in points.items()}
             results.status[row], solved = self._attempt(values, keep_paths)
@@ -130,7 +138,7 @@ class RowModel(PublishedModel):
 
 
 def by_region(names: tuple[str, ...], **columns: Any) -> dict[str, Any]:
-    """Each array's last axis spread over names with a suffix."""
+    """Split each array along its last axis, and name each part with its region as a suffix."""
     return {
         f"{stem}_{name}": entry
         for stem, column in columns.items()
@@ -139,6 +147,6 @@ def by_region(names: tuple[str, ...], **columns: Any) -> dict[str, Any]:
 
 
 def overridden(values: Values, name: str, suffixes: tuple[str, ...]) -> Any:
-    """An array of the parameter `name`, except where the one with that entry's suffix is given."""
+    """Return one value per suffix: that of `name_suffix` if it is given, and otherwise that of `name`."""
     common = values.get(name, np.nan)
     return np.array([values.get(f"{name}_{suffix}", common) for suffix in suffixes], dtype=np.float64)

@@ -8,7 +8,9 @@ from typing import Any, Protocol
 from sweeps.model.contract import Run
 
 CLOSE = 0.1
-REPRODUCED, NEAR, NOT_REPRODUCED = "reproduced", "close", "not reproduced"
+REPRODUCED = "reproduced"
+NEAR = "close"
+NOT_REPRODUCED = "not reproduced"
 
 
 class Evidence(Protocol):
@@ -28,7 +30,7 @@ class Evidence(Protocol):
 
 
 @dataclass(frozen=True)
-class Figure:
+class PublishedNumber:
     """A number in a paper, or a claim about one. The last digit of `printed` says how closely it can be met."""
 
     source: str
@@ -44,7 +46,8 @@ class Figure:
         """Reproduced means within one of the last printed digit or, for a count, exactly."""
         if self.holds:
             return REPRODUCED if self.holds(ours) else NOT_REPRODUCED
-        paper, exponent = float(self.printed), int(Decimal(self.printed).as_tuple().exponent)
+        paper = float(self.printed)
+        exponent = int(Decimal(self.printed).as_tuple().exponent)
         tolerance = CLOSE * abs(paper) if self.tolerance is None else self.tolerance
         digit = 1.5 * 10.0**exponent if exponent else 0.5
         if abs(ours - paper) < (digit if self.tolerance is None else min(digit, tolerance)):

@@ -1,21 +1,28 @@
-"""The name of each shipped model, and where its class is."""
+"""The shipped models by name. Importing them loads no compiled code."""
 
-import importlib
 from typing import Any
 
+from explorer.models.base import PublishedModel
+from explorer.models.gravity.model import Gravity
+from explorer.models.ricardian.model import Ricardian
+from explorer.models.states.model import States
+from explorer.models.tariffs.model import Tariffs
+from explorer.models.travel.comparison import TravelComparison
+from explorer.models.travel.game import TravelGame
+from explorer.models.travel.model import Travel
 from sweeps.core.names import require
 
-REGISTRY = {
-    "travel": "travel.model:Travel",
-    "travel-comparison": "travel.comparison:TravelComparison",
-    "travel-game": "travel.game:TravelGame",
-    "gravity": "gravity.model:Gravity",
-    "tariffs": "tariffs.model:Tariffs",
-    "states": "states.model:States",
-    "ricardian": "ricardian.model:Ricardian",
+REGISTRY: dict[str, type[PublishedModel]] = {
+    "travel": Travel,
+    "travel-comparison": TravelComparison,
+    "travel-game": TravelGame,
+    "gravity": Gravity,
+    "tariffs": Tariffs,
+    "states": States,
+    "ricardian": Ricardian,
 }
 
 
 def model_class(name: str) -> Any:
-    module, _, attribute = REGISTRY[require(name, REGISTRY, "model", "epi-explorer")].partition(":")
-    return getattr(importlib.import_module(f"explorer.models.{module}"), attribute)
+    """Return the class of a shipped model, or raise an error that names the closest match."""
+    return REGISTRY[require(name, REGISTRY, "model", "epi-explorer")]

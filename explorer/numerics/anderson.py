@@ -1,4 +1,8 @@
-"""Anderson mixing: the next guess at a fixed point is the blend of recent images whose residual is least."""
+"""Anderson mixing, which speeds up the search for a fixed point x = F(x).
+
+F(x) is called the image of x, and F(x) − x its residual. The next guess is the combination of recent images whose
+combined residual is smallest.
+"""
 
 from typing import NamedTuple
 
@@ -8,13 +12,16 @@ from explorer.numerics.compilation import compiled, reordered
 from sweeps.core.types import Floats
 
 RESIDUAL, IMAGE = 0, 1
+# This share is added to the diagonal, so that changes that are nearly parallel do not make the system singular.
 _RIDGE = 1e-10
 
 
 class Memory(NamedTuple):
-    #: [depth + 1, residual or damped image, entry]: the changes from call to call, then the last call's own values.
+    """What the mixing remembers of the last `depth` calls."""
+
+    #: [depth + 1, residual or damped image, entry]: The changes between calls, and then the last call's values.
     vectors: Floats
-    #: [2 depth + 1, depth]: the products of the changes in the residual, then room to solve for the blend.
+    #: [2 depth + 1, depth]: The inner products of the changes in the residual, and then work space.
     products: Floats
 
 
@@ -67,12 +74,18 @@ def mix(guess: Floats, image: Floats, weight: Floats, memory: Memory, count: int
     A `count` of 0 restarts with a plain damped step. `weight`, unless it is empty, scales the residual's entries.
     If the map has `moved` a little since the last call, what was learned of its slopes is kept.
     """
-    vectors, depth, size = memory.vectors, len(memory.vectors) - 1, len(guess)
-    gram, shares = memory.products[:depth], memory.products[2 * depth]
+    vectors = memory.vectors
+    depth = len(memory.vectors) - 1
+    size = len(guess)
+    gram = memory.products[:depth]
+    shares = memory.products[2 * depth]
     learning = count > 0 and not moved
-    newest, count = (count - 1) % depth, count + 1 if learning else max(count, 1)
-    residual, damped = vectors[depth, RESIDUAL], vectors[depth, IMAGE]
-    residual_change, damped_change = vectors[newest, RESIDUAL], vectors[newest, IMAGE]
+    newest = (count - 1) % depth
+    count = count + 1 if learning else max(count, 1)
+    residual = vectors[depth, RESIDUAL]
+    damped = vectors[depth, IMAGE]
+    residual_change = vectors[newest, RESIDUAL]
+    damped_change = vectors[newest, IMAGE]
     if learning:
         for index in range(size):
             residual_change[index] = image[index] - guess[index] - residual[index]
@@ -93,7 +106,8 @@ def mix(guess: Floats, image: Floats, weight: Floats, memory: Memory, count: int
                 gram[row, column] = _product(vectors[row, RESIDUAL], vectors[column, RESIDUAL], weight, size)
     if _solve_normal_equations(gram, memory.products[depth:], shares, used):
         for row in range(used):
-            share, change = shares[row], vectors[row, IMAGE]
+            share = shares[row]
+            change = vectors[row, IMAGE]
             for index in range(size):
                 guess[index] -= share * change[index]
     return count

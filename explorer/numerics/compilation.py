@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 from numba import njit
@@ -13,9 +14,11 @@ from sweeps.core.progress import say
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Division by zero gives inf or NaN, which the residuals catch; a check on every division would stop vectorisation.
+# Division by zero gives inf or NaN, which the residuals catch. A check on every division would stop vectorisation.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _LEAN: dict[str, Any] = _OPTIONS | {"_nrt": False}
+# No kernel reads these files, so an edit to them needs no new compilation.
+_NEVER_COMPILED = ("model", "comparison", "policy", "published", "figures", "finite_games")
 
 
 def compiled(function: Function) -> Function:
@@ -39,15 +42,33 @@ def reordered(function: Function) -> Function:
 
 
 def cached(function: Function) -> Function:
-    """Compile an entry point and keep the machine code on disk, if any place for it can be written.
+    """Compile a function that Python calls, and keep its machine code on disk if any place for it can be written.
 
-    numba notices edits to the function's own file only. It does key its cache on closure variables, so an entry point
-    must close over the `source_digest` of everything that it calls.
+    numba notices edits to the function's own file only, but it names its files after the function. We therefore add a
+    digest of all the source that the function can call to its name.
     """
+    function.__qualname__ += "_" + _source_digest(function.__code__.co_filename)
     try:
-        return cast(Function, njit(cache=True, **_OPTIONS)(function))
+        kernel = njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
         return compiled(function)
+
+    def call(*arguments: Any) -> Any:
+        try:
+            return kernel(*arguments)
+        except (EOFError, UnpicklingError):
+            # A power cut can leave a file of the cache empty or cut short. This discards it.
+            kernel.recompile()
+            return kernel(*arguments)
+
+    return cast(Function, call)
+
+
+def _source_digest(model_file: str) -> str:
+    """Return a digest of the source in a model's folder and in this one."""
+    files = [path for file in (model_file, __file__) for path in sorted(Path(file).parent.glob("*.py"))]
+    source = b"".join(path.read_bytes() for path in files if path.stem not in _NEVER_COMPILED)
+    return hashlib.sha256(source).hexdigest()[:16]
 
 
 _announced: set[str] = set()
@@ -69,9 +90,3 @@ class _Announcer(event.Listener):
 def announcing(model: str) -> AbstractContextManager[Any]:
     """Tell the user if the code inside has to compile. Loading from the cache is silent."""
     return cast(AbstractContextManager[Any], event.install_listener("numba:compile", _Announcer(model)))
-
-
-def source_digest(model_file: str) -> str:
-    """A digest of the source in a model's folder and in this one."""
-    files = [path for file in (model_file, __file__) for path in sorted(Path(file).parent.glob("*.py"))]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()

@@ -12,12 +12,15 @@ from numba.extending import intrinsic
 
 from explorer.numerics.compilation import inlined
 
+#: exp of a number beyond ±709 does not fit in a float.
+LARGEST_EXPONENT = 700.0
 _LOG_2 = math.log(2)
 _MANTISSA_BITS = 52
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 # Adding this rounds a float to a whole number and leaves that number in the low bits.
 _ROUNDER = 1.5 * 2.0**_MANTISSA_BITS
 _ROUNDER_BITS = 0x4338000000000000
+# These numbers of terms bring the error under 1e-13 on the reduced ranges below.
 _ATANH_SERIES = tuple(2 / power for power in range(15, 0, -2))
 _EXPM1_SERIES = tuple(1 / math.factorial(power) for power in range(11, 0, -1))
 
@@ -67,20 +70,20 @@ def _log(x: float, x_less_one: float) -> float:
 
 @inlined
 def log(x: float) -> float:
-    """ln x, for positive x."""
+    """Return ln x, for positive x."""
     return _log(x, x - 1)
 
 
 @inlined
 def log1p(x: float) -> float:
-    """ln(1 + x), for x above -1."""
+    """Return ln(1 + x), for x above -1."""
     return _log(1 + x, x)
 
 
 @inlined
 def _exponential(x: float) -> tuple[float, float]:
-    """exp x = 2^k (1 + f), as 2^k and f."""
-    x = max(x, -700.0)
+    """Return 2^k and f, where exp x = 2^k (1 + f)."""
+    x = max(x, -LARGEST_EXPONENT)
     rounded = _multiply_add(x, 1 / _LOG_2, _ROUNDER)
     remainder = _multiply_add(rounded - _ROUNDER, -_LOG_2, x)
     power_of_two = _from_bits((_bits(rounded) + 1023) << _MANTISSA_BITS)
@@ -89,13 +92,22 @@ def _exponential(x: float) -> tuple[float, float]:
 
 @inlined
 def exp(x: float) -> float:
-    """exp x, for x up to 700."""
+    """Return exp x, for x up to 700."""
     power_of_two, fraction = _exponential(x)
     return _multiply_add(power_of_two, fraction, power_of_two)
 
 
 @inlined
 def expm1(x: float) -> float:
-    """exp(x) - 1, for x up to 700."""
+    """Return exp(x) − 1, for x up to 700."""
     power_of_two, fraction = _exponential(x)
     return _multiply_add(power_of_two, fraction, power_of_two - 1)
+
+
+@inlined
+def larger_size(largest: float, x: float) -> float:
+    """Return the larger of `largest` and |x|, or NaN if either is NaN. `largest` must not be negative.
+
+    Positive floats, and then NaN, are in the same order as their bits. The compiler vectorises a maximum of integers.
+    """
+    return _from_bits(max(_bits(largest), _bits(abs(x))))

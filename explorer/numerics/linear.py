@@ -46,7 +46,7 @@ def back_substitute(factors: Floats, pivots: Any, vector: Floats) -> None:
 
 @reordered
 def combine_rows(weights: Floats, matrix: Floats, total: Floats) -> None:
-    """total = weights @ matrix. Four rows at a time save three of every four stores."""
+    """Set total = weights @ matrix. Four rows at a time save three of every four stores."""
     rows, size = len(weights), len(total)
     for index in range(size):
         total[index] = 0.0

@@ -1,4 +1,4 @@
-"""Reading memory faster: telling the processor what comes next, and making one long loop of many short ones."""
+"""Two ways to read memory faster: tell the processor what comes next, and join many short loops into one."""
 
 from typing import Any
 
@@ -9,10 +9,13 @@ from numba.extending import intrinsic
 
 def _define_prefetch(_context: Any, address_type: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        pointer, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        pointer = ir.IntType(8).as_pointer()
+        flag = ir.IntType(32)
         signature = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
         function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=signature)
-        for_reading, keep_close, as_data = flag(0), flag(3), flag(1)
+        for_reading = flag(0)
+        keep_close = flag(3)
+        as_data = flag(1)
         builder.call(function, [builder.inttoptr(arguments[0], pointer), for_reading, keep_close, as_data])
 
     return types.void(address_type), generate

@@ -9,7 +9,7 @@ from explorer.numerics.compilation import inlined
 def newton_step(
     x: float, value: float, slope: float, low: float, high: float, reach: float
 ) -> tuple[float, float, float]:
-    """The next point and the narrowed bracket, for a function that rises through zero between `low` and `high`.
+    """Return the next point and the narrowed bracket, for a function that rises through zero in the bracket.
 
     A step that would leave the bracket, or has no slope to go by, bisects it instead. An open end of the bracket is
     approached by at most `reach` at a time.

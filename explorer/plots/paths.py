@@ -9,7 +9,7 @@ from surrogates.plots.style import COLOURS, LINES, literal, panels, set_title
 
 #: For each panel's title, each line's label and values.
 Lines = Mapping[str, Mapping[str, Any]]
-MOST_REGIONS_NAMED = 60
+MOST_REGIONS_NAMED = 60  # More names than this overlap.
 _MARKERS = "osD^vX"
 
 
@@ -22,7 +22,7 @@ def draw_lines(axis: Any, title: str, unit: str, lines: Mapping[str, tuple[Any, 
 
 
 def draw_regions(axis: Any, title: str, regions: Sequence[str], series: Mapping[str, Any]) -> None:
-    """A dot for each region in each series, in the order of the first."""
+    """Draw a dot for each region in each series, in the order of the first."""
     order = np.argsort(-np.asarray(next(iter(series.values())), dtype=float), kind="stable")
     for (label, values), colour, marker in zip(series.items(), COLOURS, _MARKERS, strict=False):
         axis.plot(np.asarray(values, dtype=float)[order], marker, color=colour, markersize=3.5, label=literal(label))
@@ -36,7 +36,7 @@ def draw_regions(axis: Any, title: str, regions: Sequence[str], series: Mapping[
 
 
 def plot_paths(times: Any, lines: Lines, regions: Sequence[str] = (), by_region: Lines | None = None) -> Any:
-    """Panels of lines against a named column of times, above a wide panel for each comparison of regions."""
+    """Draw panels of lines against a named column of times, above a wide panel for each comparison of regions."""
     axes = panels(len(lines), columns=2, wide=len(by_region or ()))
     labels: list[str] = []
     for axis, (title, drawn) in zip(axes, lines.items(), strict=False):

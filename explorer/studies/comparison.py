@@ -9,8 +9,8 @@ from sweeps.files.records import for_json
 from sweeps.inputs.parameters import label
 from sweeps.model.contract import Model
 
-MOST_COLUMNS = 6  # as many as there are colours
-_MOST_PERIODS = 1000
+MOST_COLUMNS = 6  # There are this many colours.
+_MOST_PERIODS = 1000  # A figure shows no more detail than this.
 
 
 class Comparison(Section):
@@ -43,7 +43,7 @@ def check_comparison(section: Comparison, model: Model, fixed: Mapping[str, Any]
 
 
 def compare(section: Comparison, model: Model, economies: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
-    """What the report shows of these economies. One that does not converge has no numbers."""
+    """Return what the report shows of these economies. One that does not converge has no numbers."""
     runs = {name: model.simulate(**values) for name, values in economies.items()}
     paths = {name: run.paths[:: len(run.paths) // _MOST_PERIODS + 1] for name, run in runs.items() if run.converged}
     for frame in paths.values():

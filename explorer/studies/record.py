@@ -8,6 +8,7 @@ from explorer.report.study_record import FORMAT_VERSION, RECORD, StudyRecord
 from explorer.studies.schema import Study
 from sweeps.files.records import write_record
 from sweeps.model.contract import Model
+from sweeps.table.reader import Table
 
 
 def write_study_record(
@@ -18,6 +19,7 @@ def write_study_record(
     model: Model,
     base: Model,
     comparison: dict[str, Any] | None = None,
+    table: Table | None = None,
 ) -> None:
     """`model` is the one that is swept. It is `base`, or a policy map of `base`."""
     is_papers_box = not (study.vary or study.grid or study.points or study.fixed)

@@ -10,22 +10,23 @@ from explorer.models.base import Values, overridden
 from explorer.models.gravity.declarations import LAST_DAY, country_names, pair_name
 from sweeps.core.types import Floats
 
+# The two regimes are without the frictions and with them.
 FREE, RESTRICTED = 0, 1
 
 
 class Economy(NamedTuple):
-    elasticity: float
-    convexity: float
-    discount: float  # a day
-    start: float
+    elasticity: float  # σ
+    convexity: float  # φ
+    discount: float  # ξ, per day
+    start: float  # The frictions apply from this day until `end`.
     end: float
     behavioural: bool
     appeal: Floats  # [regime, i, j]: (t d^δ / Z_j)^(1 − σ), which is a_ij at equal wages
     travel_cost: Floats  # [regime, i, j]: c μ d^ρ
-    population: Floats
-    infection_rate: Floats
-    exit_rate: Floats
-    fatality: Floats
+    population: Floats  # L
+    infection_rate: Floats  # α
+    exit_rate: Floats  # κ
+    fatality: Floats  # f
     seed: Floats
 
 
@@ -44,10 +45,12 @@ def calibrate(values: Values, count: int) -> Economy:
         entries[:: count + 1] = 1
         return entries.reshape(count, count)
 
-    elasticity, distance = values["substitution_elasticity"], matrix("distance")
+    elasticity = values["substitution_elasticity"]
+    distance = matrix("distance")
     shipping = distance ** values["trade_distance_elasticity"] / vector("productivity")
     travel = values["travel_cost_level"] * distance ** values["travel_distance_elasticity"]
-    start, end = values["policy_start_day"], values["policy_end_day"]
+    start = values["policy_start_day"]
+    end = values["policy_end_day"]
     return Economy(
         elasticity=elasticity,
         convexity=values["travel_cost_convexity"],

@@ -34,7 +34,7 @@ def parameters(count: int) -> list[Parameter]:
         return [common, *overrides(common, entries, sweep)]
 
     populations = each_country(Parameter("population", 3.0, valid=POSITIVE, description="Population"), LogRange(3, 15))
-    populations[1] = replace(populations[1], sweep=None)  # only ratios matter
+    populations[1] = replace(populations[1], sweep=None)  # Only the ratios of populations matter.
     return [
         Parameter("substitution_elasticity", 5.0, valid=Interval(above=2, at_most=100), sweep=Range(4, 7),
                   description="Elasticity between varieties"),
@@ -52,15 +52,15 @@ def parameters(count: int) -> list[Parameter]:
         *each_pair(Parameter("mobility_friction", 1.0, valid=POSITIVE, unit="free = 1",
                              description="Mobility friction"),
                    "by {j} on visitors from {i}", permutations, LogRange(1, 4)),
-        *each_country(Parameter("infection_rate", 0.04, valid=NON_NEGATIVE, unit="a meeting",
+        *each_country(Parameter("infection_rate", 0.04, valid=NON_NEGATIVE, unit="per meeting",
                                 description="Infection rate"), Range(0.02, 0.15)),
-        *each_country(Parameter("exit_rate", 0.2, valid=POSITIVE, unit="a day", description="Recovery and death rate"),
-                      Range(0.14, 0.33)),
+        *each_country(Parameter("exit_rate", 0.2, valid=POSITIVE, unit="per day",
+                                description="Recovery and death rate"), Range(0.14, 0.33)),
         *each_country(Parameter("fatality_share", 0.0, valid=Interval(at_least=0, below=1), unit="share of cases",
                                 description="Fatality"), LogRange(0.001, 0.02)),
         *each_country(Parameter("initial_infected", 1e-5, valid=SHARE, unit=_OF_PEOPLE,
                                 description="Infected on day 0")),
-        Parameter("discount_rate", 0.05, valid=POSITIVE, unit="a year", description="Discount rate"),
+        Parameter("discount_rate", 0.05, valid=POSITIVE, unit="per year", description="Discount rate"),
         Parameter("behavioural", False, valid=SWITCH, description="Households fear infection"),
         Parameter("policy_start_day", 0, valid=_DAY, unit="day", description="First day with the frictions"),
         Parameter("policy_end_day", LAST_DAY, valid=_DAY, unit="day",

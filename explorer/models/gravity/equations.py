@@ -1,4 +1,7 @@
-"""The economy at one instant: households' visits, and the wages that balance trade."""
+"""The economy at one instant: households' visits, and the wages that balance trade.
+
+Numbers in brackets are those of the equations in `docs/gravity.md`. Country i buys, and country j sells.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -11,146 +14,204 @@ from explorer.numerics.linear import back_substitute, factorise
 from explorer.numerics.roots import newton_step
 from sweeps.core.types import Floats
 
+# This is a hundred times tighter than the tolerance of the whole path, so that it adds no noise to that search.
 TOLERANCE = 1e-9
-NEWTON_STEPS, MOST_STEPS = 12, 200
-# Rows of `Market.country`. The wedge of fear is λ_ij = FEAR_i × DANGER_j, and ACCESS is A_i.
-EARNERS, FEAR, DANGER, LOG_WAGE, LOG_ACCESS, WAGE_POWER, TRAVEL_BURDEN, INCOME, EXPORTS, IMPORTS, STEP = range(11)
-# Layers of `Market.pair`. RESPONSE is the elasticity of visits to their marginal gain.
-VISITS, SHARE, RESPONSE, SLOPE = range(4)
+# Newton's method starts from the last solution, and needs two or three steps when it works at all.
+NEWTON_STEPS = 12
+# Bisection reaches the last digit of a float in fewer steps than this.
+MOST_STEPS = 200
+# ln A moves by at most this much per step while its root is not yet bracketed, which keeps exp(ln A) finite.
+_LONGEST_ACCESS_STEP = 20.0
+
+COUNTRY = np.dtype(
+    [
+        ("earners", "f8"),  # L (1 − D)
+        ("fear", "f8"),  # λ_ij is the buyer's fear times the seller's danger.
+        ("danger", "f8"),
+        ("log_wage", "f8"),
+        ("wage_power", "f8"),  # w^(σ − 1)
+        ("log_access", "f8"),  # ln A
+        ("travel_burden", "f8"),  # Σ_j k n^φ / φ
+        ("income", "f8"),
+        ("exports", "f8"),
+        ("imports", "f8"),
+    ]
+)
+PAIR = np.dtype(
+    [
+        ("visits", "f8"),  # n
+        ("share", "f8"),  # π
+        ("response", "f8"),  # The elasticity of visits with respect to their marginal utility
+    ]
+)
 
 
 class Market(NamedTuple):
-    country: Floats
-    pair: Floats
+    country: Any  # [i] of `COUNTRY`
+    pair: Any  # [i, j] of `PAIR`
+    # The rest is work space for Newton's method on the log wages.
+    slopes: Floats
+    step: Floats
     pivots: Any
 
 
 @compiled
 def new_market(count: int) -> Market:
-    return Market(np.zeros((STEP + 1, count)), np.zeros((SLOPE + 1, count, count)), np.zeros(count, np.int64))
+    return Market(
+        np.zeros(count, COUNTRY),
+        np.zeros((count, count), PAIR),
+        np.zeros((count, count)),
+        np.zeros(count),
+        np.zeros(count, np.int64),
+    )
+
+
+@inlined
+def _access_elasticity(economy: Economy) -> float:
+    """Return (σ − 2) / (σ − 1). The marginal utility of a visit falls by this many percent when A rises by one."""
+    return (economy.elasticity - 2) / (economy.elasticity - 1)
 
 
 @inlined
 def _choose_visits(economy: Economy, regime: int, market: Market, i: int) -> None:
-    """n_ij = [max(0, Q a_ij / ((σ − 1) A) − λ_ij) / k_ij]^(1 / (φ − 1)), at the one A that equals Σ_j n_ij a_ij."""
-    country, pair, count = market.country, market.pair, len(market.pivots)
-    sigma, exponent = economy.elasticity, 1 / (economy.convexity - 1)
-    decline, low, high = (sigma - 2) / (sigma - 1), -math.inf, math.inf
+    """Find the visits (4) of country i, at the one A that equals Σ_j n_ij a_ij (2)."""
+    buyer = market.country[i]
+    exponent = 1 / (economy.convexity - 1)
+    decline = _access_elasticity(economy)
+    low, high = -math.inf, math.inf
     for _ in range(MOST_STEPS):
-        log_access = country[LOG_ACCESS, i]
-        marginal = math.exp(-decline * log_access) / (sigma - 1)
+        marginal = math.exp(-decline * buyer.log_access) / (economy.elasticity - 1)  # Q / ((σ − 1) A)
         access = response = burden = 0.0
-        for j in range(count):
-            appeal = economy.appeal[regime, i, j] * country[WAGE_POWER, i] / country[WAGE_POWER, j]
-            net_gain = marginal * appeal - country[FEAR, i] * country[DANGER, j]
-            visits = (net_gain / economy.travel_cost[regime, i, j]) ** exponent if net_gain > 0 else 0.0
-            pair[VISITS, i, j], pair[SHARE, i, j] = visits, visits * appeal
-            pair[RESPONSE, i, j] = exponent * marginal * appeal / net_gain if net_gain > 0 else 0.0
-            access += visits * appeal
-            response += visits * appeal * pair[RESPONSE, i, j]
-            burden += visits * net_gain / economy.convexity  # k n^φ / φ
-        excess, slope = log_access - math.log(access), 1 + decline * response / access
+        for j in range(len(market.country)):
+            seller = market.country[j]
+            pair = market.pair[i, j]
+            appeal = economy.appeal[regime, i, j] * buyer.wage_power / seller.wage_power  # (1)
+            net_gain = marginal * appeal - buyer.fear * seller.danger
+            pair.visits = (net_gain / economy.travel_cost[regime, i, j]) ** exponent if net_gain > 0 else 0.0
+            pair.share = pair.visits * appeal
+            pair.response = exponent * marginal * appeal / net_gain if net_gain > 0 else 0.0
+            access += pair.share
+            response += pair.share * pair.response
+            burden += pair.visits * net_gain / economy.convexity  # k n^φ / φ
+        excess = buyer.log_access - math.log(access)
+        slope = 1 + decline * response / access
         if abs(excess) < TOLERANCE / 10 * slope or high - low < 1e-15:
             break
-        country[LOG_ACCESS, i], low, high = newton_step(log_access, excess, slope, low, high, 20.0)
+        buyer.log_access, low, high = newton_step(buyer.log_access, excess, slope, low, high, _LONGEST_ACCESS_STEP)
     else:
         access = math.nan
-    country[TRAVEL_BURDEN, i] = burden
-    for j in range(count):
-        pair[SHARE, i, j] /= access
+    buyer.travel_burden = burden
+    for j in range(len(market.country)):
+        market.pair[i, j].share /= access
 
 
 @lean
 def _trade(economy: Economy, regime: int, market: Market) -> None:
-    """Visits, exports and imports at the market's wages."""
-    country, count = market.country, len(market.pivots)
+    """Find visits, exports and imports at the market's wages."""
+    count = len(market.country)
     for i in range(count):
-        country[WAGE_POWER, i] = math.exp((economy.elasticity - 1) * country[LOG_WAGE, i])
-        country[INCOME, i] = math.exp(country[LOG_WAGE, i]) * country[EARNERS, i]
-        country[EXPORTS, i] = country[IMPORTS, i] = 0.0
+        country = market.country[i]
+        country.wage_power = math.exp((economy.elasticity - 1) * country.log_wage)
+        country.income = math.exp(country.log_wage) * country.earners
+        country.exports = country.imports = 0.0
     for i in range(count):
         _choose_visits(economy, regime, market, i)
         for j in range(count):
-            flow = market.pair[SHARE, i, j] * country[INCOME, i]
+            flow = market.pair[i, j].share * market.country[i].income
             if i != j:
-                country[IMPORTS, i] += flow
-                country[EXPORTS, j] += flow
+                market.country[i].imports += flow
+                market.country[j].exports += flow
 
 
 @inlined
-def _deficit(market: Market, i: int) -> float:
-    """ln(imports / exports), which rises with the country's wage. Without any trade, the wage affects nothing."""
-    exports, imports = market.country[EXPORTS, i], market.country[IMPORTS, i]
-    return 0.0 if exports == imports else math.log(imports / exports)
+def _deficit(country: Any) -> float:
+    """Return ln(imports / exports), which is 0 in (5) and rises with the wage. It is also 0 without any trade."""
+    return 0.0 if country.exports == country.imports else math.log(country.imports / country.exports)
 
 
 @lean
 def _fill_slopes(economy: Economy, market: Market) -> None:
-    """The derivative of each country's deficit in each log wage, with households choosing again."""
-    country, pair, count = market.country, market.pair, len(market.pivots)
+    """Find the derivative of each country's deficit with respect to each log wage, as households choose again.
+
+    Let a hat be the derivative of a logarithm with respect to ln w_k, r the response of a pair, and e the elasticity
+    of `_access_elasticity`. Then:
+
+        appeal, from (1)     â_ij = (σ − 1) ([k = i] − [k = j])
+        visits, from (4)     n̂_ij = r_ij (â_ij − e Â_i)
+        access, from (2)     Â_i = Σ_j π_ij (n̂_ij + â_ij) = Σ_j π_ij (1 + r_ij) â_ij / Σ_j π_ij (1 + e r_ij)
+        flow, π_ij w_i L_i   n̂_ij + â_ij − Â_i + [k = i] = (1 + r_ij) â_ij − (1 + e r_ij) Â_i + [k = i]
+    """
+    count = len(market.country)
     sigma = economy.elasticity
-    decline = (sigma - 2) / (sigma - 1)
+    decline = _access_elasticity(economy)
     for i in range(count):
         for k in range(count):
-            pair[SLOPE, i, k] = 0.0
+            market.slopes[i, k] = 0.0
     for i in range(count):
-        pull = crowding = 0.0
+        pairs = market.pair[i]
+        foreign_sum = denominator = 0.0
         for j in range(count):
-            pull += pair[SHARE, i, j] * (1 + pair[RESPONSE, i, j]) * (i != j)
-            crowding += pair[SHARE, i, j] * (1 + decline * pair[RESPONSE, i, j])
+            foreign_sum += pairs[j].share * (1 + pairs[j].response) * (i != j)
+            denominator += pairs[j].share * (1 + decline * pairs[j].response)
         for k in range(count):
-            access = (sigma - 1) * (pull if k == i else -pair[SHARE, i, k] * (1 + pair[RESPONSE, i, k])) / crowding
+            numerator = foreign_sum if k == i else -pairs[k].share * (1 + pairs[k].response)
+            access_change = (sigma - 1) * numerator / denominator
             for j in range(count):
-                flow, response = pair[SHARE, i, j] * country[INCOME, i], pair[RESPONSE, i, j]
+                flow = pairs[j].share * market.country[i].income
+                response = pairs[j].response
                 if j != i and flow > 0:
-                    appeal = (sigma - 1) * (int(k == i) - int(k == j))
-                    change = flow * ((1 + response) * appeal - (1 + decline * response) * access + (k == i))
-                    pair[SLOPE, i, k] += change / country[IMPORTS, i]
-                    pair[SLOPE, j, k] -= change / country[EXPORTS, j]
+                    appeal_change = (sigma - 1) * (int(k == i) - int(k == j))
+                    change = (1 + response) * appeal_change - (1 + decline * response) * access_change + (k == i)
+                    market.slopes[i, k] += flow * change / market.country[i].imports
+                    market.slopes[j, k] -= flow * change / market.country[j].exports
 
 
 @lean
 def _balance_together(economy: Economy, regime: int, market: Market) -> bool:
-    """Newton's method on all wages but the first. It fails beside a corner, where visits abroad fall to zero."""
-    country, slopes, count = market.country, market.pair[SLOPE], len(market.pivots)
+    """Try Newton's method on all wages but the first. It fails near a corner, where visits abroad fall to zero."""
+    count = len(market.country)
+    step = market.step
     for _ in range(NEWTON_STEPS):
         _trade(economy, regime, market)
-        total = country[STEP, 0] = 0.0
+        total = step[0] = 0.0
         for i in range(1, count):
-            country[STEP, i] = _deficit(market, i)
-            total += abs(country[STEP, i])
+            step[i] = _deficit(market.country[i])
+            total += abs(step[i])
         if total < TOLERANCE * count or not total < math.inf:
             return total < math.inf
         _fill_slopes(economy, market)
+        # The first wage stays at 1, and a country without trade keeps its wage.
         for i in range(count):
-            if i == 0 or country[IMPORTS, i] == 0:
+            if i == 0 or market.country[i].imports == 0:
                 for k in range(count):
-                    slopes[i, k] = k == i
-        if factorise(slopes, market.pivots) == 0:
+                    market.slopes[i, k] = k == i
+        if factorise(market.slopes, market.pivots) == 0:
             return False
-        back_substitute(slopes, market.pivots, country[STEP])
+        back_substitute(market.slopes, market.pivots, step)
+        # The step is shortened so that no log wage moves by more than 1.
         largest = 1.0
         for i in range(count):
-            largest = max(largest, abs(country[STEP, i]))
+            largest = max(largest, abs(step[i]))
         for i in range(1, count):
-            country[LOG_WAGE, i] -= country[STEP, i] / largest
+            market.country[i].log_wage -= step[i] / largest
     return False
 
 
 @lean
 def _balance_alone(economy: Economy, regime: int, market: Market, i: int) -> bool:
-    """One country's wage, inside a bracket."""
-    low, high, reach = -math.inf, math.inf, 1e-3
+    """Find one country's wage inside a bracket."""
+    country = market.country[i]
+    low, high = -math.inf, math.inf
+    reach = 1e-3  # The wage is usually near its last value, so the search for a bracket starts with short steps.
     for step in range(MOST_STEPS):
         _trade(economy, regime, market)
-        deficit = _deficit(market, i)
+        deficit = _deficit(country)
         if abs(deficit) < TOLERANCE or high - low < 1e-13 or math.isnan(deficit):
             return not math.isnan(deficit)
         _fill_slopes(economy, market)
-        slope = market.pair[SLOPE, i, i] if step % 4 < 3 else 0.0  # Newton's steps can stall beside a corner
-        market.country[LOG_WAGE, i], low, high = newton_step(
-            market.country[LOG_WAGE, i], deficit, slope, low, high, reach
-        )
+        # Newton's steps can stall near a corner, so every fourth step is a bisection.
+        slope = market.slopes[i, i] if step % 4 < 3 else 0.0
+        country.log_wage, low, high = newton_step(country.log_wage, deficit, slope, low, high, reach)
         reach = min(4 * reach, 1.0)
     return False
 
@@ -162,23 +223,30 @@ def clear_market(economy: Economy, regime: int, market: Market) -> bool:
         return True
     for _ in range(MOST_STEPS):
         moved = 0.0
-        for i in range(1, len(market.pivots)):
-            before = market.country[LOG_WAGE, i]
+        for i in range(1, len(market.country)):
+            before = market.country[i].log_wage
             if not _balance_alone(economy, regime, market, i):
                 return False
-            moved = max(moved, abs(market.country[LOG_WAGE, i] - before))
-        if moved < TOLERANCE or len(market.pivots) == 2:
+            moved = max(moved, abs(market.country[i].log_wage - before))
+        if moved < TOLERANCE or len(market.country) == 2:
             return True
     return False
 
 
 @inlined
-def real_income(economy: Economy, market: Market, i: int) -> float:
-    return math.exp(market.country[LOG_ACCESS, i] / (economy.elasticity - 1))
+def real_income(economy: Economy, country: Any) -> float:
+    """Return Q (2)."""
+    return math.exp(country.log_access / (economy.elasticity - 1))
+
+
+@inlined
+def utility(economy: Economy, country: Any) -> float:
+    """Return u (3)."""
+    return real_income(economy, country) - country.travel_burden
 
 
 @inlined
 def contact_rate(economy: Economy, market: Market, i: int, j: int) -> float:
-    """B_ij: i's buyers meet j's sellers in j, and j's buyers meet i's sellers in i."""
+    """Return B_ij (6). The buyers of i meet the sellers of j in j, and the buyers of j meet the sellers of i in i."""
     rate = economy.infection_rate
-    return rate[j] * market.pair[VISITS, i, j] + rate[i] * market.pair[VISITS, j, i]
+    return rate[j] * market.pair[i, j].visits + rate[i] * market.pair[j, i].visits

@@ -6,7 +6,7 @@ from typing import Any, Self
 from explorer.models.base import RowModel, Solved, Values
 from explorer.models.gravity import declarations, policy, published
 from explorer.models.gravity.constants import calibrate
-from explorer.models.published import Figure
+from explorer.models.published import PublishedNumber
 from sweeps.core.errors import ParameterError
 from sweeps.model.contract import Run
 
@@ -18,7 +18,9 @@ class Gravity(RowModel):
     presets = declarations.PRESETS
 
     def __init__(self, countries: int = 2) -> None:
-        self._count, self.problems, self.games = countries, policy.problems(countries), policy.games(countries)
+        self._count = countries
+        self.problems = policy.problems(countries)
+        self.games = policy.games(countries)
         super().__init__(
             "gravity",
             "Countries whose trade and travel spread a disease (Antràs, Redding and Rossi-Hansberg, 2020)",
@@ -62,8 +64,8 @@ class Gravity(RowModel):
         }
         return plot_paths(paths["day"], lines)
 
-    def published_numbers(self) -> Sequence[Figure]:
-        return published.figures() if self._count == 2 else ()
+    def published_numbers(self) -> Sequence[PublishedNumber]:
+        return published.numbers() if self._count == 2 else ()
 
     def caveats(self) -> Sequence[str]:
         return published.CAVEATS

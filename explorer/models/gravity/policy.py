@@ -6,7 +6,8 @@ from explorer.models.gravity.declarations import country_names, pair_name
 from sweeps.inputs.ranges import LogRange
 from sweeps.model.protocols import DeclaredGame, DeclaredPlayer, DeclaredProblem
 
-_TRADE, _MOBILITY = LogRange(1, 1.5), LogRange(1, 4)
+_TRADE = LogRange(1, 1.5)
+_MOBILITY = LogRange(1, 4)
 
 
 def _levers(own: int, count: int) -> dict[str, Any]:

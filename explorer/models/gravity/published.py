@@ -1,10 +1,10 @@
-"""The figures that Antràs, Redding and Rossi-Hansberg (2020) print, and how each is recomputed."""
+"""The numbers that Antràs, Redding and Rossi-Hansberg (2020) print, and how each is recomputed."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from explorer.models.published import Evidence, Figure, outcome
+from explorer.models.published import Evidence, PublishedNumber, outcome
 
 CAVEATS = (
     "Inferred from the numbers: the discount rate is 5% a year whatever the time step, although Tables E.6 to E.8 "
@@ -24,7 +24,8 @@ def _run(evidence: Evidence, preset: str, **changes: Any) -> Any:
 def _contact_rate(country: int, second_rate: float, evidence: Evidence) -> float:
     """Σ_j B_ij."""
     day = _run(evidence, "baseline", infection_rate_2=second_rate).paths.iloc[0]
-    rates, other = {1: 0.04, 2: second_rate}, 3 - country
+    rates = {1: 0.04, 2: second_rate}
+    other = 3 - country
     at_home = 2 * day[f"visits_home_{country}"] + day[f"visits_abroad_{other}"]
     return float(rates[country] * at_home + rates[other] * day[f"visits_abroad_{country}"])
 
@@ -60,48 +61,91 @@ def _peak_against_symmetric(evidence: Evidence) -> float:
     return float(peak / _run(evidence, "behavioural_symmetric", fatality_share=0.0046).outcomes["peak_infected_1"])
 
 
-# fmt: off
-def figures() -> list[Figure]:
+def numbers() -> list[PublishedNumber]:
     protects = partial(_of, preset="trade_protects")
     fear = partial(_of, preset="behavioural_symmetric")
     return [
-        Figure("Figure 1", "global R0", "0.75", _of("r0"), 0.005),
-        Figure("Figure 1", "domestic R0", "0.46", _of("r0_domestic_1"), 0.005),
-        Figure("Figure 1", "global R0 at α2 = 0.10", "1.46", _of("r0", infection_rate_2=0.1), 0.005),
-        Figure("Appendix B", "contact rate of 1", "0.15", partial(_contact_rate, 1, 0.04), 0.01),
-        Figure("Appendix B", "contact rate of 1 at α2 = 0.10", "0.20", partial(_contact_rate, 1, 0.1), 0.01),
-        Figure("Appendix B", "contact rate of 2 at α2 = 0.10", "0.33", partial(_contact_rate, 2, 0.1), 0.005),
-        Figure("Figures 2, 3", "friction that brings R0 to 1: mobility over trade", "above 1", _threshold_ratio,
-               holds=lambda ours: ours > 1),
-        Figure("Figure 4", "R0 under free trade", "below 1", protects("r0"), holds=lambda ours: ours < 1),
-        *(Figure("Figure 4", f"R0 {words}", "above 1", protects("r0", trade_friction=friction),
-                 holds=lambda ours: ours > 1)
-          for words, friction in (("at t = 1.2", 1.2), ("in autarky", _AUTARKY))),
-        Figure("Figure 4", "ever infected in 1 at t = 1.2", "0.01",
-               protects("ever_infected_1", trade_friction=1.2), 0.003),
-        *(Figure("Figure 6", f"{words}: {quantity}", printed, _of(name, preset=preset), 0.01)
-          for words, preset in (("as printed", "second_wave_as_printed"), ("with distance 2", "second_wave"))
-          for quantity, printed, name in (("R0 of 1", "1.08", "r0_domestic_1"), ("R0 of 2", "1.66", "r0_domestic_2"),
-                                          ("global R0", "1.66", "r0"), ("waves in 1", "2", "waves_1"))),
-        Figure("Figure 7", "rise in 2's wage (%)", "0.5", partial(_change, "wage_2"), 0.05),
-        Figure("Figure 7", "deaths in 2", "0.06", _of("deaths_2", preset="wage_distancing"), 0.005),
-        Figure("Figure 7", "change in 1's real income (%)", "falls", partial(_change, "real_income_1"),
-               holds=lambda ours: ours < 0),
-        Figure("Figure 7", "change in 2's real income (%)", "rises", partial(_change, "real_income_2"),
-               holds=lambda ours: ours > 0),
-        Figure("Figure 8", "trade over GDP before", "0.45", fear("trade_to_gdp_static_1"), 0.01),
-        Figure("Figure 8", "its trough at f = 0.003", "0.25", fear("trade_to_gdp_min_1", fatality_share=0.003), 0.01),
-        Figure("Figure 8", "its trough at f = 0.0062", "0.17", fear("trade_to_gdp_min_1"), 0.01),
-        Figure("Figure 8", "deaths at f = 0.003", "0.0022", fear("deaths_1", fatality_share=0.003), 0.00022),
-        Figure("Figure 8", "deaths at f = 0.0062", "0.004", fear("deaths_1"), 0.0004),
-        Figure("Figure 9", "trough of trade at t = 1.1", "near 0", fear("trade_to_gdp_min_1", trade_friction=1.1),
-               holds=lambda ours: ours < 0.005),
-        Figure("Figure 9", "deaths at t = 1.1", "0.004", fear("deaths_1", trade_friction=1.1), 0.0004),
-        Figure("Figure 10", "infections, 1 over 2", "1.10", partial(_ratio, "ever_infected"), 0.05),
-        Figure("Figure 10", "deaths, 1 over 2", "0.5", partial(_ratio, "deaths"), 0.06),
-        Figure("Figure 10", "lowest w1 / w2", "below 1", partial(_relative_wage, min), holds=lambda ours: ours < 1),
-        Figure("Figure 10", "highest w1 / w2", "above 1", partial(_relative_wage, max), holds=lambda ours: ours > 1),
-        Figure("Figure 10", "mean peak over that of a symmetric f = 0.0046", "below 1", _peak_against_symmetric,
-               holds=lambda ours: ours < 1),
+        PublishedNumber("Figure 1", "global R0", "0.75", _of("r0"), 0.005),
+        PublishedNumber("Figure 1", "domestic R0", "0.46", _of("r0_domestic_1"), 0.005),
+        PublishedNumber("Figure 1", "global R0 at α2 = 0.10", "1.46", _of("r0", infection_rate_2=0.1), 0.005),
+        PublishedNumber("Appendix B", "contact rate of 1", "0.15", partial(_contact_rate, 1, 0.04), 0.01),
+        PublishedNumber("Appendix B", "contact rate of 1 at α2 = 0.10", "0.20", partial(_contact_rate, 1, 0.1), 0.01),
+        PublishedNumber("Appendix B", "contact rate of 2 at α2 = 0.10", "0.33", partial(_contact_rate, 2, 0.1), 0.005),
+        PublishedNumber(
+            "Figures 2, 3",
+            "friction that brings R0 to 1: mobility over trade",
+            "above 1",
+            _threshold_ratio,
+            holds=lambda ours: ours > 1,
+        ),
+        PublishedNumber("Figure 4", "R0 under free trade", "below 1", protects("r0"), holds=lambda ours: ours < 1),
+        *(
+            PublishedNumber(
+                "Figure 4",
+                f"R0 {words}",
+                "above 1",
+                protects("r0", trade_friction=friction),
+                holds=lambda ours: ours > 1,
+            )
+            for words, friction in (("at t = 1.2", 1.2), ("in autarky", _AUTARKY))
+        ),
+        PublishedNumber(
+            "Figure 4", "ever infected in 1 at t = 1.2", "0.01", protects("ever_infected_1", trade_friction=1.2), 0.003
+        ),
+        *(
+            PublishedNumber("Figure 6", f"{words}: {quantity}", printed, _of(name, preset=preset), 0.01)
+            for words, preset in (("as printed", "second_wave_as_printed"), ("with distance 2", "second_wave"))
+            for quantity, printed, name in (
+                ("R0 of 1", "1.08", "r0_domestic_1"),
+                ("R0 of 2", "1.66", "r0_domestic_2"),
+                ("global R0", "1.66", "r0"),
+                ("waves in 1", "2", "waves_1"),
+            )
+        ),
+        PublishedNumber("Figure 7", "rise in 2's wage (%)", "0.5", partial(_change, "wage_2"), 0.05),
+        PublishedNumber("Figure 7", "deaths in 2", "0.06", _of("deaths_2", preset="wage_distancing"), 0.005),
+        PublishedNumber(
+            "Figure 7",
+            "change in 1's real income (%)",
+            "falls",
+            partial(_change, "real_income_1"),
+            holds=lambda ours: ours < 0,
+        ),
+        PublishedNumber(
+            "Figure 7",
+            "change in 2's real income (%)",
+            "rises",
+            partial(_change, "real_income_2"),
+            holds=lambda ours: ours > 0,
+        ),
+        PublishedNumber("Figure 8", "trade over GDP before", "0.45", fear("trade_to_gdp_static_1"), 0.01),
+        PublishedNumber(
+            "Figure 8", "its trough at f = 0.003", "0.25", fear("trade_to_gdp_min_1", fatality_share=0.003), 0.01
+        ),
+        PublishedNumber("Figure 8", "its trough at f = 0.0062", "0.17", fear("trade_to_gdp_min_1"), 0.01),
+        PublishedNumber("Figure 8", "deaths at f = 0.003", "0.0022", fear("deaths_1", fatality_share=0.003), 0.00022),
+        PublishedNumber("Figure 8", "deaths at f = 0.0062", "0.004", fear("deaths_1"), 0.0004),
+        PublishedNumber(
+            "Figure 9",
+            "trough of trade at t = 1.1",
+            "near 0",
+            fear("trade_to_gdp_min_1", trade_friction=1.1),
+            holds=lambda ours: ours < 0.005,
+        ),
+        PublishedNumber("Figure 9", "deaths at t = 1.1", "0.004", fear("deaths_1", trade_friction=1.1), 0.0004),
+        PublishedNumber("Figure 10", "infections, 1 over 2", "1.10", partial(_ratio, "ever_infected"), 0.05),
+        PublishedNumber("Figure 10", "deaths, 1 over 2", "0.5", partial(_ratio, "deaths"), 0.06),
+        PublishedNumber(
+            "Figure 10", "lowest w1 / w2", "below 1", partial(_relative_wage, min), holds=lambda ours: ours < 1
+        ),
+        PublishedNumber(
+            "Figure 10", "highest w1 / w2", "above 1", partial(_relative_wage, max), holds=lambda ours: ours > 1
+        ),
+        PublishedNumber(
+            "Figure 10",
+            "mean peak over that of a symmetric f = 0.0046",
+            "below 1",
+            _peak_against_symmetric,
+            holds=lambda ours: ours < 1,
+        ),
     ]
-# fmt: on

@@ -40,7 +40,8 @@ class Disease(NamedTuple):
 def calibrate_trade(geography: Geography, values: Values) -> Trade:
     if values["io_linkages"] and len(geography.production) == 1:
         raise ImpossibleError("io_linkages needs a world with input_shares.csv and a column labour_share; add them")
-    production, count = geography.production[int(values["io_linkages"])], len(geography.countries)
+    production = geography.production[int(values["io_linkages"])]
+    count = len(geography.countries)
     outward = geography.openness * ((1 - np.eye(count)) * values["trade_cost_scale"] ** -geography.trade_elasticity)
     outward = outward[:0] if values["autarky"] or count == 1 else outward
     inputs = production.input_shares
@@ -61,7 +62,8 @@ def calibrate_disease(geography: Geography, values: Values, normal_on_site: Floa
     """`normal_on_site` is Σ_j (1 − μ⁰) ℓ⁰ in the estimated open economy, to which transmission stays anchored."""
     if 1 + values["congestion_fatality"] > values["infectious_days"]:
         raise ImpossibleError("more than all the infected could die or recover in a day; lower congestion_fatality")
-    r0, share = values["r0_scale"] * geography.r0, values["workplace_share"]
+    r0 = values["r0_scale"] * geography.r0
+    share = values["workplace_share"]
     cap = overridden(values, "r_e_cap", geography.countries)
     return Disease(
         fatality=values["fatality_rate"],

@@ -15,9 +15,11 @@ from sweeps.inputs.parameters import (
 )
 from sweeps.inputs.ranges import LogRange, Range
 
-#: A cap this high, or higher, is none at all.
+#: A cap this high or higher means no cap at all.
 LAISSEZ_FAIRE = 100.0
-FATALITY, CONGESTION, INFECTIOUS_DAYS = 0.016, 0.05, 18.0
+FATALITY = 0.016
+CONGESTION = 0.05
+INFECTIOUS_DAYS = 18.0
 _ESTIMATE = "estimate = 1"
 
 # fmt: off
@@ -42,8 +44,9 @@ _ECONOMY = (
     Parameter("wfh_scale", 1.0, valid=NON_NEGATIVE, sweep=Range(0.5, 1.5), unit=_ESTIMATE,
               description="Work that can be done from home"),
     Parameter("risk_aversion", 1.5, valid=NON_NEGATIVE, sweep=Range(0, 3), description="Risk aversion"),
-    Parameter("annual_discount", 0.95, valid=Interval(above=0, below=1), unit="a year", description="Discount factor"),
-    Parameter("income_scale", 1.0, valid=POSITIVE, sweep=LogRange(0.1, 10), unit="$1,000 a year = 1",
+    Parameter("annual_discount", 0.95, valid=Interval(above=0, below=1), unit="per year",
+              description="Discount factor"),
+    Parameter("income_scale", 1.0, valid=POSITIVE, sweep=LogRange(0.1, 10), unit="$1,000 per year = 1",
               description="Unit of income in utility"),
     Parameter("pandemic_end_day", 730, valid=Interval(at_least=0, at_most=7300, integer=True), sweep=Range(365, 1440),
               unit="day", description="Last day of transmission"),

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from explorer.models.ricardian import outbreaks
-from explorer.models.ricardian.equations import SUPPLY
 from explorer.models.ricardian.geography import LAST_OBSERVED_DAY, MOST_COUNTRIES, MOST_SECTORS, read_geography
 from explorer.models.ricardian.solver import before_pandemic
 from explorer.models.worlds.base import Data, World
@@ -29,7 +28,8 @@ class _Accounts:
 
     def __init__(self, data: Data, countries: tuple[str, ...]) -> None:
         self.concordance = data.read("industry_map.csv")
-        self.countries, self.industries = countries, self.concordance.codes("ind_code", 1000)
+        self.countries = countries
+        self.industries = self.concordance.codes("ind_code", 1000)
         self.sectors = self.concordance.codes("sector", MOST_SECTORS, repeated=True)
         self.grouping = np.eye(len(self.sectors))[self.concordance.places("sector", self.sectors)]
         self._sheet = data.read("wiod2014_industry_accounts.csv")
@@ -43,12 +43,13 @@ class _Accounts:
 
 
 def _input_shares(data: Data, accounts: _Accounts) -> Floats:
-    """γ as [country, user, supplier]. The imported block is known only by its margins."""
+    """Return γ as [country, user, supplier]. The imported block is known only by its margins."""
     sheet = data.read("wiod2014_domestic_use.csv.gz")
     rows = sheet.rows(country=accounts.countries, ind_code=accounts.industries)
     use = np.stack([sheet.numbers(name)[rows] for name in accounts.industries], axis=1)
     domestic = accounts.grouping.T @ use @ accounts.grouping
-    users, suppliers = accounts.total("II") - domestic.sum(axis=2), accounts.total("IMP_II_named", "IMP_II_row_min")
+    users = accounts.total("II") - domestic.sum(axis=2)
+    suppliers = accounts.total("IMP_II_named", "IMP_II_row_min")
     suppliers *= (users.sum(axis=1) / suppliers.sum(axis=1))[:, np.newaxis]
     total = domestic + [scale_to_margins(*each, 500) for each in zip(domestic, users, suppliers, strict=True)]
     return total / total.sum(axis=2, keepdims=True)
@@ -68,7 +69,7 @@ def _wfh_shares(data: Data, accounts: _Accounts) -> Floats:
 
 
 def _gravity(data: Data, accounts: _Accounts, border: bool) -> tuple[Floats, Floats, Floats]:
-    """The flows and τ^−θ as [sector, exporter, importer], and the exporters' effects as [sector, country]."""
+    """Return the flows and τ^−θ as [sector, exporter, importer], and the exporters' effects as [sector, country]."""
     countries = accounts.countries
     sheet = data.read("wiod2014_bilateral_flows.csv.gz")
     pairs = data.read("dist_cepii.csv")
@@ -76,7 +77,8 @@ def _gravity(data: Data, accounts: _Accounts, border: bool) -> tuple[Floats, Flo
     flows = np.einsum("kin,kj->jin", sheet.numbers("value", NON_NEGATIVE)[rows], accounts.grouping)
     pairs = Sheet(pairs.frame.replace("ROM", "ROU"), pairs.file)
     pairs = pairs.where(pairs.cells("iso_o").isin(countries) & pairs.cells("iso_d").isin(countries))
-    rows, same = pairs.rows(iso_o=countries, iso_d=countries), np.eye(len(countries))
+    rows = pairs.rows(iso_o=countries, iso_d=countries)
+    same = np.eye(len(countries))
     ties = [pairs.numbers(name, SHARE)[rows] for name in ("contig", "comlang_off", "colony")]
     barriers = np.stack(
         [np.log(pairs.numbers("dist", POSITIVE)[rows] / 1000), *ties, *([1 - same] if border else [])], axis=-1
@@ -95,7 +97,7 @@ def _share_correlation(flows: Floats, world: World, linked: bool) -> float:
     """Between the data's trade shares and those of the estimated world's own equilibrium."""
     geography = read_geography(world)
     with announcing("ricardian"):
-        modelled = before_pandemic(geography, linked).market.sector[SUPPLY, :, :, np.newaxis] * geography.openness
+        modelled = before_pandemic(geography, linked).market.supply[..., np.newaxis] * geography.openness
     return float(np.corrcoef([(each / each.sum(axis=1, keepdims=True)).ravel() for each in (modelled, flows)])[0, 1])
 
 
@@ -106,14 +108,17 @@ def estimate(data: Data, gravity_form: str, trade_elasticity: float, policy_phas
         raise WorldError(
             f"{employment.file} has no row for {_NUMERAIRE}, at whose prices incomes are measured. Add it."
         )
-    accounts, numeraire = _Accounts(data, countries), countries.index(_NUMERAIRE)
+    accounts = _Accounts(data, countries)
+    numeraire = countries.index(_NUMERAIRE)
     wage = accounts.total("LAB").sum(axis=1) / employment.numbers("EMP", POSITIVE)[employment.rows(country=countries)]
-    final_use, labour_share = accounts.total(*_FINAL_USES), 1 - accounts.total("II") / accounts.total("GO")
+    final_use = accounts.total(*_FINAL_USES)
+    labour_share = 1 - accounts.total("II") / accounts.total("GO")
     inputs = _input_shares(data, accounts)
     (flows, openness, effects) = _gravity(data, accounts, gravity_form == "border")
 
     access = np.einsum("ji,jin->nj", np.exp(effects), openness)
-    log_prices, log_wage = -np.log(access / access[numeraire]) / trade_elasticity, np.log(wage)[:, np.newaxis]
+    log_prices = -np.log(access / access[numeraire]) / trade_elasticity
+    log_wage = np.log(wage)[:, np.newaxis]
     linked_cost = labour_share * log_wage + (1 - labour_share) * np.einsum("ijl,il->ij", inputs, log_prices)
 
     def technology(log_cost: Floats) -> Floats:
@@ -138,7 +143,7 @@ def estimate(data: Data, gravity_form: str, trade_elasticity: float, policy_phas
         "stringency": stringency,
         "settings": {"trade_elasticity": [trade_elasticity], "last_observed_day": [LAST_OBSERVED_DAY]},
     }
-    policy = f"{policy_phases} fitted policy phases a country" if policy_phases else "the observed daily stringency"
+    policy = f"{policy_phases} fitted policy phases per country" if policy_phases else "the observed daily stringency"
     origin = f"{len(countries)} countries with {policy}"
     correlations = {
         name: _share_correlation(flows, World.of(tables, origin, CREDIT, {}), linked)

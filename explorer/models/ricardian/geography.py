@@ -19,8 +19,10 @@ TABLES = {
     "stringency": False,
     "settings": False,
 }
-MOST_COUNTRIES, MOST_SECTORS = 1000, 100
-TRADE_ELASTICITY, LAST_OBSERVED_DAY = 4.0, 320
+MOST_COUNTRIES = 1000
+MOST_SECTORS = 100
+TRADE_ELASTICITY = 4.0
+LAST_OBSERVED_DAY = 320
 _DAY = Interval(at_least=0, at_most=7300, integer=True)
 
 
@@ -62,8 +64,10 @@ def _stringency(sheet: Sheet | None, countries: tuple[str, ...], last_day: int) 
     """Each row's level holds from its day until the country's next row."""
     daily = np.zeros((last_day + 1, len(countries)))
     if sheet is not None:
-        places, levels = sheet.places("country", countries), sheet.numbers("stringency", SHARE)
-        days, seen = sheet.numbers("day", Interval(at_least=0, at_most=last_day, integer=True)).astype(int), set()
+        places = sheet.places("country", countries)
+        levels = sheet.numbers("stringency", SHARE)
+        days = sheet.numbers("day", Interval(at_least=0, at_most=last_day, integer=True)).astype(int)
+        seen = set()
         for position in np.argsort(days, kind="stable").tolist():
             if (key := (days[position], places[position])) in seen:
                 raise sheet.error(position, f"a second row for {countries[key[1]]} on day {key[0]}. Keep one.")
@@ -75,7 +79,8 @@ def _stringency(sheet: Sheet | None, countries: tuple[str, ...], last_day: int) 
 def _production(
     world: World, countries: tuple[str, ...], sectors: tuple[str, ...], rows: Any
 ) -> tuple[Production, ...]:
-    sheet, inputs = world.tables["sectors"], world.tables.get("input_shares")
+    sheet = world.tables["sectors"]
+    inputs = world.tables.get("input_shares")
     technology = sheet.numbers("technology", POSITIVE)[rows]
     plain = Production(technology, np.ones(rows.shape), np.zeros((0, *rows.shape)))
     if inputs is None:
@@ -96,13 +101,16 @@ def read_geography(world: World) -> Geography:
     sheet.only(
         "country", "sector", "technology", "technology_with_linkages", "consumption_share", "wfh_share", "labour_share"
     )
-    countries, sectors = nations.codes("country", MOST_COUNTRIES), sheet.codes("sector", MOST_SECTORS, repeated=True)
+    countries = nations.codes("country", MOST_COUNTRIES)
+    sectors = sheet.codes("sector", MOST_SECTORS, repeated=True)
     elasticity, last_day = _settings(world.tables.get("settings"))
-    rows, pairs = sheet.rows(sector=sectors, country=countries), costs.rows(exporter=countries, importer=countries)
+    rows = sheet.rows(sector=sectors, country=countries)
+    pairs = costs.rows(exporter=countries, importer=countries)
     consumption = sheet.as_shares(
         sheet.numbers("consumption_share", SHARE)[rows].T, rows[0], countries, "consumption shares"
     )
-    population, infected = nations.numbers("population", POSITIVE), nations.numbers("initial_infected", NON_NEGATIVE)
+    population = nations.numbers("population", POSITIVE)
+    infected = nations.numbers("initial_infected", NON_NEGATIVE)
     if (infected > population).any():
         raise nations.error(
             int((infected > population).argmax()), "initial_infected exceeds the population. Give people."

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from explorer.models.base import Solved, Values
-from explorer.models.published import Figure
+from explorer.models.published import PublishedNumber
 from explorer.models.ricardian import declarations, policy, published
 from explorer.models.ricardian.constants import calibrate_disease, calibrate_trade
 from explorer.models.ricardian.geography import TABLES, TRADE_ELASTICITY, read_geography
-from explorer.models.worlds.base import World, WorldModel
+from explorer.models.worlds.base import Data, World, WorldModel
 from sweeps.core.types import Floats
 from sweeps.inputs.parameters import Interval, Parameter
 from sweeps.inputs.ranges import Choice
@@ -41,11 +41,17 @@ class Ricardian(WorldModel):
             declarations.outcomes(self.geography.countries),
         )
 
+    @staticmethod
+    def estimate(data: Data, **options: Any) -> World:
+        from explorer.models.ricardian.estimation import estimate
+
+        return estimate(data, **options)
+
     def _normal_on_site(self, linked: bool) -> Floats:
-        from explorer.models.ricardian.solver import ON_SITE, before_pandemic
+        from explorer.models.ricardian.solver import before_pandemic
 
         if linked not in self._on_site:
-            self._on_site[linked] = before_pandemic(self.geography, linked).normal[ON_SITE]
+            self._on_site[linked] = before_pandemic(self.geography, linked).normal["on_site_share"]
         return self._on_site[linked]
 
     def solve_economy(self, values: Values, keep_paths: bool) -> Solved:
@@ -63,7 +69,9 @@ class Ricardian(WorldModel):
     def plot_run(self, run: Run) -> Any:
         from explorer.plots.paths import plot_paths
 
-        paths, countries, people = run.paths, self.geography.countries, self.geography.population
+        paths = run.paths
+        countries = self.geography.countries
+        people = self.geography.population
         largest = np.argsort(-people)[:4]
         lines = {
             "Infected (% of the country)": {
@@ -76,8 +84,8 @@ class Ricardian(WorldModel):
         losses = {"loss": [100 * run.outcomes[f"welfare_loss_{name}"] for name in countries]}
         return plot_paths(paths["day"], lines, countries, {"Welfare loss (%)": losses})
 
-    def published_numbers(self) -> Sequence[Figure]:
-        return published.figures(self.geography, self._fit) if "trade_share_correlation" in self._fit else ()
+    def published_numbers(self) -> Sequence[PublishedNumber]:
+        return published.numbers(self.geography, self._fit) if "trade_share_correlation" in self._fit else ()
 
     def caveats(self) -> Sequence[str]:
         return (*super().caveats(), *published.CAVEATS)

@@ -1,6 +1,5 @@
 """Fitting each country's R0 and first infections to its deaths, under its observed policy or a few phases of it."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,40 +11,40 @@ from explorer.models.ricardian.equations import epidemic_flows
 from explorer.models.ricardian.geography import LAST_OBSERVED_DAY
 from explorer.models.worlds.base import Data
 from explorer.models.worlds.checks import Sheet, WorldError
-from explorer.numerics.compilation import announcing, cached, source_digest
+from explorer.numerics.compilation import announcing, cached
 from sweeps.core.types import Floats
 from sweeps.inputs.parameters import POSITIVE, Interval
 
 DAYS = pd.date_range("2020-01-01", periods=LAST_OBSERVED_DAY + 1)
-ONSET_CASES, MOST_R0, STARTS = 50, 12, 8
+ONSET_CASES = 50  # This is the paper's start of an outbreak.
+MOST_R0 = 12  # This is twice the highest fitted R0.
+STARTS = 8  # The fit has local minima, so it starts from this many numbers of first infections.
 
 
-def _build_kernel(digest: str) -> Callable[..., Any]:
-    def deaths_from_onset(r0: float, seed: float, population: float, stringency: Floats) -> tuple[Floats, int]:
-        """`stringency` starts on the day of the seeding, which is the day before the onset."""
-        susceptible, infected, deaths = population - seed, seed, np.zeros(len(stringency))
-        for day in range(len(stringency) - 1):
-            reproduction = (1 - stringency[day]) * r0 * susceptible / population
-            new, died, healed = epidemic_flows(
-                susceptible, infected, population, reproduction, FATALITY, CONGESTION, INFECTIOUS_DAYS
-            )
-            susceptible = susceptible - new
-            infected = infected + new - died - healed
-            deaths[day + 1] = deaths[day] + died
-        return deaths[1:], len(digest)
-
-    return cached(deaths_from_onset)
-
-
-_deaths_from_onset = _build_kernel(source_digest(__file__))
+@cached
+def deaths_from_onset(r0: float, seed: float, population: float, stringency: Floats) -> Floats:
+    """Return cumulative deaths from the onset. `stringency` starts with the seeding, on the day before."""
+    susceptible = population - seed
+    infected = seed
+    deaths = np.zeros(len(stringency))
+    for day in range(len(stringency) - 1):
+        reproduction = (1 - stringency[day]) * r0 * susceptible / population
+        new, died, healed = epidemic_flows(
+            susceptible, infected, population, reproduction, FATALITY, CONGESTION, INFECTIOUS_DAYS
+        )
+        susceptible = susceptible - new
+        infected = infected + new - died - healed
+        deaths[day + 1] = deaths[day] + died
+    return deaths[1:]
 
 
 def _fit(deaths: Floats, population: float, stringency: Floats) -> tuple[float, float, float]:
-    """R0, the first infections, and the root mean squared error. There are local minima, so it starts several times."""
-    scale, most = max(deaths.max(), 1), np.log(population / 10)
+    """Return R0, the first infections, and the root mean squared error."""
+    scale = max(deaths.max(), 1)
+    most = np.log(population / 10)
 
     def errors(point: Any) -> Floats:
-        return (_deaths_from_onset(point[0], np.exp(point[1]), population, stringency)[0] - deaths) / scale
+        return (deaths_from_onset(point[0], np.exp(point[1]), population, stringency) - deaths) / scale
 
     def descend(log_seed: float) -> Any:
         r0 = min(np.linspace(0, MOST_R0, 10 * MOST_R0 + 1), key=lambda each: np.sum(errors((each, log_seed)) ** 2))
@@ -58,7 +57,7 @@ def _fit(deaths: Floats, population: float, stringency: Floats) -> tuple[float, 
 
 
 def fit_phases(series: Floats, count: int) -> Floats:
-    """The step function of `count` levels that is nearest in squares, by dynamic programming."""
+    """Return the step function of `count` levels that is nearest in squares, by dynamic programming."""
     size = len(series)
     sums, squares = (np.r_[0, np.cumsum(each)] for each in (series, series**2))
     first, last = np.indices((size + 1, size + 1))
@@ -67,23 +66,28 @@ def fit_phases(series: Floats, count: int) -> Floats:
         squares[last] - squares[first] - (sums[last] - sums[first]) ** 2 / np.maximum(last - first, 1),
         np.inf,
     )
-    least, starts = errors[0], []
+    least = errors[0]
+    starts = []
     for _ in range(count - 1):
         starts.append((least[:, np.newaxis] + errors).argmin(axis=0))
         least = (least[:, np.newaxis] + errors).min(axis=0)
-    fitted, end = np.empty(size), size
+    fitted = np.empty(size)
+    end = size
     for start in [*reversed(starts), np.zeros(size + 1, dtype=int)]:
-        fitted[start[end] : end], end = series[start[end] : end].mean(), start[end]
+        fitted[start[end] : end] = series[start[end] : end].mean()
+        end = start[end]
     return fitted
 
 
 def _cumulative(sheet: Sheet, names: list[str]) -> Floats:
-    """[country, day]: a country's own row if it has one, or else the sum of its provinces."""
+    """Return [country, day]: a country's own row if it has one, or else the sum of its provinces."""
     sheet = sheet.where(sheet.cells("Country/Region").isin(names))
-    (dates, counts), whole = sheet.daily_series(), sheet.cells("Province/State").isna().to_numpy()
+    (dates, counts) = sheet.daily_series()
+    whole = sheet.cells("Province/State").isna().to_numpy()
     if DAYS[-1] not in dates:
         raise WorldError(f"{sheet.file} must reach {DAYS[-1].date()}. Download a later series.")
-    places, series = sheet.places("Country/Region", names), np.zeros((len(names), len(DAYS)))
+    places = sheet.places("Country/Region", names)
+    series = np.zeros((len(names), len(DAYS)))
     for place, name in enumerate(names):
         if not (own := places == place).any():
             raise WorldError(f"{sheet.file} has no row for {name}. Download it again.")
@@ -96,10 +100,12 @@ def _cumulative(sheet: Sheet, names: list[str]) -> Floats:
 def estimate(
     data: Data, countries: tuple[str, ...], phases: int
 ) -> tuple[dict[str, Any], dict[str, Any], dict[str, float]]:
-    """Columns for the tables of countries and of stringency, and how well the deaths are fitted."""
-    lookup, tracker = data.read("jhu_uid_lookup.csv"), data.read("oxcgrt_stringency_dec2020.csv")
+    """Return the columns for the tables of countries and of stringency, and how well the deaths are fitted."""
+    lookup = data.read("jhu_uid_lookup.csv")
+    tracker = data.read("oxcgrt_stringency_dec2020.csv")
     lookup = lookup.where(lookup.cells("iso3").isin(countries) & lookup.cells("Province_State").isna())
-    rows, dates = lookup.rows(iso3=countries), list(DAYS.strftime("%Y-%m-%d"))
+    rows = lookup.rows(iso3=countries)
+    dates = list(DAYS.strftime("%Y-%m-%d"))
     population = lookup.numbers("Population", POSITIVE)[rows]
     names = np.array(lookup.texts("Country_Region"))[rows].tolist()
     tracker = tracker.where(tracker.cells("Code").isin(countries) & tracker.cells("Date").isin(dates))

@@ -9,6 +9,7 @@ from explorer.models.ricardian.declarations import LAISSEZ_FAIRE
 from sweeps.inputs.ranges import LogRange
 from sweeps.model.protocols import DeclaredGame, DeclaredPlayer, DeclaredProblem
 
+# These are dense near 1, where the narrow peak is.
 LANDMARKS = (0.7, 0.85, 0.95, 1.0, 1.05, 1.12, 1.25, 1.5, 2.0, 3.0, LAISSEZ_FAIRE)
 _CAPS = LogRange(0.5, LAISSEZ_FAIRE)
 

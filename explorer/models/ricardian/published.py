@@ -1,4 +1,4 @@
-"""The figures that Hsu, Lin and Yang (2021) print, and how each is recomputed."""
+"""The numbers that Hsu, Lin and Yang (2021) print, and how each is recomputed."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from explorer.models.published import Evidence, Figure
+from explorer.models.published import Evidence, PublishedNumber
 from explorer.models.ricardian.declarations import LAISSEZ_FAIRE
 from explorer.models.ricardian.geography import Geography
 
@@ -52,40 +52,61 @@ def _caps(countries: Sequence[str], evidence: Evidence, **fixed: Any) -> Any:
     )
 
 
-# fmt: off
-def figures(geography: Geography, fit: Mapping[str, float]) -> list[Figure]:
-    countries, ratio = geography.countries, partial(_trade_over_autarky, "world_deaths")
+def numbers(geography: Geography, fit: Mapping[str, float]) -> list[PublishedNumber]:
+    countries = geography.countries
+    ratio = partial(_trade_over_autarky, "world_deaths")
     caps = partial(_caps, countries)
 
     def below_baseline(evidence: Evidence) -> float:
         baseline = evidence.run("ricardian", autarky=False).outcomes
         return float((caps(evidence) < [baseline[f"mean_r_e_{name}"] for name in countries]).sum())
 
-    def claim(quantity: str, printed: str, compute: Callable[[Evidence], Any], holds: Any) -> Figure:
-        return Figure("Text", quantity, printed, compute, holds=holds)
+    def claim(quantity: str, printed: str, compute: Callable[[Evidence], Any], holds: Any) -> PublishedNumber:
+        return PublishedNumber("Text", quantity, printed, compute, holds=holds)
 
     def most(count: float) -> bool:
         return count > len(countries) / 2
 
     return [
-        Figure("Text", "correlation of trade shares with the data", "0.75", lambda _: fit["trade_share_correlation"]),
-        *(Figure("Text", f"mean error of fitted deaths, over their {divisor}", "0.13",
-                 partial(lambda key, _: fit[key], f"death_error_over_{divisor}")) for divisor in ("mean", "range")),
-        claim("countries with a fitted R0 from 1 to 4", "most",
-              lambda _: np.sum((geography.r0 >= 1) & (geography.r0 <= 4)), most),
-        claim("welfare loss, trade over autarky", "below 1", partial(_trade_over_autarky, "world_welfare_loss"),
-              lambda ours: ours < 1),
+        PublishedNumber(
+            "Text", "correlation of trade shares with the data", "0.75", lambda _: fit["trade_share_correlation"]
+        ),
+        *(
+            PublishedNumber(
+                "Text",
+                f"mean error of fitted deaths, over their {divisor}",
+                "0.13",
+                partial(lambda key, _: fit[key], f"death_error_over_{divisor}"),
+            )
+            for divisor in ("mean", "range")
+        ),
+        claim(
+            "countries with a fitted R0 from 1 to 4",
+            "most",
+            lambda _: np.sum((geography.r0 >= 1) & (geography.r0 <= 4)),
+            most,
+        ),
+        claim(
+            "welfare loss, trade over autarky",
+            "below 1",
+            partial(_trade_over_autarky, "world_welfare_loss"),
+            lambda ours: ours < 1,
+        ),
         claim("that gap with linkages, over the gap without", "above 1", _wider_gap, lambda ours: ours > 1),
-        Figure("Table 1", "deaths, trade over autarky", "0.467", ratio),
-        Figure("Text", "the same with linkages", "0.39", partial(ratio, io_linkages=True)),
-        Figure("Table 1", "the same at r0_scale 1.1", "0.97", partial(ratio, r0_scale=1.1)),
-        Figure("Table 1", "the same with the end on day 1440", "0.96", partial(ratio, pandemic_end_day=1440)),
-        Figure("Text", "countries that lose more welfare under trade", "6", partial(_losers, countries)),
+        PublishedNumber("Table 1", "deaths, trade over autarky", "0.467", ratio),
+        PublishedNumber("Text", "the same with linkages", "0.39", partial(ratio, io_linkages=True)),
+        PublishedNumber("Table 1", "the same at r0_scale 1.1", "0.97", partial(ratio, r0_scale=1.1)),
+        PublishedNumber("Table 1", "the same with the end on day 1440", "0.96", partial(ratio, pandemic_end_day=1440)),
+        PublishedNumber("Text", "countries that lose more welfare under trade", "6", partial(_losers, countries)),
         claim("two peaks: loss at a cap of 1.2, over that at 1 and at none", "above 1", _trough, lambda ours: ours > 1),
-        Figure("Text", f"Nash caps above {_LAX}", "7", lambda evidence: (caps(evidence) > _LAX).sum()),
+        PublishedNumber("Text", f"Nash caps above {_LAX}", "7", lambda evidence: (caps(evidence) > _LAX).sum()),
         claim("Nash caps below 1", "most", lambda evidence: (caps(evidence) < 1).sum(), most),
         claim("Nash caps below the baseline's mean Re", "most", below_baseline, most),
-        Figure("Text", "Nash caps that are stricter under trade", "35",
-               lambda evidence: (caps(evidence) < caps(evidence, autarky=True)).sum(), 4),
+        PublishedNumber(
+            "Text",
+            "Nash caps that are stricter under trade",
+            "35",
+            lambda evidence: (caps(evidence) < caps(evidence, autarky=True)).sum(),
+            4,
+        ),
     ]
-# fmt: on

@@ -52,7 +52,8 @@ def _transmission(geography: Geography, values: Values) -> Floats:
     people = geography.population.sum(axis=1)
     jobs = geography.population / people[:, np.newaxis]
     regular, social = (jobs * geography.weekly_income).T
-    infected, travel = geography.initial_infected * people, geography.mobility + geography.mobility.T
+    infected = geography.initial_infected * people
+    travel = geography.mobility + geography.mobility.T
     work = shares[2] * hazard / ((jobs**2).sum(axis=1) * hours**2 + jobs[:, SOCIAL] * hours * social)
     meeting = max(1 - sum(shares), 0) * hazard / (travel @ infected / infected - geography.mobility.diagonal())
     return np.array(
@@ -71,8 +72,8 @@ def has_slopes(values: Values) -> bool:
     return any(values[f"{tax}_{slope}_slope"] for tax in TAXES for slope in ("rate", "week"))
 
 
-def weekly_taxes(regions: tuple[str, ...], values: Values, lateness: Floats) -> Floats:
-    """`lateness` is each region's peak week without policy, less the mean. The last week has no taxes."""
+def weekly_taxes(regions: tuple[str, ...], values: Values, peak_delay: Floats) -> Floats:
+    """`peak_delay` is each region's peak week without policy, less the mean. The last week has no taxes."""
     taxes = np.zeros((values["weeks"] + 1, len(TAXES), len(regions)))
     weeks = np.arange(values["weeks"], dtype=float)[:, np.newaxis]
     for index, tax in enumerate(TAXES):
@@ -80,14 +81,16 @@ def weekly_taxes(regions: tuple[str, ...], values: Values, lateness: Floats) -> 
             overridden(values, f"{tax}_{name}", regions) for name in ("peak_rate", "peak_week", "rise", "persistence")
         )
         if rate.any():
-            rate = rate * np.exp(values[f"{tax}_rate_slope"] * lateness)
-            week = week + values[f"{tax}_week_slope"] * lateness
+            rate = rate * np.exp(values[f"{tax}_rate_slope"] * peak_delay)
+            week = week + values[f"{tax}_week_slope"] * peak_delay
             taxes[:-1, index] = hump(weeks, rate, week, rise, persistence)
     return taxes
 
 
-def calibrate(geography: Geography, values: Values, lateness: Floats) -> Economy:
-    count, population, income = len(geography.regions), geography.population, geography.weekly_income
+def calibrate(geography: Geography, values: Values, peak_delay: Floats) -> Economy:
+    count = len(geography.regions)
+    population = geography.population
+    income = geography.weekly_income
     if count * values["weeks"] > MOST_REGION_WEEKS:
         raise ImpossibleError(f"regions times weeks exceed {MOST_REGION_WEEKS:,}; lower weeks")
     if (seed := values["initial_infected_scale"] * geography.initial_infected).max() > 1:
@@ -109,8 +112,10 @@ def calibrate(geography: Geography, values: Values, lateness: Floats) -> Economy
         death=7 * fatality / values["days_infected"],
         loss_unit=0.0 if values["variant"] == "non_behavioral" else float(1 + fatality * life),
     )
-    bills, connected = population * income, (values["variant"] != "isolated") * (1 - np.eye(count))
-    shares, travel = connected * geography.import_shares, connected * (geography.mobility + geography.mobility.T)
+    bills = population * income
+    connected = (values["variant"] != "isolated") * (1 - np.eye(count))
+    shares = connected * geography.import_shares
+    travel = connected * (geography.mobility + geography.mobility.T)
     normal_trade = shares * bills[:, [REGULAR]] + shares.T * bills[:, REGULAR]
     travel *= values["mobility_scale"]
     per_trade = np.divide(travel, normal_trade, out=np.zeros_like(travel), where=normal_trade > 0)
@@ -125,5 +130,5 @@ def calibrate(geography: Geography, values: Values, lateness: Floats) -> Economy
         staying=geography.mobility.diagonal().copy(),
         transmission=_transmission(geography, values),
         links=np.array([shares.T, shares, per_trade * shares.T, per_trade * shares, travel * (normal_trade == 0)]),
-        taxes=weekly_taxes(geography.regions, values, lateness),
+        taxes=weekly_taxes(geography.regions, values, peak_delay),
     )

@@ -8,11 +8,12 @@ from sweeps.inputs.ranges import Choice, LogRange, Range
 TAXES = {"social": "social goods", "own_regular": "own regular goods", "imports": "imports"}
 HIGHEST_RATES = {"social": 3, "imports": 1}
 SHAPE_RANGES = {"peak_week": Range(5, 60), "rise": LogRange(0.05, 0.5), "persistence": LogRange(0.05, 1)}
-_OF_PEOPLE, _FROM_NORMAL = "% of people", "% from normal"
+_OF_PEOPLE = "% of people"
+_FROM_NORMAL = "% from normal"
 
 # fmt: off
 _ECONOMY = (
-    Parameter("annual_discount", 0.965, valid=Interval(above=0, below=1), sweep=Range(0.95, 0.98), unit="a year",
+    Parameter("annual_discount", 0.965, valid=Interval(above=0, below=1), sweep=Range(0.95, 0.98), unit="per year",
               description="Discount factor"),
     Parameter("labor_disutility", 0.001275, valid=POSITIVE, description="Disutility of work"),
     Parameter("inverse_frisch", 1.0, valid=POSITIVE, description="Inverse of the Frisch elasticity"),
@@ -45,23 +46,24 @@ _ECONOMY = (
 
 
 def _hump(tax: str, regions: Sequence[str]) -> list[Parameter]:
-    swept, on = tax in HIGHEST_RATES, f"tax on {TAXES[tax]}"
+    swept = tax in HIGHEST_RATES
+    on = f"tax on {TAXES[tax]}"
     shape = {name: Range(each.low, each.high) if swept else None for name, each in SHAPE_RANGES.items()}
     national = (
         Parameter(f"{tax}_peak_rate", 0.0, valid=NON_NEGATIVE, sweep=Range(0, HIGHEST_RATES[tax]) if swept else None,
                   unit="share of the price", description=f"Top of the {on}"),
         Parameter(f"{tax}_peak_week", 25.0, sweep=shape["peak_week"], unit="week",
                   description=f"Week of the highest {on}"),
-        Parameter(f"{tax}_rise", 0.2, valid=POSITIVE, sweep=shape["rise"], unit="a week",
+        Parameter(f"{tax}_rise", 0.2, valid=POSITIVE, sweep=shape["rise"], unit="per week",
                   description=f"Rise of the {on}"),
         Parameter(f"{tax}_persistence", 0.2, valid=POSITIVE, sweep=shape["persistence"], unit="share of the rise",
                   description=f"Fading of the {on}"),
     )
     return [
         *national,
-        Parameter(f"{tax}_rate_slope", 0.0, unit="log points a week",
+        Parameter(f"{tax}_rate_slope", 0.0, unit="log points per week",
                   description=f"Higher {on} where the epidemic would peak later"),
-        Parameter(f"{tax}_week_slope", 0.0, unit="weeks a week",
+        Parameter(f"{tax}_week_slope", 0.0, unit="weeks per week",
                   description=f"Later {on} where the epidemic would peak later"),
         *(each for common in national for each in overrides(common, dict(zip(regions, regions, strict=True)))),
     ]

@@ -37,7 +37,8 @@ def _exposures(
     economy: Economy, path: Path, t: int, guess: Floats, region: int, sector: int
 ) -> tuple[float, float, float]:
     """Ac, Ax and An, from what the infected buy and work per living head."""
-    pi, living = economy.transmission, _all_living(path.record[t], region)
+    pi = economy.transmission
+    living = _all_living(path.record[t], region)
     prevalence = path.room[at.ALL_INFECTED, region] / living
     regular = prevalence * max(guess[at.SICK_SPENDING + REGULAR, region], 0) * economy.normal_spending[region, REGULAR]
     social = prevalence * max(guess[at.SICK_SPENDING + SOCIAL, region], 0) * economy.normal_spending[region, SOCIAL]
@@ -51,7 +52,8 @@ def _choose(
     economy: Economy, path: Path, t: int, guess: Floats, image: Floats, region: int, sector: int, prices: Prices
 ) -> None:
     """The three types of household among a sector's workers, and their totals."""
-    constants, now = economy.constants, path.record[t]
+    constants = economy.constants
+    now = path.record[t]
     pay = path.trade[t, at.PRICE + sector, region] * economy.income[region, sector]
     transfer = pay * max(guess[at.TRANSFER + sector, region], 0)
     loss = constants.loss_unit * max(guess[at.LOSS + sector, region], 0)
@@ -70,7 +72,8 @@ def _choose(
     infected = now[at.INFECTED, region, sector]
     recovered = now[at.RECOVERED, region, sector]
     unawares = now[at.SUSCEPTIBLE, region, sector] + hidden * (infected + recovered)
-    sicks, wells = (1 - hidden) * infected, (1 - hidden) * recovered
+    sicks = (1 - hidden) * infected
+    wells = (1 - hidden) * recovered
     healthy_hours = unawares * unaware.hours + wells * well.hours
     now[at.HOURS, region, sector] = healthy_hours + sicks * sick.hours
     now[at.PAID_HOURS, region, sector] = healthy_hours + sicks * sick.hours * constants.sick_productivity
@@ -86,7 +89,10 @@ def _choose(
 @inlined
 def _visit_region(economy: Economy, path: Path, t: int, guess: Floats, image: Floats, region: int) -> None:
     """A region's households, its market for social goods, its demand for imports and its rebates."""
-    constants, now, trade, taxes = economy.constants, path.record[t], path.trade[t], economy.taxes[t]
+    constants = economy.constants
+    now = path.record[t]
+    trade = path.trade[t]
+    taxes = economy.taxes[t]
     own, others = _sources(economy, path, t, region)
     log_regular = math.log(own + others) / (1 - constants.trade_elasticity)
     log_social = (
@@ -119,15 +125,20 @@ def _visit_region(economy: Economy, path: Path, t: int, guess: Floats, image: Fl
 @lean
 def _adjust_prices(economy: Economy, path: Path, t: int, guess: Floats, image: Floats) -> None:
     """Raise the price of a region that exports more than it imports, and hold the mean of ln p at 0."""
-    room, count, mean, total = path.room, len(economy.seed), 0.0, 0.0
+    room = path.room
+    count = len(economy.seed)
+    mean = 0.0
+    total = 0.0
     step = PRICE_STEP / (2 * economy.constants.trade_elasticity - 1)
     combine_rows(path.trade[t, at.BUYER], economy.links[given.SELLING], room[at.TOTAL])
     for region in range(count):
-        exports, imports = room[at.CHEAPNESS, region] * room[at.TOTAL, region], room[at.IMPORTS, region]
+        exports = room[at.CHEAPNESS, region] * room[at.TOTAL, region]
+        imports = room[at.IMPORTS, region]
         surplus = 0.0 if exports == imports else math.log(exports / imports)
         image[at.LOG_PRICE, region] = guess[at.LOG_PRICE, region] + step * surplus
         bill = economy.population[region, REGULAR] * economy.income[region, REGULAR]
-        mean, total = mean + bill * image[at.LOG_PRICE, region], total + bill
+        mean = mean + bill * image[at.LOG_PRICE, region]
+        total = total + bill
     for region in range(count):
         image[at.LOG_PRICE, region] -= mean / total
 
@@ -135,8 +146,12 @@ def _adjust_prices(economy: Economy, path: Path, t: int, guess: Floats, image: F
 @lean
 def _step_epidemic(economy: Economy, path: Path, t: int) -> None:
     """Add random meetings to the hazard. Travel between two regions moves with their trade, in both directions."""
-    constants, count, trade, room = economy.constants, len(economy.seed), path.trade[t], path.room
-    now, after = path.record[t], path.record[t + 1]
+    constants = economy.constants
+    count = len(economy.seed)
+    trade = path.trade[t]
+    room = path.room
+    now = path.record[t]
+    after = path.record[t + 1]
     combine_rows(room[at.ALL_INFECTED], economy.links[given.TRAVEL_ALONE], room[at.MET])
     for link, own, other in ((given.TRAVEL_BUYING, at.BUYER, at.SELLER), (given.TRAVEL_SELLING, at.SELLER, at.BUYER)):
         for region in range(count):
@@ -149,7 +164,8 @@ def _step_epidemic(economy: Economy, path: Path, t: int) -> None:
         meeting = economy.transmission[given.BY_MEETING, region] * met / _all_living(now, region)
         for sector in range(2):
             hazard = now[at.HAZARD, region, sector] = min(now[at.HAZARD, region, sector] + meeting, 1.0)
-            infections, infected = hazard * now[at.SUSCEPTIBLE, region, sector], now[at.INFECTED, region, sector]
+            infections = hazard * now[at.SUSCEPTIBLE, region, sector]
+            infected = now[at.INFECTED, region, sector]
             exits = (constants.recovery + constants.death) * infected
             after[at.SUSCEPTIBLE, region, sector] = now[at.SUSCEPTIBLE, region, sector] - infections
             after[at.INFECTED, region, sector] = infected + infections - exits
@@ -158,7 +174,9 @@ def _step_epidemic(economy: Economy, path: Path, t: int) -> None:
 
 @lean
 def walk_forward(economy: Economy, path: Path, guess: Floats, image: Floats) -> None:
-    room, count, elasticity = path.room, len(economy.seed), economy.constants.trade_elasticity
+    room = path.room
+    count = len(economy.seed)
+    elasticity = economy.constants.trade_elasticity
     for t in range(len(guess)):
         infected = path.record[t, at.INFECTED]
         for region in range(count):

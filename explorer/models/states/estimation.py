@@ -23,11 +23,15 @@ _STATES = (
     "MD 24 MA 25 MI 26 MN 27 MS 28 MO 29 MT 30 NE 31 NV 32 NH 33 NJ 34 NM 35 NY 36 NC 37 ND 38 OH 39 OK 40 OR 41 PA 42 "
     "RI 44 SC 45 SD 46 TN 47 TX 48 UT 49 VT 50 VA 51 WA 53 WV 54 WI 55 WY 56"
 )
-_CODES, _FIPS = tuple(_STATES.split()[::2]), tuple(f"{int(each):02d}" for each in _STATES.split()[1::2])
+_CODES = tuple(_STATES.split()[::2])
+_FIPS = tuple(f"{int(each):02d}" for each in _STATES.split()[1::2])
 # Retail, transport, education, health, arts, hotels and restaurants, other services.
 _SOCIAL_LINES = ("700", "800", "1500", "1600", "1700", "1800", "1900")
-_MEAN_INCOME = 58_000 / 52
-_OUTBREAK_DEATHS, _INFECTIOUS_DAYS = 25, 5
+_MEAN_INCOME = 58_000 / 52  # This is the paper's, in dollars per week.
+# R0 comes from the growth of deaths after a state's 25th, before which they are too few to show a trend.
+_OUTBREAK_DEATHS = 25
+_INFECTIOUS_DAYS = 5
+# The model's weekly chance that an infected person dies. The paper matches first infections to deaths with it.
 _DAILY_DEATH_RATE = 0.07 / 18
 
 
@@ -72,19 +76,22 @@ def _mobility(data: Data, window_days: float) -> Floats:
 
 
 def _outbreaks(data: Data, names: list[str]) -> tuple[Floats, Floats]:
-    """R0 from the early growth of deaths, and the people infected from the deaths on a starting date."""
+    """Estimate R0 from the early growth of deaths, and the first infections from the deaths on a starting date."""
     sheet = data.read("time_series_covid19_deaths_US.csv")
     sheet = sheet.where(sheet.cells("Province_State").isin(names))
     dates, deaths = sheet.daily_series()
     for date in ("2020-04-01", "2020-05-01"):
         if pd.Timestamp(date) not in dates[7:]:
             raise WorldError(f"{sheet.file} must cover {date} and the week before. Download a later series.")
-    r0, infected, places = np.ones(len(names)), np.empty(len(names)), sheet.places("Province_State", names)
+    r0 = np.ones(len(names))
+    infected = np.empty(len(names))
+    places = sheet.places("Province_State", names)
     for place, (name, code) in enumerate(zip(names, _CODES, strict=True)):
         if place not in places:
             raise WorldError(f"{sheet.file} has no row for {name}. Download it again.")
         total = deaths[places == place].sum(axis=0)
-        weekly, onset = total - np.r_[np.zeros(7), total[:-7]], int((total >= _OUTBREAK_DEATHS).argmax())
+        weekly = total - np.r_[np.zeros(7), total[:-7]]
+        onset = int((total >= _OUTBREAK_DEATHS).argmax())
         if total[onset] >= _OUTBREAK_DEATHS and onset + 14 < len(total) and weekly[onset + 14] > weekly[onset]:
             r0[place] = 1 + _INFECTIOUS_DAYS * np.log(weekly[onset + 14] / weekly[onset]) / 14
         start = dates.get_loc(pd.Timestamp("2020-04-01" if code == "NY" else "2020-05-01"))
@@ -98,7 +105,8 @@ def estimate(data: Data, mobility_window_days: float) -> World:
     income = _by_sector(data.read("SAINC7N__ALL_AREAS_1998_2018.csv"), "50", names) / jobs
     population = people[:, np.newaxis] * jobs / jobs.sum(axis=1, keepdims=True)
     income *= _MEAN_INCOME / np.average(income, weights=population)
-    bills, (r0, infected) = population * income, _outbreaks(data, names)
+    bills = population * income
+    (r0, infected) = _outbreaks(data, names)
     regions: dict[str, Any] = {"region": _CODES}
     for stem, values in (("population", population), ("weekly_income", income)):
         regions |= {f"{stem}_{sector}": values[:, index] for index, sector in enumerate(SECTORS)}

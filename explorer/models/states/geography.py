@@ -28,7 +28,8 @@ class Geography:
 
 
 def read_geography(world: World) -> Geography:
-    regions, pairs = world.tables["regions"], world.tables["pairs"]
+    regions = world.tables["regions"]
+    pairs = world.tables["pairs"]
     names = regions.codes("region", MOST_REGIONS)
     population, income = (
         np.column_stack([regions.numbers(f"{name}_{sector}", POSITIVE) for sector in SECTORS])
@@ -49,10 +50,10 @@ def read_geography(world: World) -> Geography:
         raise regions.error(
             worst,
             f"trade does not balance. By the import shares in {pairs.file}, {names[worst]} sells "
-            f"{flows[:, worst].sum():.6g} a week of its regular good, but pays {bills[worst]:.6g} to make it. "
+            f"{flows[:, worst].sum():.6g} per week of its regular good, but pays {bills[worst]:.6g} to make it. "
             "Scale your flows' rows and columns until both sum to population_regular × weekly_income_regular.",
         )
-    # What rounding left unbalanced would move prices even without an epidemic.
+    # An imbalance from rounding would move prices even without an epidemic.
     flows = scale_to_margins(flows, bills, bills, 2000)
     return Geography(
         regions=names,

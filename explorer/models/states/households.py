@@ -56,8 +56,11 @@ def consumer_prices(constants: Constants, weight: float, log_regular: float, log
 @inlined
 def choose_fearless(constants: Constants, prices: Prices, pay: float, transfer: float) -> Choice:
     """With Δ = 0, spending is 1/μ, so that n^θ (n + transfer / pay) = 1."""
-    theta, unearned = constants.inverse_frisch, transfer / pay
-    hours, low, high = 2 / (math.sqrt(unearned**2 + 4) + unearned), 0.0, 2.0
+    theta = constants.inverse_frisch
+    unearned = transfer / pay
+    hours = 2 / (math.sqrt(unearned**2 + 4) + unearned)
+    low = 0.0
+    high = 2.0
     for _ in range(0 if theta == 1 else _MOST_STEPS):
         excess = theta * math.log(hours) + math.log(hours + unearned)
         if abs(excess) < 1e-13:
@@ -78,15 +81,19 @@ def choose_unaware(
     multiplier: float,
 ) -> tuple[Choice, float]:
     """The choice, and the multiplier μ that meets the budget, from the one given. `fears` are Δ Ac, Δ Ax and Δ An."""
-    theta, low, high = constants.inverse_frisch, 0.0, math.inf
+    theta = constants.inverse_frisch
+    low = 0.0
+    high = math.inf
     for _ in range(_MOST_STEPS):
-        regular_cost, social_cost = multiplier * prices.regular + fears[0], multiplier * prices.social + fears[1]
+        regular_cost = multiplier * prices.regular + fears[0]
+        social_cost = multiplier * prices.social + fears[1]
         log_cost_ratio = math.log(social_cost / regular_cost)
         tilt = _tilt(constants, prices.weight, log_cost_ratio)
         share = prices.weight / (1 + tilt)
         reward = max(0.0, multiplier * pay - fears[2])
         hours = reward if theta == 1 else reward ** (1 / theta)
-        regular, social = prices.regular / regular_cost, prices.social / social_cost  # dollars for each of felt cost
+        regular = prices.regular / regular_cost  # dollars for each of felt cost
+        social = prices.social / social_cost
         surplus = pay * hours + transfer - regular * share - social * (1 - share)
         if abs(surplus) < _TOLERANCE * pay:
             log_index = math.log(regular_cost) + _log_index(constants, prices.weight, log_cost_ratio, tilt)

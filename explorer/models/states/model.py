@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from explorer.models.base import Solved, Values
-from explorer.models.published import Figure
+from explorer.models.published import PublishedNumber
 from explorer.models.states import declarations, policy, published
 from explorer.models.states.constants import calibrate, has_slopes
 from explorer.models.states.geography import TABLES, read_geography
-from explorer.models.worlds.base import World, WorldModel
+from explorer.models.worlds.base import Data, World, WorldModel
 from sweeps.core.types import Floats
 from sweeps.inputs.parameters import POSITIVE, Parameter
 from sweeps.model.contract import Run
@@ -29,7 +29,7 @@ class States(WorldModel):
 
     def __init__(self, world: World) -> None:
         self.geography = read_geography(world)
-        self._last_lateness: tuple[Values, Floats] = ({}, np.empty(0))
+        self._last_peak_delay: tuple[Values, Floats] = ({}, np.empty(0))
         super().__init__(
             "states",
             "US states linked by trade and travel, with two sectors (Giannone, Paixão and Pang, 2021)",
@@ -37,31 +37,38 @@ class States(WorldModel):
             declarations.outcomes(self.geography.regions),
         )
 
-    def _lateness(self, values: Values) -> Floats:
+    @staticmethod
+    def estimate(data: Data, **options: Any) -> World:
+        from explorer.models.states.estimation import estimate
+
+        return estimate(data, **options)
+
+    def _peak_delay(self, values: Values) -> Floats:
         """Each region's peak week without policy, less the mean. A search asks for the same economy many times."""
         from explorer.models.states.outcomes import peak_weeks
         from explorer.models.states.solver import solve
 
         economy = {name: value for name, value in values.items() if not name.startswith(_TAX_PREFIXES)}
-        known, lateness = self._last_lateness
+        known, peak_delay = self._last_peak_delay
         if known != economy:
             untaxed = calibrate(self.geography, self.fixed_values(economy, ()), np.zeros(1))
             weeks = peak_weeks(solve(untaxed)[0])
-            lateness = weeks - np.average(weeks, weights=self.geography.population.sum(axis=1))
-            self._last_lateness = economy, lateness
-        return lateness
+            peak_delay = weeks - np.average(weeks, weights=self.geography.population.sum(axis=1))
+            self._last_peak_delay = economy, peak_delay
+        return peak_delay
 
     def solve_economy(self, values: Values, keep_paths: bool) -> Solved:
         from explorer.models.states.outcomes import summarise
         from explorer.models.states.solver import solve
 
-        economy = calibrate(self.geography, values, self._lateness(values) if has_slopes(values) else np.zeros(1))
+        economy = calibrate(self.geography, values, self._peak_delay(values) if has_slopes(values) else np.zeros(1))
         return summarise(self.geography, economy, *solve(economy), keep_paths)
 
     def plot_run(self, run: Run) -> Any:
         from explorer.plots.paths import plot_paths
 
-        paths, regions = run.paths, self.geography.regions
+        paths = run.paths
+        regions = self.geography.regions
         largest = [regions[index] for index in np.argsort(-self.geography.population.sum(axis=1))[:4]]
         lines = {
             "Infected (% of people)": {"all": paths["infected_pct"]}
@@ -74,8 +81,8 @@ class States(WorldModel):
         }
         return plot_paths(paths["week"], lines, regions, dots)
 
-    def published_numbers(self) -> Sequence[Figure]:
-        return published.figures(self.geography.regions) if {"NY", "OH", "SC"} <= {*self.geography.regions} else ()
+    def published_numbers(self) -> Sequence[PublishedNumber]:
+        return published.numbers(self.geography.regions) if {"NY", "OH", "SC"} <= {*self.geography.regions} else ()
 
     def caveats(self) -> Sequence[str]:
         return (*super().caveats(), *published.CAVEATS)

@@ -34,7 +34,8 @@ def summarise(
     totals = path.record[..., 0] + path.record[..., 1]
     people = economy.population.sum(axis=1)
     constants = economy.constants
-    living, infected = totals[:, : column.RECOVERED + 1].sum(axis=1), totals[:, column.INFECTED]
+    living = totals[:, : column.RECOVERED + 1].sum(axis=1)
+    infected = totals[:, column.INFECTED]
     deaths = constants.death * (np.cumsum(infected, axis=0) - infected)
     bought = totals[:, column.BOUGHT] + totals[:, column.BOUGHT + 1]
     mean_income = np.average(economy.income, weights=economy.population)

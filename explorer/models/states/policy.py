@@ -19,7 +19,9 @@ def _problem(taxes: tuple[str, ...], local: bool, trials: int, *after: str) -> D
     return {"levers": levers, "maximize": "welfare_pct", "trials": trials, "after": after}
 
 
-_BETWEEN, _WITHIN, _OVERALL = ("imports",), ("social",), ("social", "imports")
+_BETWEEN = ("imports",)
+_WITHIN = ("social",)
+_OVERALL = ("social", "imports")
 PROBLEMS: dict[str, DeclaredProblem] = {
     "within-national": _problem(_WITHIN, False, 100),
     "within-local": _problem(_WITHIN, True, 100, "within-national"),

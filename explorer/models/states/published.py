@@ -1,9 +1,9 @@
-"""The figures that Giannone, Paixão and Pang (2021) print, and how each is recomputed."""
+"""The numbers that Giannone, Paixão and Pang (2021) print, and how each is recomputed."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from explorer.models.published import Evidence, Figure, outcome
+from explorer.models.published import Evidence, PublishedNumber, outcome
 
 CAVEATS = (
     "The paper's inputs are not all public. Shipments inside a state, wages, each state's R0 and the list of social "
@@ -62,27 +62,31 @@ def _openness(evidence: Evidence) -> float:
     return float(evidence.optimum("states", "overall-local").outcomes["openness_mean_pct"])
 
 
-def _figures(regions: Sequence[str]) -> Iterator[Figure]:
+def _numbers(regions: Sequence[str]) -> Iterator[PublishedNumber]:
     for name, tolerance, row in _TABLE_1:
         for variant, printed in zip(_VARIANTS, row.split(), strict=True):
             if printed != "none":
-                yield Figure("Table 1", f"{variant}: {name}", printed, _of(name, variant=variant), tolerance)
-    yield Figure(
+                yield PublishedNumber("Table 1", f"{variant}: {name}", printed, _of(name, variant=variant), tolerance)
+    yield PublishedNumber(
         "Text", "deaths that the links add (% of people)", "0.053", partial(_added_by_links, "deaths_pct"), 0.02
     )
     for region, printed in (("NY", "0.00"), ("OH", "0.03"), ("SC", "0.15")):
-        yield Figure(
+        yield PublishedNumber(
             "Text", f"the same in {region}", printed, partial(_added_by_links, f"region_deaths_pct_{region}"), 0.02
         )
-    yield Figure("Text", "highest state death rate over the lowest", "3", partial(_spread_of_deaths, regions))
+    yield PublishedNumber("Text", "highest state death rate over the lowest", "3", partial(_spread_of_deaths, regions))
     for problem, (gain, averted) in _TABLE_2.items():
-        yield Figure("Table 2", f"{problem}: welfare gained (points)", gain, partial(_gain, problem), 0.025)
+        yield PublishedNumber("Table 2", f"{problem}: welfare gained (points)", gain, partial(_gain, problem), 0.025)
         if averted:
-            yield Figure("Table 2", f"{problem}: deaths averted (% of people)", averted, partial(_averted, problem))
+            yield PublishedNumber(
+                "Table 2", f"{problem}: deaths averted (% of people)", averted, partial(_averted, problem)
+            )
     for scope, printed in (("between", "0.005"), ("within", "0.015"), ("overall", "0.025")):
-        yield Figure("Table 2", f"{scope}: lead of local over national (points)", printed, partial(_lead, scope))
-    yield Figure("Table 2", "overall-local: openness_mean_pct", "-16", _openness)
+        yield PublishedNumber(
+            "Table 2", f"{scope}: lead of local over national (points)", printed, partial(_lead, scope)
+        )
+    yield PublishedNumber("Table 2", "overall-local: openness_mean_pct", "-16", _openness)
 
 
-def figures(regions: Sequence[str]) -> list[Figure]:
-    return list(_figures(regions))
+def numbers(regions: Sequence[str]) -> list[PublishedNumber]:
+    return list(_numbers(regions))

@@ -1,8 +1,5 @@
 """The whole path as one fixed point."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from explorer.models.base import NotConvergedError
@@ -10,7 +7,7 @@ from explorer.models.states.constants import Economy
 from explorer.models.states.equations import walk_forward
 from explorer.models.states.values import VALUES, walk_backward
 from explorer.models.states.workspace import Path, new_path
-from explorer.numerics.compilation import cached, source_digest
+from explorer.numerics.compilation import cached
 from explorer.numerics.fixed_point import advance, new_iteration, start
 from sweeps.core.types import Floats
 
@@ -18,27 +15,26 @@ TOLERANCE = 1e-6
 MOST_PASSES = 300
 
 
-def _build_kernel(digest: str) -> Callable[..., Any]:
-    def iterate(economy: Economy, path: Path, guess: Floats) -> tuple[int, float, int]:
-        image, later = np.empty_like(guess), np.empty((len(economy.seed), 2, VALUES))
-        iteration, passes, residual = new_iteration(guess.size, 10, 0.8), 0, np.inf
-        start(iteration, 3)
-        while passes < MOST_PASSES and not residual < TOLERANCE:
-            walk_forward(economy, path, guess, image)
-            walk_backward(economy, path, image, later)
-            passes, residual = passes + 1, advance(iteration, guess.ravel(), image.ravel())
-        return passes, residual, len(digest)
-
-    return cached(iterate)
-
-
-_kernel = _build_kernel(source_digest(__file__))
+@cached
+def _iterate(economy: Economy, path: Path, guess: Floats) -> tuple[int, float]:
+    image = np.empty_like(guess)
+    later = np.empty((len(economy.seed), 2, VALUES))
+    iteration = new_iteration(guess.size, 10, 0.8)
+    passes = 0
+    residual = np.inf
+    start(iteration, 3)
+    while passes < MOST_PASSES and not residual < TOLERANCE:
+        walk_forward(economy, path, guess, image)
+        walk_backward(economy, path, image, later)
+        passes = passes + 1
+        residual = advance(iteration, guess.ravel(), image.ravel())
+    return passes, residual
 
 
 def solve(economy: Economy) -> tuple[Path, int, float]:
     """The equilibrium, the passes that it took, and the largest change in the last one."""
     path, guess = new_path(economy)
-    passes, residual, _ = _kernel(economy, path, guess)
+    passes, residual = _iterate(economy, path, guess)
     if not residual < TOLERANCE:
         raise NotConvergedError(f"the unknowns still move by {residual:.1e} after {passes} passes")
     return path, passes, residual

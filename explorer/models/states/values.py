@@ -13,13 +13,17 @@ US, UI, UR, UA, URA, VALUES = range(6)
 @lean
 def walk_backward(economy: Economy, path: Path, image: Floats, later: Floats) -> None:
     """The loss from infection Δ in every week, and the values in week 0. `later` is room for each group's values."""
-    constants, last = economy.constants, len(image) - 1
-    discount, recovery, staying = constants.discount, constants.recovery, 1 - constants.recovery - constants.death
+    constants = economy.constants
+    last = len(image) - 1
+    discount = constants.discount
+    recovery = constants.recovery
+    staying = 1 - constants.recovery - constants.death
     for t in range(last, -1, -1):
         now = path.record[t]
         for region in range(len(economy.seed)):
             for sector in range(2):
-                value, loss = later[region, sector], 0.0
+                value = later[region, sector]
+                loss = 0.0
                 unaware = now[at.UTILITY + at.UNAWARE, region, sector]
                 sick = now[at.UTILITY + at.SYMPTOMATIC, region, sector]
                 well = now[at.UTILITY + at.KNOWN_RECOVERED, region, sector]
@@ -37,5 +41,6 @@ def walk_backward(economy: Economy, path: Path, image: Floats, later: Floats) ->
                 image[t, at.LOSS + sector, region] = loss / constants.loss_unit if constants.loss_unit else 0.0
                 if t == 0:
                     ill = constants.asymptomatic * value[UA] + (1 - constants.asymptomatic) * value[UI]
-                    susceptible, infected = now[at.SUSCEPTIBLE, region, sector], now[at.INFECTED, region, sector]
+                    susceptible = now[at.SUSCEPTIBLE, region, sector]
+                    infected = now[at.INFECTED, region, sector]
                     path.values[region, sector] = susceptible * value[US] + infected * ill

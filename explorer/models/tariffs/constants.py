@@ -1,6 +1,7 @@
 """From named parameters to the constants of the equations, and to weekly taxes and tariffs.
 
-Hours are in units of 1/√κ, and goods and money in units of z/√κ, so that normal life is near 1 in all three.
+Hours are in units of 1/√κ, and goods and money in units of z/√κ. Normal life is then near 1 in all three, and κ and z
+drop out of the equations.
 """
 
 import math
@@ -12,32 +13,37 @@ from explorer.models.base import ImpossibleError, Values
 from explorer.models.tariffs.declarations import LEVERS
 from sweeps.core.types import Floats
 
-TAX, TARIFF = 0, 4  # where each starts among a week's rates
+# A week's rates are the four taxes and then the four tariffs.
+TAX = 0
+TARIFF = 4
 
 
 class Economy(NamedTuple):
-    discount: float
+    discount: float  # β
     log_unit: float  # ln(z/√κ), which restores the level of utility
-    infected_productivity: float
-    elasticity: float
+    infected_productivity: float  # φ
+    elasticity: float  # σ
     log_home_weight: float  # ln α^σ
     log_foreign_odds: float  # ln((1 − α)^σ / α^σ)
-    manufacturing_share: float
-    recovery: float
-    death: float
-    congestion: float
-    pi_consumption: float
-    pi_work: float
-    pi_other: float
-    pi_international: float
-    work_risk_weight: float
+    manufacturing_share: float  # χ
+    recovery: float  # p_r
+    death: float  # p_d0
+    congestion: float  # ζ
+    pi_consumption: float  # π1
+    pi_work: float  # π2
+    pi_other: float  # π3
+    pi_international: float  # π4
+    work_risk_weight: float  # ω
     seed_a: float
     seed_b: float
 
 
 def calibrate(values: Values) -> Economy:
-    unit, scale = values["productivity"] / math.sqrt(values["labor_disutility"]), values["transmission_scale"]
-    exit_rate, elasticity, bias = 7 / values["infectious_days"], values["elasticity"], values["home_bias"]
+    unit = values["productivity"] / math.sqrt(values["labor_disutility"])
+    scale = values["transmission_scale"]
+    exit_rate = 7 / values["infectious_days"]
+    elasticity = values["elasticity"]
+    bias = values["home_bias"]
     return Economy(
         discount=values["annual_discount"] ** (1 / 52),
         log_unit=math.log(unit),
@@ -60,7 +66,7 @@ def calibrate(values: Values) -> Economy:
 
 
 def weekly_rates(values: Values, lasting_tariff: float) -> Floats:
-    """ξ and ν as [week, lever]. A lever is the height of its country's hump, or a whole path."""
+    """Return ξ and ν as [week, lever]. A lever is the height of its country's hump, or a whole path."""
     weeks = np.arange(1, values["horizon_weeks"] + 1)
     humps = {
         country: np.exp(-((np.log(weeks / values[f"policy_peak_{country}"]) / values["policy_width"]) ** 2) / 2)

@@ -5,7 +5,8 @@ from typing import Any
 from sweeps.inputs.parameters import NON_NEGATIVE, POSITIVE, SHARE, SWITCH, Interval, Outcome, Parameter, Schedule
 from sweeps.inputs.ranges import LogRange, Range
 
-COUNTRIES, SECTORS = ("a", "b"), ("manufacturing", "services")
+COUNTRIES = ("a", "b")
+SECTORS = ("manufacturing", "services")
 #: In the order of a week's rates, which are [tax or tariff, country, sector].
 LEVERS = tuple(
     f"{kind}_{sector}_{country}" for kind in ("tax", "tariff") for country in COUNTRIES for sector in SECTORS
@@ -17,8 +18,8 @@ _RANGES = {"tax_manufacturing": Range(0, 1), "tax_services": Range(0, 2)}
 
 # fmt: off
 PARAMETERS = (
-    Parameter("annual_discount", 0.96, valid=_INSIDE, unit="a year", description="Discount factor"),
-    Parameter("productivity", 39.835, valid=POSITIVE, unit="an hour", description="Output"),
+    Parameter("annual_discount", 0.96, valid=_INSIDE, unit="per year", description="Discount factor"),
+    Parameter("productivity", 39.835, valid=POSITIVE, unit="per hour", description="Output"),
     Parameter("labor_disutility", 0.001275, valid=POSITIVE, description="Disutility of work"),
     Parameter("infected_productivity", 0.8, valid=Interval(above=0, at_most=1), sweep=Range(0.5, 1),
               unit="share of the wage", description="Productivity of the infected"),
@@ -29,7 +30,7 @@ PARAMETERS = (
     Parameter("infectious_days", 18.0, valid=Interval(at_least=7), unit="days", description="Time infectious"),
     Parameter("fatality_rate", 0.005, valid=SHARE, sweep=LogRange(0.001, 0.015), unit="share of cases",
               description="Fatality"),
-    Parameter("congestion", 0.075, valid=NON_NEGATIVE, sweep=Range(0, 0.15), unit="a week, per share infected",
+    Parameter("congestion", 0.075, valid=NON_NEGATIVE, sweep=Range(0, 0.15), unit="per week, per share infected",
               description="Added deaths in full hospitals"),
     *(Parameter(f"initial_infected_{country}", seed, valid=SHARE, unit="share of the country",
                 description=f"Infected in week 1, {country.upper()}") for country, seed in (("a", 0.001), ("b", 0.0))),

@@ -6,14 +6,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from explorer.models.tariffs.constants import Economy
-from explorer.models.tariffs.equations import GROUPS, MULTIPLIER, ROWS, UNKNOWNS, evaluate_week, fill_utilities
+from explorer.models.tariffs.equations import (
+    GROUPS,
+    MULTIPLIER,
+    SERVICES,
+    STATES,
+    SUSCEPTIBLE,
+    UNKNOWNS,
+    evaluate_week,
+    fill_utilities,
+)
 from explorer.numerics.compilation import compiled, lean
 from explorer.numerics.linear import back_substitute, factorise
 from sweeps.core.types import Floats
 
-MOST_STEPS, MOST_HALVINGS = 60, 12
+# A week that can be solved takes a handful of steps, so these limits only end a search that is failing.
+MOST_STEPS = 60
+MOST_HALVINGS = 12
+# Most unknowns are logarithms, and the linear approximation is poor beyond this distance.
 LONGEST_STEP = 0.5
-GOOD_CUT = 30  # of the residual in one step, below which the Jacobian is renewed
+# A new Jacobian costs ten evaluations. The old one is kept while each step divides the residual by at least this.
+GOOD_CUT = 30
+# This is about the square root of the precision of a float, which is best for a forward difference.
 _DIFFERENCE = 1e-7
 _RESIDUAL, _STEP, _TRIAL, _TRIAL_RESIDUAL = range(4)
 
@@ -25,30 +39,31 @@ class Market(NamedTuple):
     gap: Floats
     rates: Floats
     unknowns: Floats
-    week: Floats
-    factors: Floats  # of the Jacobian
+    week: Any  # An array of one `WEEK`, since a compiled function cannot return a record in a tuple
+    factors: Floats  # The LU factors of the Jacobian
     pivots: Any
-    room: Floats
+    scratch: Floats  # Four vectors of work space
 
 
 @compiled
-def quiet_market(economy: Economy, rates: Floats) -> Market:
-    """A week without disease, started at the solution without policy."""
-    people, unknowns = np.zeros((3, GROUPS)), np.zeros(UNKNOWNS)
+def market_without_disease(economy: Economy, rates: Floats, week: Any) -> Market:
+    """Return the problem of a week without disease, started at the solution without policy."""
+    people = np.zeros((STATES, GROUPS))
+    unknowns = np.zeros(UNKNOWNS)
     log_price = math.log((1 - economy.manufacturing_share) / economy.manufacturing_share)
     for group in range(GROUPS):
-        people[0, group] = 0.5
-        if group % 2:
-            unknowns[group - 1], unknowns[MULTIPLIER + group] = log_price, -log_price
-    week, factors = np.zeros((ROWS, GROUPS)), np.zeros((UNKNOWNS, UNKNOWNS))
-    return Market(
-        people, np.zeros(GROUPS), rates, unknowns, week, factors, np.zeros(UNKNOWNS, np.int64), np.zeros((4, UNKNOWNS))
-    )
+        people[SUSCEPTIBLE, group] = 0.5
+        if group % 2 == SERVICES:
+            unknowns[group - 1] = log_price
+            unknowns[MULTIPLIER + group] = -log_price
+    factors = np.zeros((UNKNOWNS, UNKNOWNS))
+    pivots = np.zeros(UNKNOWNS, np.int64)
+    return Market(people, np.zeros(GROUPS), rates, unknowns, week, factors, pivots, np.zeros((4, UNKNOWNS)))
 
 
 @lean
 def _error(economy: Economy, market: Market, unknowns: Floats, residual: Floats) -> float:
-    evaluate_week(economy, market.people, market.gap, market.rates, unknowns, residual, market.week)
+    evaluate_week(economy, market.people, market.gap, market.rates, unknowns, residual, market.week[0])
     squares = 0.0
     for index in range(UNKNOWNS):
         squares += residual[index] ** 2
@@ -58,7 +73,9 @@ def _error(economy: Economy, market: Market, unknowns: Floats, residual: Floats)
 @lean
 def renew_jacobian(economy: Economy, market: Market) -> float:
     """Factorise the Jacobian at the market's unknowns, and return the sign of its determinant."""
-    residual, trial, moved = market.room[_RESIDUAL], market.room[_TRIAL], market.room[_TRIAL_RESIDUAL]
+    residual = market.scratch[_RESIDUAL]
+    trial = market.scratch[_TRIAL]
+    moved = market.scratch[_TRIAL_RESIDUAL]
     for column in range(-1, UNKNOWNS):
         for index in range(UNKNOWNS):
             trial[index] = market.unknowns[index] + _DIFFERENCE * (index == column)
@@ -71,8 +88,13 @@ def renew_jacobian(economy: Economy, market: Market) -> float:
 @lean
 def _step(economy: Economy, market: Market, error: float, halvings: int) -> float:
     """Take a Newton step, halved until the error falls, and return the new error. A step that gives NaN has failed."""
-    unknowns, room, length = market.unknowns, market.room, 1.0
-    residual, step, trial, trial_residual = room[_RESIDUAL], room[_STEP], room[_TRIAL], room[_TRIAL_RESIDUAL]
+    unknowns = market.unknowns
+    scratch = market.scratch
+    length = 1.0
+    residual = scratch[_RESIDUAL]
+    step = scratch[_STEP]
+    trial = scratch[_TRIAL]
+    trial_residual = scratch[_TRIAL_RESIDUAL]
     for index in range(UNKNOWNS):
         step[index] = residual[index]
     back_substitute(market.factors, market.pivots, step)
@@ -84,7 +106,8 @@ def _step(economy: Economy, market: Market, error: float, halvings: int) -> floa
         trial_error = _error(economy, market, trial, trial_residual)
         if trial_error < error:
             for index in range(UNKNOWNS):
-                unknowns[index], residual[index] = trial[index], trial_residual[index]
+                unknowns[index] = trial[index]
+                residual[index] = trial_residual[index]
             return trial_error
         length /= 2
     return error
@@ -92,15 +115,17 @@ def _step(economy: Economy, market: Market, error: float, halvings: int) -> floa
 
 @lean
 def clear_market(economy: Economy, market: Market, tolerance: float) -> bool:
-    """Solve for the unknowns from where they stand and from the market's Jacobian, and fill in the week."""
-    error, renew = _error(economy, market, market.unknowns, market.room[_RESIDUAL]), False
+    """Solve for the unknowns, starting from their present values and Jacobian, and fill in the week."""
+    error = _error(economy, market, market.unknowns, market.scratch[_RESIDUAL])
+    renew = False
     for _ in range(MOST_STEPS):
         if error < tolerance:
-            fill_utilities(economy, market.week)
+            fill_utilities(economy, market.week[0])
             return True
         if renew and renew_jacobian(economy, market) == 0:
             return False
-        before, error = error, _step(economy, market, error, MOST_HALVINGS if renew else 0)
+        before = error
+        error = _step(economy, market, error, MOST_HALVINGS if renew else 0)
         if renew and not error < before:
             return False
         renew = not error * GOOD_CUT < before

@@ -5,7 +5,7 @@ from types import MappingProxyType
 from typing import Any
 
 from explorer.models.base import RowModel, Solved, Values
-from explorer.models.published import Figure
+from explorer.models.published import PublishedNumber
 from explorer.models.tariffs import declarations, policy, published
 from explorer.models.tariffs.constants import calibrate, weekly_rates
 from sweeps.model.contract import Run
@@ -16,7 +16,9 @@ class Tariffs(RowModel):
     revision = 1
     differentiable: Sequence[str] = ("welfare", "welfare_a", "welfare_b")
     quick_economy = MappingProxyType({"horizon_weeks": 1})
-    presets, problems, games = declarations.PRESETS, policy.PROBLEMS, policy.GAMES
+    presets = declarations.PRESETS
+    problems = policy.PROBLEMS
+    games = policy.GAMES
 
     def __init__(self) -> None:
         super().__init__(
@@ -36,9 +38,9 @@ class Tariffs(RowModel):
         return summarise(economy, path, lasting, passes, keep_paths)
 
     def path_control(self, fixed: Values, levers: Sequence[str]) -> PathControl:
-        from explorer.models.tariffs.gradients import Wedges
+        from explorer.models.tariffs.gradients import RatePaths
 
-        return Wedges(fixed, levers)
+        return RatePaths(fixed, levers)
 
     def plot_run(self, run: Run) -> Any:
         from explorer.plots.paths import plot_paths
@@ -58,8 +60,8 @@ class Tariffs(RowModel):
         terms = {sector: paths[f"terms_of_trade_{sector}"] for sector in declarations.SECTORS}
         return plot_paths(paths["week"], lines | {"Terms of trade (A's price over B's)": terms})
 
-    def published_numbers(self) -> Sequence[Figure]:
-        return published.figures()
+    def published_numbers(self) -> Sequence[PublishedNumber]:
+        return published.numbers()
 
     def caveats(self) -> Sequence[str]:
         return published.CAVEATS

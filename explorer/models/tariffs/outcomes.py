@@ -5,7 +5,7 @@ import numpy as np
 from explorer.models.base import Solved, by_region
 from explorer.models.tariffs.constants import Economy
 from explorer.models.tariffs.declarations import COUNTRIES, LEVERS, SECTORS
-from explorer.models.tariffs.equations import CONSUMPTION, HOURS, INFECTED, PRICE, RECOVERED, SUSCEPTIBLE, UTILITY
+from explorer.models.tariffs.equations import INFECTED, RECOVERED, SUSCEPTIBLE, Week
 from explorer.models.tariffs.solver import Path, without_disease
 from sweeps.core.types import Floats
 
@@ -16,24 +16,32 @@ def _by_country(groups: Floats) -> Floats:
     return groups[..., ::2] + groups[..., 1::2]
 
 
-def welfare(economy: Economy, path: Path, normal: Floats) -> Floats:
-    """Each country's value in week 1, less that of a life without disease or policy."""
-    return _by_country((path.people[0] * path.values[0]).sum(axis=0)) - normal[UTILITY].mean() / (1 - economy.discount)
+def welfare(economy: Economy, path: Path, normal: Week) -> Floats:
+    """Return each country's value in week 1, less that of a life without disease or policy."""
+    return _by_country((path.people[0] * path.values[0]).sum(axis=0)) - normal["utility"][SUSCEPTIBLE].mean() / (
+        1 - economy.discount
+    )
 
 
 def summarise(economy: Economy, path: Path, lasting: float, passes: int, keep_paths: bool) -> Solved:
-    normal, people, discount = without_disease(economy), _by_country(path.people), economy.discount
-    weeks, infected, deaths = np.arange(1, len(people)), people[:-1, INFECTED], 1 - people.sum(axis=1)
+    normal = without_disease(economy)
+    people = _by_country(path.people)
+    discount = economy.discount
+    weeks = np.arange(1, len(people))
+    infected = people[:-1, INFECTED]
+    deaths = 1 - people.sum(axis=1)
 
-    def totals(row: int) -> Floats:
-        """Each group's total, in shares of a country's normal one."""
-        return (path.people[:-1] * path.weeks[:, row : row + 3]).sum(axis=1) / normal[row].mean()
+    def totals(name: str) -> Floats:
+        """Return each group's total, as a share of a country's normal total."""
+        return (path.people[:-1] * path.weeks[name]).sum(axis=1) / normal[name][SUSCEPTIBLE].mean()
 
-    hours, consumption = totals(HOURS), totals(CONSUMPTION)
+    hours = totals("hours")
+    consumption = totals("consumption")
     weights = discount ** np.arange(len(people))
     weights[-1] /= 1 - discount
-    total, of_deaths = welfare(economy, path, normal), -normal[UTILITY].mean() * weights @ deaths
-    terms_of_trade = path.weeks[:, PRICE, :2] / path.weeks[:, PRICE, 2:]
+    total = welfare(economy, path, normal)
+    of_deaths = -normal["utility"][SUSCEPTIBLE].mean() * weights @ deaths
+    terms_of_trade = path.weeks["price"][:, :2] / path.weeks["price"][:, 2:]
     outcomes = (
         {"welfare": total.sum(), "lasting_tariff": lasting, "passes": passes}
         | by_region(SECTORS, terms_of_trade=terms_of_trade[infected[:, 0].argmax()])

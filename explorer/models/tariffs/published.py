@@ -1,10 +1,10 @@
-"""The figures that Acharya, Jiang, Richmond and von Thadden (2024) print, and how each is recomputed."""
+"""The numbers that Acharya, Jiang, Richmond and von Thadden (2024) print, and how each is recomputed."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from explorer.models.published import Evidence, Figure, outcome
+from explorer.models.published import Evidence, PublishedNumber, outcome
 from explorer.models.tariffs.declarations import COUNTRIES, LEVERS
 
 CAVEATS = (
@@ -59,24 +59,30 @@ def _zero_covid_against_nash(evidence: Evidence) -> float:
     return _of("welfare_a", preset="zero_covid_a")(evidence) - _outcome("Nash", "welfare_a", evidence)
 
 
-def _figures() -> Iterator[Figure]:
+def _numbers() -> Iterator[PublishedNumber]:
     for name, tolerance, in_a, in_b, *_ in _TABLE:
         for country, printed in zip(COUNTRIES, (in_a, in_b), strict=True):
-            yield Figure(_source(name), f"no policy: {name}_{country}", printed, _of(f"{name}_{country}"), tolerance)
+            yield PublishedNumber(
+                _source(name), f"no policy: {name}_{country}", printed, _of(f"{name}_{country}"), tolerance
+            )
     for name, tolerance, in_a, *_ in (_TABLE[1], _TABLE[3], _TABLE[5]):
         printed_equations = _of(f"{name}_a", work_risk_weight=1)
-        yield Figure(_source(name), f"no policy, equations as printed: {name}_a", in_a, printed_equations, tolerance)
+        yield PublishedNumber(
+            _source(name), f"no policy, equations as printed: {name}_a", in_a, printed_equations, tolerance
+        )
     for case, column in (("planner", 5), ("Nash", 6)):
         for row in _TABLE:
-            yield Figure(
+            yield PublishedNumber(
                 _source(row[0]), f"{case}: {row[0]}_a", str(row[column]), partial(_outcome, case, f"{row[0]}_a"), row[4]
             )
     war = partial(_of, trade_war=True, initial_infected_a=0)
-    yield Figure("Table 2", "trade war without disease: welfare_a", "-25.23", war("welfare_a"), 0.03)
-    yield Figure("Text", "the trade war's tariff", "above 0.25", war("lasting_tariff"), holds=lambda ours: ours > 0.25)
+    yield PublishedNumber("Table 2", "trade war without disease: welfare_a", "-25.23", war("welfare_a"), 0.03)
+    yield PublishedNumber(
+        "Text", "the trade war's tariff", "above 0.25", war("lasting_tariff"), holds=lambda ours: ours > 0.25
+    )
     for sector, printed in (("manufacturing", "27"), ("services", "38")):
         fall = partial(_fall, "Nash", f"consumption_{sector}_workers_a")
-        yield Figure("Text", f"Nash: fall in consumption of A's {sector} workers (%)", printed, fall, 2)
+        yield PublishedNumber("Text", f"Nash: fall in consumption of A's {sector} workers (%)", printed, fall, 2)
     claims: tuple[tuple[str, str, str, Callable[[float], bool]], ...] = (
         ("no policy", "terms_of_trade_services", "below 1", lambda ours: ours < 1),
         ("planner", "terms_of_trade_services", "above 1", lambda ours: ours > 1),
@@ -86,10 +92,12 @@ def _figures() -> Iterator[Figure]:
         ("Nash", "total_tariff_services_a", "below 0", lambda ours: ours < 0),
     )
     for case, path, printed, holds in claims:
-        yield Figure("Text", f"{case}, at A's peak: {path}", printed, partial(_at_peak, case, path), holds=holds)
+        yield PublishedNumber(
+            "Text", f"{case}, at A's peak: {path}", printed, partial(_at_peak, case, path), holds=holds
+        )
     quantity = "Zero-Covid in A alone: welfare_a less that under Nash"
-    yield Figure("Text", quantity, "below 0", _zero_covid_against_nash, holds=lambda ours: ours < 0)
+    yield PublishedNumber("Text", quantity, "below 0", _zero_covid_against_nash, holds=lambda ours: ours < 0)
 
 
-def figures() -> list[Figure]:
-    return list(_figures())
+def numbers() -> list[PublishedNumber]:
+    return list(_numbers())

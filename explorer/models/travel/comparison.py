@@ -40,7 +40,8 @@ class TravelComparison(PublishedModel):
             behaviour: solve_equilibria(constant(points, behaviour=behaviour))[0]
             for behaviour in ("endogenous", "exogenous", "isolation")
         }
-        results, autarky = combine(list(solved.values()), list(solved)), solved["isolation"].outcomes
+        results = combine(list(solved.values()), list(solved))
+        autarky = solved["isolation"].outcomes
         results.outcomes = solved["endogenous"].outcomes | {
             "peak_infectious_isolation": autarky["peak_infectious_home"]
         }

@@ -57,7 +57,9 @@ def calibrate(points: Mapping[str, NDArray[Any]]) -> NDArray[np.void]:
 
     endogenous, exogenous, passive = (points["behaviour"] == name for name in ("endogenous", "exogenous", "passive"))
     travels = endogenous | exogenous
-    beta, phi, kappa = points["travel_share"], points["sick_productivity"], points["travel_spending"]
+    beta = points["travel_share"]
+    phi = points["sick_productivity"]
+    kappa = points["travel_spending"]
     size = np.array([points["home_share"], 1 - points["home_share"]])
     discount = _power(points["annual_discount"], 1 / 365)
     background = 1 / (365 * points["life_expectancy"])
@@ -65,7 +67,8 @@ def calibrate(points: Mapping[str, NDArray[Any]]) -> NDArray[np.void]:
     hours = WORK_HOURS / (1 - beta)
     consumption = points["annual_income"] / 365
     income = consumption / (1 - beta)
-    residents, visitors = size * (1 - beta), size[::-1] * beta
+    residents = size * (1 - beta)
+    visitors = size[::-1] * beta
     spending_met = (consumption * residents + kappa * visitors) / (residents + visitors)
     rho_l = points["contacts_work"] / WORK_HOURS**2
     spending_products = size * (consumption * spending_met + kappa * beta * spending_met[::-1])

@@ -65,62 +65,69 @@ def _either(condition: bool, x: Four, y: Four) -> Four:
 
 
 @inlined
-def _feasible(e: Lanes, i: int, k: int, work: float, travel: float, anchor_work: float, anchor_travel: float) -> Pair:
+def _feasible(
+    lanes: Lanes, i: int, k: int, work: float, travel: float, anchor_work: float, anchor_travel: float
+) -> Pair:
     """The nearest allowed choice that keeps at least a quarter of the anchor's work and travel."""
-    time = e.time[i, k]
-    travel = min(max(travel, 0.25 * anchor_travel), min(e.cap[i, k], time - 0.25 * anchor_work))
+    time = lanes.time[i, k]
+    travel = min(max(travel, 0.25 * anchor_travel), min(lanes.cap[i, k], time - 0.25 * anchor_work))
     return min(max(work, 0.25 * anchor_work), time - travel), travel
 
 
 @inlined
-def _within_bounds(e: Lanes, k: int, x: Four, anchor: Four) -> Four:
-    return _feasible(e, HOME, k, x[0], x[1], anchor[0], anchor[1]) + _feasible(
-        e, FOREIGN, k, x[2], x[3], anchor[2], anchor[3]
+def _within_bounds(lanes: Lanes, k: int, x: Four, anchor: Four) -> Four:
+    return _feasible(lanes, HOME, k, x[0], x[1], anchor[0], anchor[1]) + _feasible(
+        lanes, FOREIGN, k, x[2], x[3], anchor[2], anchor[3]
     )
 
 
 @inlined
-def _apply_threshold(e: Lanes, i: int, k: int, world_infectious: float) -> None:
-    threshold, remembered = e.threshold[i, k], e.remembered_active[i, k]
+def _apply_threshold(lanes: Lanes, i: int, k: int, world_infectious: float) -> None:
+    threshold = lanes.threshold[i, k]
+    remembered = lanes.remembered_active[i, k]
     active = 1.0 if world_infectious >= threshold else 0.0
-    on_the_edge = abs(world_infectious - threshold) < e.threshold_slack[k] * threshold
-    e.cuts_active[i, k] = remembered if on_the_edge else active
-    e.slack_used[k] += abs(e.cuts_active[i, k] - active)
+    on_the_edge = abs(world_infectious - threshold) < lanes.threshold_slack[k] * threshold
+    lanes.cuts_active[i, k] = remembered if on_the_edge else active
+    lanes.slack_used[k] += abs(lanes.cuts_active[i, k] - active)
 
 
 @inlined
-def _normal_choice(e: Lanes, i: int, k: int) -> Pair:
-    travel = normal_travel(e.travel_share[k], e.time[i, k], e.cap[i, k])
-    return e.time[i, k] - travel, travel
+def _normal_choice(lanes: Lanes, i: int, k: int) -> Pair:
+    travel = normal_travel(lanes.travel_share[k], lanes.time[i, k], lanes.cap[i, k])
+    return lanes.time[i, k] - travel, travel
 
 
 @inlined
-def _set_policy(e: Lanes, k: int) -> None:
-    home = e.size[HOME, k] * e.state[HOME, INFECTIOUS, k]
-    foreign = e.size[FOREIGN, k] * e.state[FOREIGN, INFECTIOUS, k]
-    _apply_threshold(e, HOME, k, home + foreign)
-    _apply_threshold(e, FOREIGN, k, home + foreign)
-    e.cap[HOME, k], e.cap[FOREIGN, k] = travel_cap(e, HOME, k), travel_cap(e, FOREIGN, k)
+def _set_policy(lanes: Lanes, k: int) -> None:
+    home = lanes.size[HOME, k] * lanes.state[HOME, INFECTIOUS, k]
+    foreign = lanes.size[FOREIGN, k] * lanes.state[FOREIGN, INFECTIOUS, k]
+    _apply_threshold(lanes, HOME, k, home + foreign)
+    _apply_threshold(lanes, FOREIGN, k, home + foreign)
+    lanes.cap[HOME, k] = travel_cap(lanes, HOME, k)
+    lanes.cap[FOREIGN, k] = travel_cap(lanes, FOREIGN, k)
 
 
 @inlined
-def _prepare_choice(e: Lanes, k: int) -> None:
+def _prepare_choice(lanes: Lanes, k: int) -> None:
     """Start a new day from normal travel, and jump to the remembered answer once it is within reach."""
-    new_day = e.evaluations[k] == 0
-    normal = _normal_choice(e, HOME, k) + _normal_choice(e, FOREIGN, k)
-    choice, remembered = _either(new_day, normal, _load(e.choice, k)), _load(e.remembered, k)
-    expected = _within_bounds(e, k, _add(remembered, 1.0, _load(e.drift, k)), remembered)
-    jumped = (not new_day) & (e.jumped[k] > 0)
-    jump = (not jumped) & (_largest(_add(expected, -1.0, choice)) < e.reach[k])
-    _store(e.choice, k, _either(jump, expected, choice))
-    e.jumped[k] = 1.0 if jump | jumped else 0.0
+    new_day = lanes.evaluations[k] == 0
+    normal = _normal_choice(lanes, HOME, k) + _normal_choice(lanes, FOREIGN, k)
+    choice = _either(new_day, normal, _load(lanes.choice, k))
+    remembered = _load(lanes.remembered, k)
+    expected = _within_bounds(lanes, k, _add(remembered, 1.0, _load(lanes.drift, k)), remembered)
+    jumped = (not new_day) & (lanes.jumped[k] > 0)
+    jump = (not jumped) & (_largest(_add(expected, -1.0, choice)) < lanes.reach[k])
+    _store(lanes.choice, k, _either(jump, expected, choice))
+    lanes.jumped[k] = 1.0 if jump | jumped else 0.0
 
 
 @inlined
-def _step(e: Lanes, k: int) -> None:
+def _step(lanes: Lanes, k: int) -> None:
     """Settle the day if the choice is a best response to itself, or else move the choice."""
-    choice, best = _load(e.choice, k), _load(e.best, k)
-    miss, tolerance = _add(best, -1.0, choice), e.tolerance[k]
+    choice = _load(lanes.choice, k)
+    best = _load(lanes.best, k)
+    miss = _add(best, -1.0, choice)
+    tolerance = lanes.tolerance[k]
     # Written so that NaN counts as within tolerance: it then ends the round at once, in the gap's residual.
     outside = (
         (abs(miss[0]) > tolerance * best[0])
@@ -128,63 +135,70 @@ def _step(e: Lanes, k: int) -> None:
         | (abs(miss[2]) > tolerance * best[2])
         | (abs(miss[3]) > tolerance * best[3])
     )
-    evaluations = e.evaluations[k] + 1
+    evaluations = lanes.evaluations[k] + 1
     settled = (not outside) | (evaluations >= MOST_EVALUATIONS)
 
-    newton = miss[0] / (1 - e.work_slope[HOME, k]), miss[1], miss[2] / (1 - e.work_slope[FOREIGN, k]), miss[3]
+    newton = miss[0] / (1 - lanes.work_slope[HOME, k]), miss[1], miss[2] / (1 - lanes.work_slope[FOREIGN, k]), miss[3]
     step = _either(_largest(miss) < SHORT_STEP, newton, _add((0.0, 0.0, 0.0, 0.0), DAMPING, miss))
-    overshot = _dot(miss, _load(e.last_miss, k)) < 0
-    damping = min(e.damping[k] * (0.5 if overshot else 1.1), 1.0) if evaluations > PATIENCE else 1.0
-    _store(e.choice, k, _within_bounds(e, k, _add(choice, damping, step), choice))
-    _store(e.evaluated, k, choice)
-    _store(e.last_miss, k, miss)
+    overshot = _dot(miss, _load(lanes.last_miss, k)) < 0
+    damping = min(lanes.damping[k] * (0.5 if overshot else 1.1), 1.0) if evaluations > PATIENCE else 1.0
+    _store(lanes.choice, k, _within_bounds(lanes, k, _add(choice, damping, step), choice))
+    _store(lanes.evaluated, k, choice)
+    _store(lanes.last_miss, k, miss)
 
-    drift = _add(_add(choice, 1.0, step), -1.0, _load(e.remembered, k))
+    drift = _add(_add(choice, 1.0, step), -1.0, _load(lanes.remembered, k))
     drift = _either(_largest(drift) < LARGEST_DRIFT, drift, (0.0, 0.0, 0.0, 0.0))
-    _store(e.drift, k, _either(settled, drift, _load(e.drift, k)))
-    e.damping[k] = damping
-    e.evaluations[k] = 0.0 if settled else evaluations
-    e.unsettled_days[k] += 1.0 if settled & outside else 0.0
+    _store(lanes.drift, k, _either(settled, drift, _load(lanes.drift, k)))
+    lanes.damping[k] = damping
+    lanes.evaluations[k] = 0.0 if settled else evaluations
+    lanes.unsettled_days[k] += 1.0 if settled & outside else 0.0
 
 
 @inlined
-def _advance(e: Lanes, i: int, k: int) -> None:
-    today = e.state[i, 0, k], e.state[i, 1, k], e.state[i, 2, k], e.state[i, 3, k]
+def _advance(lanes: Lanes, i: int, k: int) -> None:
+    today = lanes.state[i, 0, k], lanes.state[i, 1, k], lanes.state[i, 2, k], lanes.state[i, 3, k]
     tomorrow = next_state(
-        today, e.infection[i, k], e.background[k], e.recovery[k], e.death[k], e.share_incubating[k], e.onset[k]
+        today,
+        lanes.infection[i, k],
+        lanes.background[k],
+        lanes.recovery[k],
+        lanes.death[k],
+        lanes.share_incubating[k],
+        lanes.onset[k],
     )
-    state = _either(e.evaluations[k] == 0, tomorrow, today)
-    e.state[i, 0, k], e.state[i, 1, k], e.state[i, 2, k], e.state[i, 3, k] = state
+    state = _either(lanes.evaluations[k] == 0, tomorrow, today)
+    lanes.state[i, 0, k], lanes.state[i, 1, k], lanes.state[i, 2, k], lanes.state[i, 3, k] = state
 
 
 @compiled
-def evaluate(e: Lanes, width: int, any_private_home: bool) -> None:
+def evaluate(lanes: Lanes, width: int, any_private_home: bool) -> None:
     """Evaluate a guess in the first `width` lanes. One that settles has no `evaluations` and holds tomorrow's state.
 
     Several short loops let the processor overlap lanes, which one long chain of divisions would not.
     """
     width = min(width, LANES)  # tells the compiler that fields cannot overlap
     for k in range(width):
-        _set_policy(e, k)
-        _prepare_choice(e, k)
+        _set_policy(lanes, k)
+        _prepare_choice(lanes, k)
     for k in range(width):
-        meet(e, HOME, k)
-        meet(e, FOREIGN, k)
+        meet(lanes, HOME, k)
+        meet(lanes, FOREIGN, k)
     for k in range(width):
-        e.hazard[HOME, k] = e.isolated_hazard[HOME, k] = hazard(e, e.exposure[HOME, k], k)
-        e.hazard[FOREIGN, k] = e.isolated_hazard[FOREIGN, k] = hazard(e, e.exposure[FOREIGN, k], k)
+        lanes.hazard[HOME, k] = lanes.isolated_hazard[HOME, k] = hazard(lanes, lanes.exposure[HOME, k], k)
+        lanes.hazard[FOREIGN, k] = lanes.isolated_hazard[FOREIGN, k] = hazard(lanes, lanes.exposure[FOREIGN, k], k)
     if any_private_home:
         for i in range(2):
             for k in range(width):
-                isolated, public = hazard(e, private_exposure(e, i, k), k), e.hazard[i, k]
-                e.isolated_hazard[i, k] = isolated if e.private_home[k] else public
+                isolated = hazard(lanes, private_exposure(lanes, i, k), k)
+                public = lanes.hazard[i, k]
+                lanes.isolated_hazard[i, k] = isolated if lanes.private_home[k] else public
     for k in range(width):
-        assess_risks(e, HOME, k)
-        assess_risks(e, FOREIGN, k)
+        assess_risks(lanes, HOME, k)
+        assess_risks(lanes, FOREIGN, k)
     for k in range(width):
-        respond(e, HOME, k)
-        respond(e, FOREIGN, k)
+        respond(lanes, HOME, k)
+        respond(lanes, FOREIGN, k)
     for k in range(width):
-        _step(e, k)
-        _advance(e, HOME, k)
-        _advance(e, FOREIGN, k)
+        _step(lanes, k)
+        _advance(lanes, HOME, k)
+        _advance(lanes, FOREIGN, k)

@@ -14,77 +14,87 @@ def normal_travel(share: float, time: float, cap: float) -> float:
 
 
 @inlined
-def travel_cap(e: Lanes, i: int, k: int) -> float:
+def travel_cap(lanes: Lanes, i: int, k: int) -> float:
     """β times one less the larger active cut on the route out of i. No cut means no cap."""
     j = 1 - i
-    cut = max(e.outbound_cut[i, k] * e.cuts_active[i, k], e.inbound_cut[j, k] * e.cuts_active[j, k])
-    capped = e.travel_share[k] * (1 - cut)
+    cut = max(lanes.outbound_cut[i, k] * lanes.cuts_active[i, k], lanes.inbound_cut[j, k] * lanes.cuts_active[j, k])
+    capped = lanes.travel_share[k] * (1 - cut)
     return capped if cut > 0 else math.inf
 
 
 @inlined
-def _people(e: Lanes, i: int, k: int) -> tuple[float, float, float, float, float, float]:
+def _people(lanes: Lanes, i: int, k: int) -> tuple[float, float, float, float, float, float]:
     """The masses of S (with E), I and R in world population, and the share of its time that each travels."""
-    size, time, cap = e.size[i, k], e.time[i, k], e.cap[i, k]
+    size = lanes.size[i, k]
+    time = lanes.time[i, k]
+    cap = lanes.cap[i, k]
     return (
-        size * (e.state[i, SUSCEPTIBLE, k] + e.state[i, EXPOSED, k]),
-        size * e.state[i, INFECTIOUS, k],
-        size * e.state[i, RECOVERED, k],
-        e.choice[i, TRAVEL, k],
-        normal_travel(e.sick_travel_share[k], time, cap),
-        normal_travel(e.travel_share[k], time, cap),
+        size * (lanes.state[i, SUSCEPTIBLE, k] + lanes.state[i, EXPOSED, k]),
+        size * lanes.state[i, INFECTIOUS, k],
+        size * lanes.state[i, RECOVERED, k],
+        lanes.choice[i, TRAVEL, k],
+        normal_travel(lanes.sick_travel_share[k], time, cap),
+        normal_travel(lanes.travel_share[k], time, cap),
     )
 
 
 @inlined
-def meet(e: Lanes, i: int, k: int) -> None:
+def meet(lanes: Lanes, i: int, k: int) -> None:
     """Whom people meet in region i: exposure x, spending met C* and hours met L*."""
-    susceptible, sick, recovered, travel_s, travel_i, travel_r = _people(e, i, k)
-    other_s, other_i, other_r, visits_s, visits_i, visits_r = _people(e, 1 - i, k)
-    time, income, private_home = e.time[i, k], e.income[k], e.private_home[k]
-    work_s, work_i, work_r = e.choice[i, WORK, k], time - travel_i, time - travel_r
+    susceptible, sick, recovered, travel_s, travel_i, travel_r = _people(lanes, i, k)
+    other_s, other_i, other_r, visits_s, visits_i, visits_r = _people(lanes, 1 - i, k)
+    time = lanes.time[i, k]
+    income = lanes.income[k]
+    private_home = lanes.private_home[k]
+    work_s = lanes.choice[i, WORK, k]
+    work_i = time - travel_i
+    work_r = time - travel_r
 
     hidden = private_home * (time - work_s - travel_s)
-    here_s, here_i, here_r = susceptible * (1 - travel_s - hidden), sick * (1 - travel_i), recovered * (1 - travel_r)
+    here_s = susceptible * (1 - travel_s - hidden)
+    here_i = sick * (1 - travel_i)
+    here_r = recovered * (1 - travel_r)
     visitors = other_s * visits_s + other_i * visits_i + other_r * visits_r
     per_present = 1 / (here_s + here_i + here_r + visitors)
     per_living = 1 / (susceptible + sick + recovered)
-    spending = income * (work_s * here_s + e.sick_productivity[k] * work_i * here_i + work_r * here_r)
-    spending_met = (spending + e.travel_spending[k] * visitors) * per_present
+    spending = income * (work_s * here_s + lanes.sick_productivity[k] * work_i * here_i + work_r * here_r)
+    spending_met = (spending + lanes.travel_spending[k] * visitors) * per_present
 
-    e.exposure[i, k] = (here_i + other_i * visits_i) * per_present
-    e.spending_met[i, k] = income * time if e.passive[k] else spending_met
-    e.hours_met[i, k] = e.hours[k] * (work_s * susceptible + work_i * sick + work_r * recovered) * per_living
+    lanes.exposure[i, k] = (here_i + other_i * visits_i) * per_present
+    lanes.spending_met[i, k] = income * time if lanes.passive[k] else spending_met
+    lanes.hours_met[i, k] = lanes.hours[k] * (work_s * susceptible + work_i * sick + work_r * recovered) * per_living
     # How contacts at work rise with the susceptible's own work. Only the solver's step uses it.
-    e.work_contacts_slope[i, k] = time * (
-        e.spending_contacts[k] * income**2 * here_s * per_present
-        + e.work_contacts[k] * e.hours[k] ** 2 * susceptible * per_living
+    lanes.work_contacts_slope[i, k] = time * (
+        lanes.spending_contacts[k] * income**2 * here_s * per_present
+        + lanes.work_contacts[k] * lanes.hours[k] ** 2 * susceptible * per_living
     )
 
 
 @inlined
-def private_exposure(e: Lanes, i: int, k: int) -> float:
+def private_exposure(lanes: Lanes, i: int, k: int) -> float:
     """The exposure of isolation in a private home: the infectious share of the residents who are not away."""
-    susceptible, sick, recovered, travel_s, travel_i, travel_r = _people(e, i, k)
+    susceptible, sick, recovered, travel_s, travel_i, travel_r = _people(lanes, i, k)
     return sick * (1 - travel_i) / (susceptible * (1 - travel_s) + sick * (1 - travel_i) + recovered * (1 - travel_r))
 
 
 @inlined
-def hazard(e: Lanes, exposure: float, k: int) -> float:
+def hazard(lanes: Lanes, exposure: float, k: int) -> float:
     """−ln(1 − τx), the hazard of one contact."""
-    return -log1p(-e.transmission[k] * exposure)
+    return -log1p(-lanes.transmission[k] * exposure)
 
 
 @inlined
-def assess_risks(e: Lanes, i: int, k: int) -> None:
+def assess_risks(lanes: Lanes, i: int, k: int) -> None:
     """The risk of each activity, p = 1 − (1 − τx)^contacts."""
-    j, time, unavoidable = 1 - i, e.time[i, k], e.unavoidable_contacts[k]
-    shopping = e.spending_contacts[k] * e.income[k] * e.spending_met[i, k]
-    at_work = time * (shopping + e.work_contacts[k] * e.hours[k] * e.hours_met[i, k]) + unavoidable
-    away = time * e.spending_contacts[k] * e.travel_spending[k] * e.spending_met[j, k] + unavoidable
-    e.risk[i, WORK, k] = -expm1(-e.hazard[i, k] * at_work)
-    e.risk[i, TRAVEL, k] = -expm1(-e.hazard[j, k] * away)
-    e.risk[i, ISOLATION, k] = -expm1(-e.isolated_hazard[i, k] * unavoidable)
+    j = 1 - i
+    time = lanes.time[i, k]
+    unavoidable = lanes.unavoidable_contacts[k]
+    shopping = lanes.spending_contacts[k] * lanes.income[k] * lanes.spending_met[i, k]
+    at_work = time * (shopping + lanes.work_contacts[k] * lanes.hours[k] * lanes.hours_met[i, k]) + unavoidable
+    away = time * lanes.spending_contacts[k] * lanes.travel_spending[k] * lanes.spending_met[j, k] + unavoidable
+    lanes.risk[i, WORK, k] = -expm1(-lanes.hazard[i, k] * at_work)
+    lanes.risk[i, TRAVEL, k] = -expm1(-lanes.hazard[j, k] * away)
+    lanes.risk[i, ISOLATION, k] = -expm1(-lanes.isolated_hazard[i, k] * unavoidable)
 
 
 @inlined
@@ -107,29 +117,37 @@ def choose(
 
 
 @inlined
-def respond(e: Lanes, i: int, k: int) -> None:
+def respond(lanes: Lanes, i: int, k: int) -> None:
     """The susceptible's best response to the risks, and their chance of infection P under the choice in hand."""
-    time, most_isolation, cap, beta = e.time[i, k], e.most_isolation[i, k], e.cap[i, k], e.travel_share[k]
-    at_work, away, at_home = e.risk[i, WORK, k], e.risk[i, TRAVEL, k], e.risk[i, ISOLATION, k]
+    time = lanes.time[i, k]
+    most_isolation = lanes.most_isolation[i, k]
+    cap = lanes.cap[i, k]
+    beta = lanes.travel_share[k]
+    at_work = lanes.risk[i, WORK, k]
+    away = lanes.risk[i, TRAVEL, k]
+    at_home = lanes.risk[i, ISOLATION, k]
     per_time = 1 / time
-    stake = e.discount[k] * e.next_gap[i, k]
+    stake = lanes.discount[k] * lanes.next_gap[i, k]
     v = stake * per_time
-    a, b = v * (at_work - at_home), v * (away - at_home)
+    a = v * (at_work - at_home)
+    b = v * (away - at_home)
 
     # Where travel is not chosen, u = ln c: the same problem with β = 0, in the time that travel leaves.
-    chosen = e.chooses_travel[k]
+    chosen = lanes.chooses_travel[k]
     given = (1 - chosen) * normal_travel(beta, time, cap)
     work, travel, interior = choose(chosen * beta, a, b if chosen else a, time - given, most_isolation, cap)
-    e.best[i, WORK, k], e.best[i, TRAVEL, k] = work, travel + given
+    lanes.best[i, WORK, k] = work
+    lanes.best[i, TRAVEL, k] = travel + given
     # How the best response to work falls as the others work more. Only the solver's step uses it.
-    risk_slope = (1 - at_work) * e.hazard[i, k] * e.work_contacts_slope[i, k]
+    risk_slope = (1 - at_work) * lanes.hazard[i, k] * lanes.work_contacts_slope[i, k]
     work_slope = -work * work * v * risk_slope * (1 + chosen * beta)
-    e.work_slope[i, k] = work_slope if interior else 0.0
+    lanes.work_slope[i, k] = work_slope if interior else 0.0
 
     isolates = work + travel + given < time * (1 - 1e-12)
-    e.effective[i, k] = (away < at_work) & ((not isolates) | (stake * (away - at_home) < 1))
-    work, travel = e.choice[i, WORK, k], e.choice[i, TRAVEL, k]
-    e.infection[i, k] = (work * at_work + travel * away + (time - work - travel) * at_home) * per_time
+    lanes.effective[i, k] = (away < at_work) & ((not isolates) | (stake * (away - at_home) < 1))
+    work = lanes.choice[i, WORK, k]
+    travel = lanes.choice[i, TRAVEL, k]
+    lanes.infection[i, k] = (work * at_work + travel * away + (time - work - travel) * at_home) * per_time
 
 
 @inlined
@@ -144,7 +162,8 @@ def next_state(
 ) -> tuple[float, float, float, float]:
     """Tomorrow's S, I, R and E."""
     susceptible, infectious, recovered, exposed = state
-    cases, births = infection * susceptible, background * (susceptible + exposed + infectious + recovered)
+    cases = infection * susceptible
+    births = background * (susceptible + exposed + infectious + recovered)
     return (
         (1 - background) * susceptible - cases + births,
         (1 - background - recovery - death) * infectious + onset * exposed + (1 - share_incubating) * cases,

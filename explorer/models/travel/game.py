@@ -19,7 +19,8 @@ _PAIRS = np.array(list(itertools.product(range(len(LEVELS)), repeat=2)))
 _OUTBOUND, _INBOUND = _PAIRS.T
 _ROUTES = np.maximum.outer(_OUTBOUND, _INBOUND) * len(LEVELS) + np.maximum.outer(_INBOUND, _OUTBOUND)
 _CUT_FROM_HOME, _CUT_FROM_FOREIGN = np.array(LEVELS)[_PAIRS.T]
-_OPEN, _BANS_ARRIVALS = 0, len(LEVELS) - 1 == _INBOUND
+_OPEN = 0
+_BANS_ARRIVALS = len(LEVELS) - 1 == _INBOUND
 
 # fmt: off
 _OUTCOMES = (
@@ -53,7 +54,8 @@ class TravelGame(PublishedModel):
         )
 
     def solve(self, points: Points) -> Results:
-        size, cells = row_count(points), len(_PAIRS)
+        size = row_count(points)
+        cells = len(_PAIRS)
         repeated = {name: np.repeat(values, cells) for name, values in points.items()}
         unused = dict.fromkeys(("inbound_cut_home", "inbound_cut_foreign", "threshold_home", "threshold_foreign"), 0.0)
         cuts = {
@@ -71,8 +73,10 @@ class TravelGame(PublishedModel):
         payoffs = values[:, :, _ROUTES]  # [player, economy, home's strategy, foreign's strategy]
         profiles = pure_equilibria(payoffs)
         equilibrium = np.stack([profiles[:, cell == _ROUTES].any(axis=1) for cell in range(cells)], axis=1)
-        rows, loss = np.arange(size), by_cell["welfare_loss"]
-        worst, planned = np.where(equilibrium, loss, -np.inf).argmax(axis=1), loss.argmin(axis=1)
+        rows = np.arange(size)
+        loss = by_cell["welfare_loss"]
+        worst = np.where(equilibrium, loss, -np.inf).argmax(axis=1)
+        planned = loss.argmin(axis=1)
         peak = by_cell["peak_infectious_home"][rows, worst]
         replies = payoffs[0, :, :, _OPEN], payoffs[1, :, _OPEN, :]
         outcomes = {

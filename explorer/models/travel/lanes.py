@@ -11,17 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from explorer.models.travel.constants import ECONOMY
+from sweeps.core.types import Floats
 
 Lanes = Any  # a `LANE_STATE` record
 Economy = Any  # an `ECONOMY` record
-Floats = NDArray[np.float64]
 
 LANES = 16
 HOME, FOREIGN = 0, 1
 WORK, TRAVEL, ISOLATION = 0, 1, 2
 SUSCEPTIBLE, INFECTIOUS, RECOVERED, EXPOSED = 0, 1, 2, 3
 # Columns of the daily record, after the susceptible's WORK and TRAVEL.
-INFECTION, CAP, CUTS_ACTIVE, EFFECTIVE = 2, 3, 4, 5
+INFECTION = 2
+CAP = 3
+CUTS_ACTIVE = 4
+EFFECTIVE = 5
 RECORD_COLUMNS = 6
 ANDERSON_DEPTH = 3
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from explorer.models.base import PublishedModel
-from explorer.models.published import Figure
+from explorer.models.published import PublishedNumber
 from explorer.models.travel import policy
 from explorer.models.travel.constants import calibrate
 from explorer.models.travel.declarations import (
@@ -20,7 +20,7 @@ from explorer.models.travel.declarations import (
     REGIONS,
     THRESHOLDS,
 )
-from explorer.models.travel.published import DISEASES, figures
+from explorer.models.travel.published import DISEASES, numbers
 from sweeps.core.types import Floats
 from sweeps.inputs.points import Points
 from sweeps.model.contract import Run
@@ -51,7 +51,8 @@ def solve_equilibria(points: Points, keep_paths: bool = False) -> tuple[Results,
         column = solutions[field][:, REGIONS.index(region)] if region in REGIONS else solutions[outcome.name]
         results.outcomes[outcome.name] = column.copy()
     for row in np.flatnonzero(~(solutions["residual"] < TOLERANCE) & (results.status == OK)):
-        residual, rounds = solutions[row]["residual"], solutions[row]["rounds"]
+        residual = solutions[row]["residual"]
+        rounds = solutions[row]["rounds"]
         results.status[row] = NOT_CONVERGED
         results.messages[row] = f"the equilibrium residual is {residual:.1e} after {rounds:.0f} rounds"
     # A followed path that needed the slack was not checked against the selection either, so that note comes first.
@@ -66,7 +67,8 @@ def combine(parts: Sequence[Results], labels: Sequence[str]) -> Results:
     for part, label in zip(parts, labels, strict=True):
         unexplained = (part.status == combined.status) & (combined.messages == "") & (part.messages != "")
         rows = (part.status > combined.status) | unexplained
-        combined.status[rows], combined.messages[rows] = part.status[rows], f"{label}: " + part.messages[rows]
+        combined.status[rows] = part.status[rows]
+        combined.messages[rows] = f"{label}: " + part.messages[rows]
     return combined
 
 
@@ -102,5 +104,5 @@ class Travel(PublishedModel):
 
         return plot(run.paths)
 
-    def published_numbers(self) -> Sequence[Figure]:
-        return figures()
+    def published_numbers(self) -> Sequence[PublishedNumber]:
+        return numbers()

@@ -8,7 +8,8 @@ from sweeps.model.protocols import DeclaredGame, DeclaredPlayer, DeclaredProblem
 
 LEVELS = [0.0, 0.25, 0.5, 0.75, 0.99]
 THRESHOLD_LEVELS = [step / 400 for step in range(13)]
-_CUT, _THRESHOLD = (0, 0.99), (0, 0.03)
+_CUT = (0, 0.99)
+_THRESHOLD = (0, 0.03)
 
 PROBLEMS: dict[str, DeclaredProblem] = {
     "small-region": {

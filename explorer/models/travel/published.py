@@ -1,12 +1,13 @@
-"""The figures that Kaffine, Ladenburger and Peri (2024) print, and how each is recomputed."""
+"""The numbers that Kaffine, Ladenburger and Peri (2024) print, and how each is recomputed."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from explorer.models.published import Evidence, Figure, outcome
+from explorer.models.published import Evidence, PublishedNumber, outcome
 
-_SMALL, _UNEQUAL = {"home_share": 1e-5}, {"seed_foreign": 1e-3}
+_SMALL = {"home_share": 1e-5}
+_UNEQUAL = {"seed_foreign": 1e-3}
 _CASES: dict[str, dict[str, Any]] = {
     "passive": {"behaviour": "passive"},
     "isolation": {"behaviour": "isolation"},
@@ -124,29 +125,31 @@ def _share(model: str, name: str, parameter: str, evidence: Evidence) -> float:
     return float(evidence.importance(model).loc[name, parameter])
 
 
-def _figures() -> Iterator[Figure]:
+def _numbers() -> Iterator[PublishedNumber]:
     for source, variant, changes, (quantity, name, scale), column in _COLUMNS:
         for (case, parameters), printed in zip(_CASES.items(), column.split(), strict=True):
             compute = outcome("travel", name, scale, **parameters | changes)
-            yield Figure(source, f"{case}{variant}: {quantity}", printed, compute)
+            yield PublishedNumber(source, f"{case}{variant}: {quantity}", printed, compute)
     for case, fixed, region, row in _NASH:
         numbers = iter(row.split())
         for game, name in (("cuts", "fixed cuts"), ("threshold", "threshold game, best")):
             for quantity, statistic in (("peak (%)", _lowest_peak), ("welfare (%)", _highest_welfare)):
-                yield Figure(
+                yield PublishedNumber(
                     "Table 3", f"{case}, {name}: {quantity}", next(numbers), partial(statistic, game, fixed, region)
                 )
     for case, fixed in (("symmetric", {}), ("asymmetric", _SMALL)):
-        yield Figure(
+        yield PublishedNumber(
             "Appendix C.3.4", f"{case}: most distancing in equilibrium", "0.00", partial(_most_distancing, fixed)
         )
     for quantity, printed, model, of_rows in BOX_STATISTICS:
-        yield Figure("Section 6", quantity, printed, partial(_mean, model, of_rows))
+        yield PublishedNumber("Section 6", quantity, printed, partial(_mean, model, of_rows))
     for model, table in (("travel-comparison", COMPARISON_IMPORTANCE), ("travel-game", GAME_IMPORTANCE)):
         for name, shares in table.items():
             for parameter, share in shares.items():
-                yield Figure("Table 8", f"{name}: {parameter}", f"{share:.2f}", partial(_share, model, name, parameter))
+                yield PublishedNumber(
+                    "Table 8", f"{name}: {parameter}", f"{share:.2f}", partial(_share, model, name, parameter)
+                )
 
 
-def figures() -> list[Figure]:
-    return list(_figures())
+def numbers() -> list[PublishedNumber]:
+    return list(_numbers())

@@ -9,14 +9,14 @@ If that check keeps failing, the selection has no fixed point here, and the foll
 import math
 from typing import Any
 
-import numpy as np
-
 from explorer.models.travel.equations import normal_travel
-from explorer.models.travel.lanes import INFECTIOUS, SUSCEPTIBLE, TRAVEL, WORK, Economy, Floats, Lanes, Workspace
+from explorer.models.travel.lanes import INFECTIOUS, SUSCEPTIBLE, TRAVEL, WORK, Economy, Lanes, Workspace
 from explorer.models.travel.outcomes import fill_outcomes, fill_states
 from explorer.models.travel.values import fill_values
 from explorer.numerics.anderson import Memory, mix
 from explorer.numerics.compilation import compiled
+from explorer.numerics.elementary import larger_size
+from sweeps.core.types import Floats
 
 TOLERANCE = 1e-6
 MOST_ROUNDS = 300
@@ -41,37 +41,47 @@ def start_economy(space: Workspace, k: int, row: int, constants: Floats) -> None
     for i in range(2):
         travel = normal_travel(lanes.travel_share[k], lanes.time[i, k], math.inf)
         for day in range(int(lanes.horizon[k]) + 1):
-            space.record[k, WORK, day, i], space.record[k, TRAVEL, day, i] = lanes.time[i, k] - travel, travel
+            space.record[k, WORK, day, i] = lanes.time[i, k] - travel
+            space.record[k, TRAVEL, day, i] = travel
             space.gap[k, day, i] = 0.0
-    lanes.tolerance[k], lanes.reach[k] = TOLERANCE / 2, SELECTING_REACH
+    lanes.tolerance[k] = TOLERANCE / 2
+    lanes.reach[k] = SELECTING_REACH
     progress: Any = space.progress[k]
-    progress.row, progress.rounds, progress.mixed, progress.checks, progress.stalled = row, 0, 0, 0, 0
-    progress.residual, progress.best_residual, progress.damping = math.inf, math.inf, 1.0
+    progress.row = row
+    progress.rounds = 0
+    progress.mixed = 0
+    progress.checks = 0
+    progress.stalled = 0
+    progress.residual = math.inf
+    progress.best_residual = math.inf
+    progress.damping = 1.0
 
 
 @compiled
 def _gap_residual(gap: Floats, values: Floats, new_gap: Floats, weight: Floats) -> float:
     """The largest of |new gap − gap| / (1 + |new gap|) over days and regions; NaN if any is."""
-    susceptible, infectious = values[SUSCEPTIBLE].ravel(), values[INFECTIOUS].ravel()
+    susceptible = values[SUSCEPTIBLE].ravel()
+    infectious = values[INFECTIOUS].ravel()
     for index in range(len(gap)):
         new_gap[index] = susceptible[index] - infectious[index]
         weight[index] = 1 / (1 + abs(new_gap[index]))
-    # Positive floats, then NaN, sort like their bits, and a maximum of integers is vectorised.
-    largest = np.int64(0)
+    largest = 0.0
     for index in range(len(gap)):
-        largest = max(largest, np.float64(abs((new_gap[index] - gap[index]) * weight[index])).view(np.int64))
-    return np.int64(largest).view(np.float64)
+        largest = larger_size(largest, (new_gap[index] - gap[index]) * weight[index])
+    return largest
 
 
 @compiled
 def _plan_next_round(lanes: Lanes, k: int, progress: Any, residual: float, unique_days: bool) -> None:
     if residual < 0.7 * progress.best_residual:
-        progress.best_residual, progress.stalled = residual, 0
+        progress.best_residual = residual
+        progress.stalled = 0
     else:
         progress.stalled += 1
     stalled = progress.stalled >= PATIENCE
     if stalled:
-        progress.best_residual, progress.stalled = residual, 0
+        progress.best_residual = residual
+        progress.stalled = 0
         progress.damping = progress.damping / 2 if progress.damping > 0.2 else 1.0
     if stalled or progress.checks > 0:
         lanes.threshold_slack[k] = THRESHOLD_SLACK
@@ -87,7 +97,8 @@ def finish_round(space: Workspace, k: int, economy: Economy, solution: Any, path
     """Judge the round that lane k has just walked, and say whether its economy is finished."""
     lanes: Lanes = space.lanes[0]
     progress: Any = space.progress[k]
-    record, gap = space.record[k], space.gap[k].ravel()[: 2 * int(economy.horizon)]
+    record = space.record[k]
+    gap = space.gap[k].ravel()[: 2 * int(economy.horizon)]
     fill_values(economy, record, space.utility, space.values)
     gap_residual = _gap_residual(gap, space.values, space.new_gap, space.weight)
     residual = max(gap_residual, 1.0 if lanes.unsettled_days[k] else lanes.tolerance[k])
@@ -96,22 +107,27 @@ def finish_round(space: Workspace, k: int, economy: Economy, solution: Any, path
 
     # With travel given and homes open, more work by others only ever makes work less attractive.
     unique_days = not (economy.chooses_travel or economy.private_home)
-    selected, on_threshold = unique_days or lanes.reach[k] == SELECTING_REACH, lanes.slack_used[k] > 0
+    selected = unique_days or lanes.reach[k] == SELECTING_REACH
+    on_threshold = lanes.slack_used[k] > 0
     solved = gap_residual < TOLERANCE and residual < TOLERANCE
     given_up = progress.rounds >= MOST_ROUNDS or not gap_residual < math.inf
     if solved or (given_up and not solution.residual < TOLERANCE):
         fill_states(economy, record, space.states)
         fill_outcomes(economy, record, space.states, space.utility, space.values, solution)
         solution.residual = residual if gap_residual < math.inf else math.inf
-        solution.papers_selection, solution.on_threshold = selected, on_threshold
+        solution.papers_selection = selected
+        solution.on_threshold = on_threshold
         _keep_paths(space.states, space.values, record, paths)
     if given_up or (solved and ((selected and not on_threshold) or progress.checks >= MOST_CHECKS)):
         return True
 
     if solved:
         progress.checks += 1
-        progress.mixed, progress.stalled, progress.best_residual = 0, 0, math.inf
-        lanes.reach[k], lanes.threshold_slack[k] = SELECTING_REACH, 0.0
+        progress.mixed = 0
+        progress.stalled = 0
+        progress.best_residual = math.inf
+        lanes.reach[k] = SELECTING_REACH
+        lanes.threshold_slack[k] = 0.0
     else:
         _plan_next_round(lanes, k, progress, gap_residual, unique_days)
         memory = Memory(space.history[k], space.products[k])

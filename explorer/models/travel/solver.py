@@ -1,6 +1,5 @@
 """Feeding a batch of economies through the lanes."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,15 +20,15 @@ from explorer.models.travel.lanes import (
     SUSCEPTIBLE,
     TRAVEL,
     WORK,
-    Floats,
     Lanes,
     Workspace,
     allocate,
 )
 from explorer.models.travel.outcomes import SOLUTION
 from explorer.models.travel.rounds import finish_round, start_economy
-from explorer.numerics.compilation import announcing, cached, inlined, source_digest
+from explorer.numerics.compilation import announcing, cached, inlined
 from explorer.numerics.memory import prefetch
+from sweeps.core.types import Floats
 
 VECTOR = 8
 DAYS_AHEAD = 5
@@ -43,7 +42,8 @@ PATH_COLUMNS = (
 
 @inlined
 def _load_day(lanes: Lanes, k: int, record: Floats, gap: Floats, day: int) -> None:
-    today, tomorrow = uint64(day), uint64(day + 1)  # spares each look-up its test for a negative index
+    today = uint64(day)  # spares each look-up its test for a negative index
+    tomorrow = uint64(day + 1)
     for i in range(2):
         lanes.next_gap[i, k] = gap[k, tomorrow, i]
         lanes.remembered[i, WORK, k] = record[k, WORK, today, i]
@@ -72,50 +72,46 @@ def _record_day(lanes: Lanes, k: int, record: Floats, day: int) -> None:
 def _start_round(lanes: Lanes, k: int, record: Floats, gap: Floats) -> None:
     lanes.unsettled_days[k] = lanes.slack_used[k] = 0.0
     for i in range(2):
-        lanes.state[i, SUSCEPTIBLE, k], lanes.state[i, INFECTIOUS, k] = 1 - lanes.seed[i, k], lanes.seed[i, k]
+        lanes.state[i, SUSCEPTIBLE, k] = 1 - lanes.seed[i, k]
+        lanes.state[i, INFECTIOUS, k] = lanes.seed[i, k]
         lanes.state[i, RECOVERED, k] = lanes.state[i, EXPOSED, k] = 0.0
         lanes.drift[i, WORK, k] = lanes.drift[i, TRAVEL, k] = 0.0
     _load_day(lanes, k, record, gap, 0)
 
 
-def _build_kernel(digest: str) -> Callable[..., Any]:
-    def solve_batch(
-        economies: Any, constants: Floats, any_private_home: bool, space: Workspace, solutions: Any, paths: Floats
-    ) -> int:
-        lanes: Lanes = space.lanes[0]
-        progress: Any = space.progress
-        record, gap = space.record, space.gap
-        width = started = min(LANES, len(economies))
+@cached
+def _solve_batch(
+    economies: Any, constants: Floats, any_private_home: bool, space: Workspace, solutions: Any, paths: Floats
+) -> None:
+    lanes: Lanes = space.lanes[0]
+    progress: Any = space.progress
+    record = space.record
+    gap = space.gap
+    width = started = min(LANES, len(economies))
+    for k in range(width):
+        start_economy(space, k, k, constants[k])
+        _start_round(lanes, k, record, gap)
+    while width:
+        evaluate(lanes, width if width < 3 else -(-width // VECTOR) * VECTOR, any_private_home)
         for k in range(width):
-            start_economy(space, k, k, constants[k])
+            lane = progress[k]
+            if lane.row < 0 or lanes.evaluations[k] > 0:
+                continue
+            _record_day(lanes, k, record, lane.day)
+            lane.day += 1
+            if lane.day < lanes.horizon[k]:
+                _load_day(lanes, k, record, gap, lane.day)
+                continue
+            if finish_round(space, k, economies[lane.row], solutions[lane.row], paths[lane.row]):
+                lane.row = -1
+                lanes.seed[0, k] = lanes.seed[1, k] = 0.0  # left to idle, it would decay into slow denormals
+                if started < len(economies):
+                    start_economy(space, k, started, constants[started])
+                    started += 1
+            lane.day = 0
             _start_round(lanes, k, record, gap)
-        while width:
-            evaluate(lanes, width if width < 3 else -(-width // VECTOR) * VECTOR, any_private_home)
-            for k in range(width):
-                lane = progress[k]
-                if lane.row < 0 or lanes.evaluations[k] > 0:
-                    continue
-                _record_day(lanes, k, record, lane.day)
-                lane.day += 1
-                if lane.day < lanes.horizon[k]:
-                    _load_day(lanes, k, record, gap, lane.day)
-                    continue
-                if finish_round(space, k, economies[lane.row], solutions[lane.row], paths[lane.row]):
-                    lane.row = -1
-                    lanes.seed[0, k] = lanes.seed[1, k] = 0.0  # left to idle, it would decay into slow denormals
-                    if started < len(economies):
-                        start_economy(space, k, started, constants[started])
-                        started += 1
-                lane.day = 0
-                _start_round(lanes, k, record, gap)
-            while width and progress[width - 1].row < 0:
-                width -= 1
-        return len(digest)  # closing over the digest puts it in the cache's key
-
-    return cached(solve_batch)
-
-
-kernel = _build_kernel(source_digest(__file__))
+        while width and progress[width - 1].row < 0:
+            width -= 1
 
 
 def solve(economies: NDArray[np.void], keep_paths: bool = False) -> tuple[NDArray[np.void], Floats]:
@@ -125,5 +121,5 @@ def solve(economies: NDArray[np.void], keep_paths: bool = False) -> tuple[NDArra
     paths = np.zeros((len(economies), len(PATH_COLUMNS), (horizon + 1) * keep_paths, 2))
     constants = economies.view(np.float64).reshape(len(economies), economies.itemsize // 8)
     with announcing("travel"):
-        kernel(economies, constants, bool(economies["private_home"].any()), allocate(horizon), solutions, paths)
+        _solve_batch(economies, constants, bool(economies["private_home"].any()), allocate(horizon), solutions, paths)
     return solutions, paths

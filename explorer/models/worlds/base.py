@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol, Self
@@ -14,7 +15,7 @@ from sweeps.inputs.parameters import Parameter
 
 @dataclass(frozen=True)
 class World:
-    """Tables by name, and what the calibration that made them, if any, has to say."""
+    """The tables that describe a model's regions. An estimated world also has its origin, credit and fit."""
 
     tables: Mapping[str, Sheet]
     origin: str = ""
@@ -39,13 +40,18 @@ class Data(Protocol):
 
 
 class WorldModel(RowModel):
-    """Its folder holds the default world in `world/`, and the calibration in `estimation.py`."""
+    """A model whose regions come from a world. The folder `world` beside its source holds the default one."""
 
     #: Each table's name, and whether a world must have it.
     tables: ClassVar[Mapping[str, bool]]
-    #: The name of the data's folder, and the choices that `estimation.estimate` takes.
+    #: The name of the data's folder, and the choices that `estimate` takes.
     data_folder: ClassVar[str]
     estimation_options: ClassVar[Sequence[Parameter]]
+
+    @staticmethod
+    @abstractmethod
+    def estimate(data: Data, **options: Any) -> World:
+        """Estimate a world from public data."""
 
     @classmethod
     def in_world(cls, world: World) -> Self:
@@ -54,7 +60,9 @@ class WorldModel(RowModel):
         return model
 
     def _adopt(self, world: World) -> None:
-        self._origin, self._credit, self._fit = world.origin, world.credit, dict(world.fit)
+        self._origin = world.origin
+        self._credit = world.credit
+        self._fit = dict(world.fit)
         content = "".join(
             name + sheet.frame.to_csv(index=False, lineterminator="\n") for name, sheet in world.tables.items()
         )

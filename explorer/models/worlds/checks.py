@@ -17,6 +17,7 @@ from sweeps.inputs.parameters import Interval
 if TYPE_CHECKING:
     import pandas as pd
 
+# Shares that were typed or rounded to five or six digits may miss a sum of 1 by this much.
 SUM_TOLERANCE = 1e-4
 
 
@@ -25,10 +26,11 @@ class WorldError(ExplorerError):
 
 
 class Sheet:
-    """One table of a world or of its data. Every complaint names the row, counted from 1 below the header."""
+    """One table of a world or of its data. Every error names the row, counted from 1 below the header."""
 
     def __init__(self, frame: pd.DataFrame, file: str) -> None:
-        self.frame, self.file = frame, file
+        self.frame = frame
+        self.file = file
 
     def has(self, column: str) -> bool:
         return find(column, list(self.frame)) is not None
@@ -55,11 +57,13 @@ class Sheet:
         return [str(cell).strip() for cell in cells.tolist()]
 
     def codes(self, column: str, most: int, repeated: bool = False) -> tuple[str, ...]:
-        """The column's distinct codes, which become the suffixes of parameters and outcomes."""
+        """Return the column's distinct codes, which become the suffixes of parameters and outcomes."""
         seen: dict[str, str] = {}
         for position, code in enumerate(self.texts(column)):
             if not re.fullmatch(r"\w[\w .-]{0,39}", code):
-                raise self.error(position, f'"{code}" is no code. Use up to 40 letters, digits, spaces, ".", "-", "_".')
+                raise self.error(
+                    position, f'"{code}" is not a valid code. Use up to 40 letters, digits, spaces, ".", "-", "_".'
+                )
             if code.casefold() in seen and not repeated:
                 raise self.error(position, f'"{code}" is listed twice. Keep one row.')
             seen.setdefault(code.casefold(), code)
@@ -68,8 +72,9 @@ class Sheet:
         return tuple(seen.values())
 
     def places(self, column: str, codes: Sequence[str]) -> Any:
-        """The place of each row's code among `codes`."""
-        known, texts = {code.casefold(): place for place, code in enumerate(codes)}, self.texts(column)
+        """Return the place of each row's code among `codes`."""
+        known = {code.casefold(): place for place, code in enumerate(codes)}
+        texts = self.texts(column)
         places = np.array([known.get(text.casefold(), -1) for text in texts], dtype=np.int64)
         if (places < 0).any():
             position = int(places.argmin())
@@ -89,7 +94,7 @@ class Sheet:
         return numbers
 
     def daily_series(self) -> tuple[pd.DatetimeIndex, Floats]:
-        """The columns that are named by dates, such as 1/22/20, as [row, day]."""
+        """Return the columns that are named by dates, such as 1/22/20, as [row, day]."""
         import pandas as pd
 
         columns = [name for name in self.frame if re.fullmatch(r"\d\d?/\d\d?/\d\d", name)]
@@ -101,24 +106,24 @@ class Sheet:
         return dates, np.column_stack([self.numbers(name) for name in columns])
 
     def rows(self, complete: bool = True, **keys: Sequence[str]) -> Any:
-        """For each combination of the keys' codes, the position of its row; -1 if it has none."""
+        """Return the position of the row for each combination of the keys' codes, or -1 if it has none."""
         shape = tuple(map(len, keys.values()))
         places = np.ravel_multi_index([self.places(column, codes) for column, codes in keys.items()], shape)
         rows = np.full(shape, -1)
         rows.flat[places[::-1]] = np.arange(len(places))[::-1]
 
-        def spell(place: int) -> str:
+        def describe(place: int) -> str:
             indices = np.unravel_index(place, shape)
             return " and ".join(f"{key} {keys[key][int(index)]}" for key, index in zip(keys, indices, strict=True))
 
         if (repeats := rows.flat[places] != np.arange(len(places))).any():
-            raise self.error(int(repeats.argmax()), f"a second row for {spell(places[repeats.argmax()])}. Keep one.")
+            raise self.error(int(repeats.argmax()), f"a second row for {describe(places[repeats.argmax()])}. Keep one.")
         if complete and rows.min() < 0:
-            raise WorldError(f"{self.file} has no row for {spell(int(rows.argmin()))}. Add it.")
+            raise WorldError(f"{self.file} has no row for {describe(int(rows.argmin()))}. Add it.")
         return rows
 
     def as_shares(self, shares: Floats, rows: Any, owners: Sequence[str], what: str) -> Floats:
-        """Rows of shares scaled to sum to exactly one, if they nearly do. `rows` has a row's position for each."""
+        """Scale each set of shares to sum to exactly 1, if it nearly does. `rows` has the table's row for each set."""
         totals = shares.sum(axis=-1)
         if (wrong := np.abs(totals - 1).ravel() > SUM_TOLERANCE).any():
             first = int(wrong.argmax())

@@ -1,7 +1,6 @@
 """A world on disk: a folder of tables, which users write or `calibrate` estimates from public data."""
 
 import gzip
-import importlib
 import inspect
 import io
 import shutil
@@ -56,6 +55,12 @@ def read_world(kind: type[WorldModel], name: str, folder: Path) -> World:
 
 
 class _Data:
+    """A folder of public files.
+
+    Each has its publisher's fixed layout, with codes such as "00" that must stay text. They are therefore not read
+    like a user's tables, whose layout and types `read_frame` works out.
+    """
+
     def __init__(self, folder: Path) -> None:
         if not folder.is_dir():
             raise WorldError(f"{folder} is not a folder. Give --data the folder that holds the public files.")
@@ -89,14 +94,14 @@ def estimate_world(kind: type[WorldModel], name: str, data: Path, out: Path, opt
         for key, value in options.items()
     }
     chosen = {key: given.get(key, option.default) for key, option in declared.items()}
-    data, out = data.expanduser(), out.expanduser().absolute()
+    data = data.expanduser()
+    out = out.expanduser().absolute()
     with writing(out):
         if out.is_file() or (out.is_dir() and any(out.iterdir())):
             raise WorldError(f"{out} already holds something. Choose a new or empty folder.")
-    estimation = importlib.import_module(kind.__module__.rpartition(".")[0] + ".estimation")
     inner = data / kind.data_folder
-    world: World = estimation.estimate(_Data(inner if inner.is_dir() else data), **chosen)
-    kind.in_world(world)  # the checks that any world must pass
+    world = kind.estimate(_Data(inner if inner.is_dir() else data), **chosen)
+    kind.in_world(world)  # This runs the checks that any world must pass.
 
     # A world that lacks an optional table would load, so the folder appears only when it is whole.
     partial = out.with_name(f".{out.name}.tmp")
@@ -113,4 +118,5 @@ def estimate_world(kind: type[WorldModel], name: str, data: Path, out: Path, opt
 
 
 def _rounded(cell: Any) -> Any:
+    """Keep eight digits, which is more than the public data have."""
     return float(f"{cell:.8g}") if isinstance(cell, float) else cell

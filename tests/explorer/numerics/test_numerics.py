@@ -56,20 +56,24 @@ def test_a_bracketed_newton_step_finds_the_root_where_newton_alone_diverges():
     assert x == pytest.approx(1)
 
 
-def test_the_cache_is_used_and_notices_an_edit_to_another_file(tmp_path):
+def test_the_cache_is_used_notices_an_edit_to_another_file_and_survives_damage(tmp_path):
     (tmp_path / "main.py").write_text(
         "from explorer.numerics.compilation import *\n"
         "from helper import value\n"
-        "def build(digest):\n"
-        "    return cached(lambda: (value(), len(digest)))\n"
+        "kernel = cached(lambda: value())\n"
         "with announcing('toy'):\n"
-        "    print(build(source_digest(__file__))()[0])\n"
+        "    print(kernel())\n"
     )
 
     def run(value):
         (tmp_path / "helper.py").write_text(f"from numba import njit\nvalue = njit(lambda: {value})\n")
-        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1", "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
         done = subprocess.run([sys.executable, tmp_path / "main.py"], capture_output=True, text=True, env=environment)
         return done.stdout.strip(), "Compiling" in done.stderr
 
     assert [run(1), run(1), run(2)] == [("1", True), ("1", False), ("2", True)]
+    for suffix in ("nbc", "nbi"):
+        for path in (tmp_path / "cache").rglob(f"*.{suffix}"):
+            path.write_bytes(b"")
+        assert run(2) == ("2", True)
+    assert run(2) == ("2", False)

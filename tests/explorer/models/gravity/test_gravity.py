@@ -223,7 +223,7 @@ def test_what_is_not_an_answer_is_flagged():
     )
     assert frame["status"].tolist() == ["not_converged", "failed", "ok"]
     assert [
-        word in text for word, text in zip(("has not ended", "times a day", "n > L"), frame["message"], strict=True)
+        word in text for word, text in zip(("has not ended", "times per day", "n > L"), frame["message"], strict=True)
     ] == [True] * 3
 
 

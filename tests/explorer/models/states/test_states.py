@@ -225,7 +225,7 @@ def test_the_box_converges_and_a_failure_is_never_an_answer(small):
         ("regions", 1, {"population_regular": 2e6}, "regions.csv, row 2: trade does not balance"),
         ("regions", 2, {"initial_infected": 0}, 'regions.csv, row 3: "initial_infected" must be a number above 0'),
         ("regions", 2, {"region": "North"}, 'regions.csv, row 3: "North" is listed twice'),
-        ("regions", 0, {"region": "=cmd()"}, "regions.csv, row 1: .* is no code"),
+        ("regions", 0, {"region": "=cmd()"}, "regions.csv, row 1: .* is not a valid code"),
         ("regions", 0, {"r0": np.nan}, 'regions.csv, row 1: "r0" must be .* not empty'),
     ],
 )

@@ -144,13 +144,13 @@ def test_markets_clear_and_the_susceptible_choose_their_best(values):
     values = tariffs.fixed_values(values, ())
     economy = calibrate(values)
     path, _ = solve(economy, values["base_tariff"], weekly_rates(values, values["base_tariff"]))
-    assert np.abs(path.weeks[:, equations.EXCESS_DEMAND]).max() < 1e-10  # the first market is left out of the solver
+    assert np.abs(path.weeks["excess_demand"]).max() < 1e-10  # the first market is left out of the solver
     infected = path.people[:-1, equations.INFECTED]
     died = (economy.death + economy.congestion * (infected + infected[:, [1, 0, 3, 2]])) * infected
     np.testing.assert_allclose(path.people[-1].sum(axis=0) + died.sum(axis=0), 0.5, rtol=1e-12)
 
     week, sigma, bias = int(infected[:, 1].argmax()), values["elasticity"], values["home_bias"]
-    prices, rates, transfers = path.weeks[week, equations.PRICE], path.rates[week], path.unknowns[week, 3:5]
+    prices, rates, transfers = path.weeks["price"][week], path.rates[week], path.unknowns[week, 3:5]
     paid = np.array([(1 + rates[:4]) * prices, (1 + rates[:4] + rates[4:]) * prices[[2, 3, 0, 1]]]).T
     # What the infected buy of their home and their foreign service, by country.
     wages = values["infected_productivity"] * prices
@@ -169,7 +169,7 @@ def test_markets_clear_and_the_susceptible_choose_their_best(values):
         return utility, path.gap[week, 1] * (amounts[1] @ exposure + worked * work_risk)
 
     best = optimize.minimize(lambda logs: -np.subtract(*choice(logs)), np.full(4, -1.5), jac="3-point", tol=1e-12)
-    assert choice(best.x)[0] == pytest.approx(path.weeks[week, equations.UTILITY, 1], abs=1e-8)
+    assert choice(best.x)[0] == pytest.approx(path.weeks["utility"][week, equations.SUSCEPTIBLE, 1], abs=1e-8)
 
 
 def test_the_box_converges_and_the_rest_is_flagged():

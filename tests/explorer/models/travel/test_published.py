@@ -6,7 +6,7 @@ import pytest
 
 import explorer
 from explorer.api import replicate as replication
-from explorer.models.published import Figure
+from explorer.models.published import PublishedNumber
 from sweeps.inputs.designs import SobolDesign
 
 travel = explorer.get_model("travel")
@@ -138,7 +138,7 @@ def test_policies_with_one_standard_form_have_one_outcome():
     ],
 )
 def test_verdicts(printed, ours, verdict):
-    assert Figure("", "", printed, None).verdict(ours) == verdict
+    assert PublishedNumber("", "", printed, None).verdict(ours) == verdict
 
 
 def test_replication_recomputes_the_tables_and_shows_the_misses():
