@@ -9,6 +9,7 @@ import pandas as pd
 
 from sweeps.files.atomic import replacing
 
+# A spreadsheet runs a cell that starts like this. Leading apostrophes count too, so that reading can undo the change.
 _FORMULA = re.compile(r"'*[-=+@]|[\t\r]|\s+[-=+@]")
 
 
@@ -17,7 +18,7 @@ def _defuse(cell: Any) -> Any:
 
 
 def csv_text(frame: pd.DataFrame, header: bool = True) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe, which our reader takes off again."""
+    """Return the frame as CSV. Text that looks like a formula gets a leading apostrophe, which reading removes."""
     safe = frame.copy()
     for name in frame.select_dtypes(exclude=["number", "bool"]):
         safe[name] = frame[name].map(_defuse)
@@ -25,6 +26,7 @@ def csv_text(frame: pd.DataFrame, header: bool = True) -> str:
 
 
 def write_csv(path: Path, frames: Iterable[pd.DataFrame]) -> None:
+    """Write the frames below one header. The file appears only when it is whole."""
     with replacing(path) as file:
         for index, frame in enumerate(frames):
             file.write(csv_text(frame, header=index == 0).encode())

@@ -1,228 +1,103 @@
-"""Finding the table in a CSV, TSV, xlsx or Parquet file."""
+"""The one entry for reading a user's table. It tells the kind of file, and hands it to the reader for that kind."""
 
-import csv
-import io
 import re
-import zipfile
-from collections import Counter
-from itertools import islice
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
-import pyarrow.parquet as pq
 
-from sweeps.core.errors import StorageError, describe
-from sweeps.core.names import resolve
-from sweeps.files.cells import MISSING, convert, is_value, trim
-from sweeps.files.text import decode, read_bytes
+from sweeps.core.errors import StorageError
+from sweeps.files.arrays import read_matlab, read_numpy
+from sweeps.files.cells import DecimalRule
+from sweeps.files.columnar import ARROW_STREAM, read_arrow, read_parquet, read_stata
+from sweeps.files.compression import ZIP, is_workbook, unpack
+from sweeps.files.delimited import read_delimited
+from sweeps.files.folders import read_folder
+from sweeps.files.foreign import refuse_foreign
+from sweeps.files.json_tables import read_json
+from sweeps.files.netlogo import read_behaviorspace
+from sweeps.files.spaced import read_spaced
+from sweeps.files.text import decode, is_binary, read_bytes
 
-_ROWS_SEARCHED = 200
-_DELIMITERS = "\t;|,"
+_PARQUET = b"PAR1"
 _ENCODING_REMEDY = 'Save it as "CSV UTF-8", or give open_table its encoding, such as encoding="cp1252".'
+# Before version 13, a Stata file starts with its format number, its byte order and a one.
+_STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
+_QUOTED_HEADER = re.compile(r'"[^"\n]*"([\t;|, ]"[^"\n]*")*\n')
 
 
 def read_frame(
-    path: Path, *, encoding: str | None = None, decimal: str | None = None, sheet: str | None = None
+    path: Path,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    from_program: bool = False,
 ) -> pd.DataFrame:
-    """The file's table. Its kind is told from its content, since names mislead."""
-    try:
-        with path.open("rb") as file:
-            magic = file.read(4)
-    except OSError as error:
-        raise StorageError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    if magic == b"PAR1":
-        return _read_parquet(path)
-    if magic == b"\xd0\xcf\x11\xe0":
-        raise StorageError(f"{path} is an old or password-protected Excel file. Save it as plain xlsx or CSV.")
-    if magic == b"PK\x03\x04":
-        return _read_workbook(path, decimal, sheet)
-    return _read_delimited(decode(read_bytes(path), path, encoding, _ENCODING_REMEDY), path, decimal)
+    """Return the table in a file or in a folder of parts. A file's kind is told from its content, since names mislead.
+
+    `encoding`, `decimal` and `sheet` are those of `open_table`. `from_program` says that a program wrote the file, so
+    that it has no thousands separators and a number such as 1.125 is never ambiguous.
+    """
+    if decimal not in (None, ".", ","):
+        raise StorageError(f'decimal must be "." or ",", not {decimal!r}.')
+    rule = DecimalRule(decimal, trusted=".," if from_program else "")
+    read_file = partial(_read_file, encoding=encoding, rule=rule, sheet=sheet)
+    return read_folder(path, read_file) if path.is_dir() else read_file(path)
 
 
-def _read_parquet(path: Path) -> pd.DataFrame:
-    try:
-        table = pq.ParquetFile(path).read()
-    except (pa.ArrowException, OSError) as error:
-        raise StorageError(f"{path} is not a whole Parquet file ({describe(error)}). Save it again.") from None
-    # Without pandas's notes a named index stays a column, and an unnamed one is easy to drop.
-    table = table.select([index for index, name in enumerate(table.column_names) if "__index_level_" not in name])
-    frame = table.to_pandas(ignore_metadata=True)
-    return frame.set_axis(_distinct([trim(name) for name in table.column_names], path), axis=1)
+def _read_file(path: Path, encoding: str | None, rule: DecimalRule, sheet: str | None) -> pd.DataFrame:
+    # Parquet is read from the disk, so it has no limit of size.
+    if read_bytes(path, len(_PARQUET)) == _PARQUET:
+        return read_parquet(path, path)
+    content = unpack(read_bytes(path), path)
+    refuse_foreign(content, path)
+    if content.startswith(_PARQUET):
+        return read_parquet(content, path)
+    if content.startswith((b"ARROW1\0", b"FEA1\0", ARROW_STREAM)):
+        return read_arrow(content, path)
+    if content.startswith(ZIP) and is_workbook(content):
+        from sweeps.files.workbook import read_workbook  # It loads openpyxl.
 
-
-def _read_workbook(path: Path, decimal: str | None, sheet: str | None) -> pd.DataFrame:
-    import openpyxl
-
-    content = read_bytes(path)
-    try:
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        sheets = {each.title: each for each in book.worksheets}
-        names = [resolve(sheet, sheets, "sheet", str(path))] if sheet else list(sheets)
-        found = {name: _sheet_rows(sheets[name]) for name in names if sheet or sheets[name].sheet_state == "visible"}
-        found = {name: rows for name, rows in found.items() if any(map(any, rows))}
-        if len(found) > 1:  # a sheet of notes is no rival to a sheet of numbers
-            found = {
-                name: rows for name, rows in found.items() if any(is_value(c) for row in rows for c in row)
-            } or found
-        if len(found) > 1:
-            raise StorageError(
-                f"{path} has tables on the sheets {', '.join(found)}. Keep one, or give open_table sheet=..."
-            )
-        for name, rows in found.items():
-            _require_computed(openpyxl.load_workbook(io.BytesIO(content), read_only=True)[name], rows, path)
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError) as error:
-        raise StorageError(f"{path} is not a whole xlsx file ({describe(error)}). Save it again.") from None
-    rows = next(iter(found.values()), [])
-    width = max(map(len, rows), default=0)
-    rows = [row + [""] * (width - len(row)) for row in rows]
-    header = _header_row(rows[:_ROWS_SEARCHED], path)
-    columns = [pa.array([row[index] for row in rows[header + 1 :]], pa.string()) for index in range(width)]
-    return _frame(rows[header], columns, path, decimal, ".")
-
-
-def _sheet_rows(sheet: Any) -> list[list[str]]:
-    sheet.reset_dimensions()  # some programs store a wrong size
-    return [["" if cell is None else str(cell) for cell in row] for row in sheet.iter_rows(values_only=True)]
-
-
-def _require_computed(formulas: Any, rows: list[list[str]], path: Path) -> None:
-    for number, (written, shown) in enumerate(zip(_sheet_rows(formulas), rows, strict=False), start=1):
-        if any(
-            cell.startswith("=") and '""' not in cell and not value for cell, value in zip(written, shown, strict=False)
-        ):
-            raise StorageError(f"{path}, row {number}: a formula has no stored value. Save it from a spreadsheet.")
-
-
-def _read_delimited(text: str, path: Path, decimal: str | None) -> pd.DataFrame:
-    lines = list(islice(io.StringIO(text[: 2**22]), _ROWS_SEARCHED))
-    declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0]) if lines else None
-    try:
-        delimiter = declared[1] if declared else _delimiter(lines)
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        rows: list[list[str]] = []
-        line_ends = []
-        for row in reader:
-            rows.append([] if declared and not rows else row)
-            line_ends.append(reader.line_num)
-    except csv.Error as error:
-        raise StorageError(f"{path} is not a table of text ({error}). Save it as CSV, xlsx or Parquet.") from None
-    header = _header_row(rows, path)
-    names, skipped = rows[header], line_ends[header]
-    body = text[sum(map(len, lines[:skipped])) :]
-    return _frame(
-        names, _split(body, delimiter, len(names), skipped, path), path, decimal, "." if delimiter == "," else None
-    )
-
-
-def _delimiter(lines: list[str]) -> str:
-    """The one that splits most rows into the same number of cells. Decimal commas do not split the header."""
-
-    def score(delimiter: str) -> tuple[bool, int]:
-        rows = [row for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True) if len(row) > 1]
-        if not rows:
-            return False, 0
-        width, count = Counter(map(len, rows)).most_common(1)[0]
-        headed = any(len(row) >= width - 1 and not any(map(is_value, row)) for row in rows)
-        return headed and 2 * count >= sum(map(bool, map(str.strip, lines))), count
-
-    best = max(_DELIMITERS, key=score)
-    if score(best)[0] or len(lines) < 2:
-        return best
-    # One column, whose numbers may hold commas; or a table without a header, which is reported later.
-    first = next((line for line in lines if line.strip()), "")
-    return next((mark for mark in _DELIMITERS if mark in first), "\t")
-
-
-def _split(body: str, delimiter: str, width: int, skipped: int, path: Path) -> list[Any]:
-    names = [str(index) for index in range(width)]
-    if f'{delimiter} "' not in body:
-        try:
-            table = pyarrow.csv.read_csv(
-                pa.BufferReader(body.encode()),
-                pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
-                pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
-                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-            )
-            if body.count('"') % 2 == 0:
-                return [column.combine_chunks() for column in table.columns]
-        except pa.ArrowInvalid:
-            pass  # the slower reader below mends what it can and names the line that it cannot
-    reader, rows = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True, strict=True), []
-    try:
-        for row in reader:
-            if not any(map(trim, row)) or (len(row) < width and row[0].startswith("#")):
-                continue
-            if len(row) < width or any(map(trim, row[width:])):
-                raise StorageError(
-                    f"{path}, line {skipped + reader.line_num}: {len(row)} cells under a header of {width}. "
-                    "Complete or remove that line."
-                )
-            rows.append(row)
-    except csv.Error as error:
-        raise StorageError(f"{path}, line {skipped + reader.line_num}: {error}. Check its quotes.") from None
-    return [pa.array([row[index] for row in rows], pa.string()) for index in range(width)]
-
-
-def _header_row(rows: list[list[str]], path: Path) -> int:
-    """The last row of names before the first row of numbers; titles and notes above it are passed over."""
-    counts = [sum(bool(trim(cell)) for cell in row) for row in rows]
-    if not any(counts):
-        raise StorageError(f"{path} is empty. It needs a row of column names, then rows of values.")
-    widest = max(counts)
-    # A row of names may lack one, over a column of row numbers.
-    least = widest if widest < 3 else widest - 1
-    wide = [index for index, count in enumerate(counts) if count >= least]
-    names = []
-    for index in wide:
-        if any(map(is_value, rows[index])):
-            break
-        names.append(index)
-    else:
-        return wide[0]
-    if not names:
+        return read_workbook(content, path, rule.given, sheet)
+    if content.startswith((ZIP, b"\x93NUMPY")):
+        return read_numpy(content, path)
+    if _STATA.match(content):
+        return read_stata(content, path)
+    # A MATLAB file of version 4 has no mark, so only its name tells what it is.
+    if content.startswith(b"MATLAB 5.0 MAT") or (is_binary(content) and ".mat" in path.suffixes):
+        return read_matlab(content, path)
+    if is_binary(content):
         raise StorageError(
-            f"{path}, row {wide[0] + 1}: values begin before any row that names every column. Add the names above them."
+            f"{path} is a binary file of an unknown kind, such as Fortran's unformatted output. "
+            "Save the table as text, xlsx or Parquet."
         )
-    # A run of adjacent rows of words starts with the header, unless a narrower title starts it.
-    while len(names) > 1 and (counts[names[0]] < counts[names[1]] or names[1] > names[0] + 1 or widest == 1):
-        names.pop(0)
-    return names[0]
+    text = decode(content, path, encoding, _ENCODING_REMEDY)
+    del content  # A large file would otherwise stay in memory twice.
+    return _read_text(text, path, rule)
 
 
-def _frame(header: list[str], columns: list[Any], path: Path, decimal: str | None, usual: str | None) -> pd.DataFrame:
-    if _starts_with_units(columns):
-        columns = [column[1:] for column in columns]
-    named = [
-        (trim(name) or f"column_{index + 1}", column)
-        for index, (name, column) in enumerate(zip(header, columns, strict=True))
-        if trim(name) or pc.any(pc.not_equal(pc.utf8_trim_whitespace(column), "")).as_py()
-    ]
-    names = _distinct([re.sub(r"^'('*[-=+@])", r"\1", name) for name, _ in named], path)
-    frame = convert(dict(zip(names, (column for _, column in named), strict=True)), path, decimal, usual)
-    if frame.empty:
-        raise StorageError(f"{path} has column names but no rows.")
-    # pandas and R save their row numbers under an empty name.
-    if not trim(header[0]) and "column_1" in frame and frame["column_1"].dtype.kind == "i":
-        frame = frame.drop(columns="column_1")
+def _read_text(text: str, path: Path, rule: DecimalRule) -> pd.DataFrame:
+    if (frame := read_json(text, path)) is not None:
+        return frame
+    if (frame := read_behaviorspace(text, path, rule)) is not None:
+        return frame
+    is_from_r = _QUOTED_HEADER.match(text) is not None
+    # R's write.table escapes a quote with a backslash. In ordinary CSV no letter can follow such a quote.
+    if is_from_r and "\\" in text and re.search(r'\\"[^"\t;|,\n]', text):
+        text = text.replace('\\"', '""')
+    frame = read_spaced(text, path, rule)
+    if frame is None:
+        frame = read_delimited(text, path, rule)
+    return _with_missing_words(frame, text) if is_from_r else frame
+
+
+def _with_missing_words(frame: pd.DataFrame, text: str) -> pd.DataFrame:
+    """R puts every word in quotes, so an NA without them is a missing value and not a word."""
+    for name in frame.select_dtypes(exclude=["number", "bool"]):
+        is_na = frame[name] == "NA"
+        if is_na.any() and '"NA"' not in text:
+            word = frame[name][~is_na].dropna().iloc[0].replace('"', '""')
+            if f'"{word}"' in text:
+                frame[name] = frame[name].mask(is_na)
     return frame
-
-
-def _starts_with_units(columns: list[Any]) -> bool:
-    """Whether the first row has no number, and words or dashes over two columns of numbers or brackets over one."""
-    tops = [[trim(cell) for cell in column[:2].to_pylist()] for column in columns if len(column) > 1]
-    over_numbers = [first for first, second in tops if first and is_value(second)]
-    if any(is_value(first) for first, _ in tops):
-        return False
-    units = [cell for cell in over_numbers if cell == "-" or cell.lower() not in MISSING]
-    return len(units) > 1 or any(cell.startswith(("(", "[")) for cell in units)
-
-
-def _distinct(names: list[str], path: Path) -> list[str]:
-    for name, count in Counter(names).items():
-        if count > 1:
-            raise StorageError(f'{path} has {count} columns named "{name}". Rename or remove all but one.')
-    return names
