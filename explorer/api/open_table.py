@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from sweeps.core.errors import StorageError
+from sweeps.table.file_table import FileTable
 from sweeps.table.manifest import MANIFEST
-from sweeps.table.reader import FileTable, Table
+from sweeps.table.reader import Table
 
 
 def open_table(

@@ -52,7 +52,7 @@ def _is_spaced(lines: list[str]) -> bool:
     """Return whether spaces separate the cells. A single column of words or of numbers such as 1 250 is not split."""
     filled = [line for line in lines[count_comments(lines) :] if _is_data(line)]
     # The second half of the lines is below any title.
-    lower = filled[len(filled) // 2 :]
+    lower = filled[(len(filled) + 1) // 2 :] or filled
     if any(map(_has_delimiter, lower)) and not _has_spaced_header(lines):
         return False
     rows = [_repaired(line) for line in lower if not re.search(r"[;|]|,(?!\d)|(?<!\d),", re.sub(_QUOTED, "", line))]
@@ -76,7 +76,9 @@ def _is_spaced(lines: list[str]) -> bool:
         # R and pandas write row names beside a single column. Two columns may also have a title above them.
         is_titled = not _has_values(filled[1]) and len(_tokens(filled[1])) == 2 and all(map(_has_values, filled[2:]))
         return lower[-1].startswith('"') or filled[0].startswith(" ") or is_titled
-    return len(widest) > 2 or any(len(_tokens(line)) == len(widest) and not _has_values(line) for line in lines)
+    if len(widest) > 2 or "  " in filled[0].strip():
+        return True
+    return any(len(_tokens(line)) == len(widest) and not _has_values(line) for line in lines)
 
 
 def _has_spaced_header(lines: list[str]) -> bool:
@@ -103,7 +105,9 @@ def read_spaced(text: str, path: Path, rule: DecimalRule) -> pd.DataFrame | None
     if above and not above[-1].lstrip().startswith(COMMENT_MARKS):
         # Names and words may hold spaces if the columns are aligned, and numbers may touch.
         is_regular = names is not None and all(len(_tokens(line)) == len(names) for line in sample)
-        has_doubt = not is_regular or (names and names[0] and _has_index(above[-1], sample))
+        has_words = not all(_is_value(token) for line in sample for token in _tokens(line))
+        has_index = any(_has_index(line, sample) for line in above[-2:])
+        has_doubt = not is_regular or has_index or (has_words and "  " in above[-1])
         if has_doubt and (aligned := _split_aligned(above, body.to_pylist())):
             return build_frame(*aligned, path, rule)
         if names is None and (joined := _join_wrapped(body.to_pylist(), len(_tokens(above[-1])))):
@@ -214,7 +218,9 @@ def _split_aligned(above: list[str], rows: list[str]) -> tuple[list[str], list[C
     cells = [[row[left:right].strip() for left, right in spans] for row in rows]
     names = [header[left:right].strip() for left, right in spans]
     # Several numbers in one cell, or a gap in a name, show that the columns are not aligned after all.
-    is_merged = any(" " in cell and all(map(_is_value, cell.split())) for row in cells for cell in row)
+    is_merged = any(
+        "  " in cell or (" " in cell and all(map(_is_value, cell.split()))) for row in cells for cell in row
+    )
     if len(spans) < 2 or is_merged or any("  " in name for name in names):
         return None
     return [names[0] or index_name, *names[1:]], columns_of(cells, len(spans))
