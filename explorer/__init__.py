@@ -1,12 +1,14 @@
 """See how an epidemic-economy model behaves over its whole parameter space.
 
-The names in `__all__` are the public API. Each loads its libraries on first use, so importing this package is quick.
+Start with `get_model` or `model`, then `sweep`, `train` and `optimize`. `help()` on any name has an example.
+
+Each name loads its libraries on first use, so importing this package is quick.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from sweeps.core.errors import ExplorerError, ExplorerWarning
+from sweeps.core.errors import ClusterError, ExplorerError, ExplorerWarning, ModelError, ParameterError, StorageError
 from sweeps.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
@@ -22,40 +24,57 @@ if TYPE_CHECKING:
     from explorer.api.refine import refine
     from explorer.api.sweep import sweep
     from explorer.api.train import train
+    from explorer.models.worlds.checks import WorldError
+    from explorer.policy.problem import PolicyError
+    from explorer.policy.results import Equilibria, Front, Optimum
+    from explorer.studies.sections import StudyError
     from surrogates.estimator import SurrogateRegressor
+    from surrogates.surrogate import Surrogate
     from sweeps.inputs.parameters import Interval, Outcome, Parameter
     from sweeps.inputs.ranges import IntegerRange, LogRange
+    from sweeps.model.contract import Model, Run
+    from sweeps.table.file_table import FileTable
     from sweeps.table.reader import Table
 
-_HOMES = {
-    "explorer.api.get_model": ("get_model",),
-    "explorer.api.load_surrogate": ("load_surrogate",),
-    "explorer.api.model": ("model",),
-    "explorer.api.nash": ("nash",),
-    "explorer.api.open_table": ("open_table",),
-    "explorer.api.optimize": ("optimize",),
-    "explorer.api.pareto": ("pareto",),
-    "explorer.api.policy_map": ("policy_map",),
-    "explorer.api.program": ("program",),
-    "explorer.api.refine": ("refine",),
-    "explorer.api.sweep": ("sweep",),
-    "explorer.api.train": ("train",),
-    "sweeps.table.reader": ("Table",),
+# A function is not listed here. It lives in the file of `explorer.api` that has its name.
+_CLASSES = {
+    "explorer.models.worlds.checks": ("WorldError",),
+    "explorer.policy.problem": ("PolicyError",),
+    "explorer.policy.results": ("Equilibria", "Front", "Optimum"),
+    "explorer.studies.sections": ("StudyError",),
     "surrogates.estimator": ("SurrogateRegressor",),
+    "surrogates.surrogate": ("Surrogate",),
     "sweeps.inputs.parameters": ("Interval", "Outcome", "Parameter"),
     "sweeps.inputs.ranges": ("IntegerRange", "LogRange"),
+    "sweeps.model.contract": ("Model", "Run"),
+    "sweeps.table.file_table": ("FileTable",),
+    "sweeps.table.reader": ("Table",),
 }
 
 __all__ = [
+    "ClusterError",
+    "Equilibria",
     "ExplorerError",
     "ExplorerWarning",
+    "FileTable",
+    "Front",
     "IntegerRange",
     "Interval",
     "LogRange",
+    "Model",
+    "ModelError",
+    "Optimum",
     "Outcome",
     "Parameter",
+    "ParameterError",
+    "PolicyError",
+    "Run",
+    "StorageError",
+    "StudyError",
+    "Surrogate",
     "SurrogateRegressor",
     "Table",
+    "WorldError",
     "__version__",
     "get_model",
     "load_surrogate",
@@ -73,10 +92,10 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(importlib.import_module(module), name)
-    raise AttributeError(f"module 'explorer' has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module 'explorer' has no attribute {name!r}")
+    home = next((module for module, names in _CLASSES.items() if name in names), f"explorer.api.{name}")
+    return getattr(importlib.import_module(home), name)
 
 
 def __dir__() -> list[str]:

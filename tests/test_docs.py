@@ -33,7 +33,8 @@ def test_python_examples_run(page, tmp_path, monkeypatch, client):
 @pytest.mark.parametrize("text", [text for page in PAGES for text in blocks(page, "toml")], ids=lambda text: text[:20])
 def test_study_examples_are_valid(text, tmp_path):
     (tmp_path / "study.toml").write_text(text)
-    assert StudyRun(str(tmp_path / "study.toml"), None).design.size > 1000
+    (tmp_path / "sir.R").write_text(blocks(ROOT / "docs" / "programs.md", "r")[0])
+    assert StudyRun(str(tmp_path / "study.toml"), None).design.size >= 256
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -13,10 +13,14 @@ from explorer.cli.options import (
     World,
     app,
     assignments,
+    find_model,
     print_columns,
     print_json,
 )
+from explorer.models.registry import REGISTRY
+from explorer.studies import shipped_studies
 from sweeps.core.errors import ParameterError
+from sweeps.model.description import fold_repeats
 
 _NAMED = ("presets", "problems", "games")
 
@@ -28,17 +32,13 @@ def models(
     as_json: AsJson = False,
 ) -> None:
     """List the models and studies, or describe one model."""
-    from explorer.models.registry import REGISTRY
-    from explorer.studies import shipped_studies
-    from sweeps.model.description import fold_repeats
-
     if name is None:
         listed = {each: explorer.get_model(each).description for each in REGISTRY}
         if as_json:
             return print_json([{"name": each, "description": text} for each, text in listed.items()])
         print_columns(listed.items())
         return print(f"\nStudies for `run`: {', '.join(shipped_studies())}")
-    model = explorer.get_model(name, world)
+    model = find_model(name, world)
     described = model.describe() | {kind: list(getattr(model, kind, ())) for kind in _NAMED}
     if as_json:
         return print_json(described)
@@ -65,7 +65,8 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Solve one economy. The exit status is 1 if it does not converge."""
-    found, values = explorer.get_model(model, world), assignments(settings) or {}
+    found = find_model(model, world)
+    values = assignments(settings) or {}
     for column, path in explorer.open_table(policy).to_pandas().items() if policy else ():
         if column in values:
             raise ParameterError(f'"{column}" is both in --set and in {policy}. Give it once.')

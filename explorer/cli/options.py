@@ -9,6 +9,7 @@ from typing import Annotated, Any, TextIO
 
 import typer
 
+import explorer
 from sweeps.core.errors import ParameterError
 from sweeps.core.version import VERSION
 from sweeps.files.records import for_json
@@ -34,7 +35,12 @@ def _reserve_output(as_json: bool) -> bool:
     return as_json
 
 
-ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A name from `models`, or your own as path.py:name.")]
+ModelName = Annotated[
+    str,
+    typer.Argument(
+        metavar="MODEL", help="A name from `models`, your own as path.py:name, or a study file that declares a program."
+    ),
+]
 World = Annotated[
     str | None, typer.Option(metavar="DIR|N", help="The model's world: a folder, or a number of countries.")
 ]
@@ -60,6 +66,14 @@ def _root(
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     """See how an epidemic-economy model behaves over its whole parameter space. Start with: epi-explorer run"""
+
+
+def find_model(name: str, world: str | None) -> "explorer.Model":
+    if not name.endswith(".toml"):
+        return explorer.get_model(name, world)
+    from explorer.studies.model import program_in  # Studies need torch.
+
+    return explorer.get_model(program_in(Path(name).expanduser()), world)
 
 
 def limits(text: str) -> tuple[Any, ...]:

@@ -22,6 +22,7 @@ from explorer.cli.options import (
     World,
     app,
     assignments,
+    find_model,
     names,
     print_columns,
     print_json,
@@ -55,7 +56,7 @@ def sweep(
     as_json: AsJson = False,
 ) -> None:
     """Solve a model at many points. With --problem or --game, solve that at each point."""
-    base = explorer.get_model(model, world)
+    base = find_model(model, world)
     table = explorer.sweep(
         explorer.policy_map(base, problem=problem, game=game, seed=seed) if problem or game else base,
         vary=assignments(vary, from_flag),

@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from explorer.api.get_model import get_model
 from explorer.api.policy_map import policy_map
 from explorer.report.page import write_report
 from explorer.report.study_record import RECORD
 from explorer.studies.comparison import check_comparison, compare
+from explorer.studies.model import model_of
 from explorer.studies.policy_stage import PolicyStage
 from explorer.studies.queue import with_queue
 from explorer.studies.record import write_study_record
@@ -22,7 +22,6 @@ from sweeps.core.progress import say
 from sweeps.execution.placement import Placement
 from sweeps.files.locks import require_own_folder, sole_writer
 from sweeps.inputs.grammar import correlation_from_toml
-from sweeps.model.contract import Model
 from sweeps.table.sweep import make_design, run_sweep, with_paths
 
 
@@ -37,7 +36,7 @@ class StudyRun:
         )
         study = self.study
         with self._naming_section(""):
-            self._base = self._load_model()
+            self._base = model_of(study, self.path.parent)
             self.model = policy_map(self._base, seed=study.seed, **study.map.arguments()) if study.map else self._base
             self.design = make_design(
                 self.model,
@@ -63,22 +62,6 @@ class StudyRun:
         if study.comparison:
             with self._naming_section("[comparison] "):
                 check_comparison(study.comparison, self._base, study.fixed, [*study.optimize, *study.nash])
-
-    def _load_model(self) -> Model:
-        """Paths in a study file start from the folder of that file."""
-        study = self.study
-        if (study.model is None) == (study.program is None):
-            raise StudyError('Give either a model, as in model = "travel", or a section [program].')
-        if study.program:
-            if study.world is not None:
-                raise StudyError("A program takes no `world`. Leave it out.")
-            return study.program.model({**(study.vary or study.grid or {}), **study.fixed}, self.path.parent)
-        reference = study.model or ""
-        source, _, name = reference.rpartition(":")
-        if source.endswith(".py"):
-            reference = f"{self.path.parent / Path(source).expanduser()}:{name}"
-        world = self.study.world
-        return get_model(reference, self.path.parent / Path(world).expanduser() if isinstance(world, str) else world)
 
     @contextmanager
     def _naming_section(self, section: str) -> Iterator[None]:

@@ -133,6 +133,8 @@ def test_an_r_user_writes_no_python(command, client, tmp_path):
         surrogate = { architecture = { steps = 20 } }
         """
     )
+    once = command("simulate", "work/study.toml", "--set", "r0=0", "--set", "seed=1", "--paths", "once.csv").stdout
+    assert once.split() == ["total", "5"] and pd.read_csv(tmp_path / "once.csv")["cases"].tolist() == [5, 0, 0, 0]
     report = command("run", "work/study.toml", "--out", "out", "--scheduler", client.scheduler.address).stdout
     table = explorer.open_table(tmp_path / "out")
     frame, cases = table.to_pandas(), table.to_paths("cases")
