@@ -28,7 +28,7 @@ def read_outputs(path: Path, echoed: Collection[str]) -> dict[str, Any]:
         # The first bytes may be a byte-order mark.
         if content.lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"{"):
             return _from_json(json.loads(decode(content, path)), echoed)
-        frame = read_frame(path)
+        frame = read_frame(path, from_program=True)
     except (ExplorerError, ValueError) as error:
         reason = str(error).replace(str(path), "the file")
         raise ModelError(f"the program's outputs cannot be read: {reason}") from None

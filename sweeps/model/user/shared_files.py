@@ -29,7 +29,9 @@ class SharedFiles:
         self._holds_locks = False
         if sys.platform != "win32":
             with suppress(OSError):  # Without the lock file, the check at the end of a sweep is the only guard.
-                path = Path(tempfile.gettempdir()) / f"epi-explorer-files-{os.getuid()}.lock"
+                # This process has a temporary folder of its own. The variable names the one that all workers share.
+                common = os.environ.get("EPI_EXPLORER_COMMON_TMPDIR") or tempfile.gettempdir()
+                path = Path(common) / f"epi-explorer-files-{os.getuid()}.lock"
                 self._lock_file = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
                 if os.fstat(self._lock_file).st_uid == os.getuid():
                     sys.addaudithook(self._notice)
