@@ -1,74 +1,106 @@
-"""Surrogates against their peers on 4,096 rows: python benchmarks/accuracy.py
+"""Surrogates against their peers: python benchmarks/accuracy.py FOLDER [development] [reserved] [large]
 
-Errors are mean absolute errors on fresh rows, in standard deviations. Peers fit one outcome at a time on all the rows,
-with the same logarithmic features that ours has. SMT joins if it is installed: `pip install smt`.
+Errors are mean absolute errors from the true mean on fresh rows, in standard deviations. FOLDER keeps the solved rows
+and the peers' errors, so that a second run is quicker. SMT joins at 4,096 rows if it is installed. AutoEmulate joins
+if the variable AUTOEMULATE_PYTHON names the Python of an environment that has it; `autoemulate_peer.py` says how.
 """
 
 import importlib.util
+import os
+import sys
+import time
 import warnings
+from dataclasses import replace
+from pathlib import Path
 
-import functions
 import numpy as np
 import pandas as pd
 import peers
-from joblib import Parallel, delayed
-from measuring import show, timed
+from measuring import geometric_mean, show, timed
+from problems import DEVELOPMENT, RESERVED, Problem
 
 import explorer
-from explorer.models.travel.published import COMPARISON_IMPORTANCE
+from sweeps.core.progress import silent
 
-ROWS, FRESH = 4096, 8192
+#: The seeds of the designs at each size.
+DESIGNS = {128: (1, 2), 512: (1,)}
+FRESH_SEED = 0
+EQUAL_BELOW = 0.002
+LARGE = 4096
 TRAVEL = ["peak_infectious_home", "welfare_loss", "travel_effective", "world_peak_change_endogenous"]
-PEERS = {"trees": peers.boosted_trees, "process": peers.gaussian_process, "paper": peers.papers_network}
+SMALL_PEERS = {"process": peers.gaussian_process}
+LARGE_PEERS = SMALL_PEERS | {"trees": peers.boosted_trees, "paper's network": peers.papers_network}
 if importlib.util.find_spec("smt"):
-    PEERS["SMT"] = peers.smt_kriging
+    LARGE_PEERS["SMT"] = peers.smt_kriging
+AUTOEMULATE = {"AutoEmulate": peers.autoemulate} if "AUTOEMULATE_PYTHON" in os.environ else {}
 
 
-def peer_error(peer: str, rows: pd.DataFrame, fresh: pd.DataFrame, inputs: list[str], outcome: str) -> float:
-    rows, fresh = rows.dropna(subset=outcome), fresh.dropna(subset=outcome)
-    logged = [name for name in inputs if 0 < 2 * rows[name].min() <= rows[name].max()]
-    known, asked = (np.hstack([each[inputs], np.log(each[logged])]) for each in (rows, fresh))
-    centre, scale, mean, deviation = known.mean(axis=0), known.std(axis=0), rows[outcome].mean(), rows[outcome].std()
-    target = (rows[outcome].to_numpy() - mean) / deviation
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        predicted = PEERS[peer]((known - centre) / scale, target, (asked - centre) / scale) * deviation + mean
-    return float((fresh[outcome] - predicted).abs().mean() / fresh[outcome].std())
+def error_of(predicted: np.ndarray, fresh: pd.DataFrame) -> float:
+    return float((fresh["true"] - predicted).abs().mean() / fresh["true"].std())
 
 
-def compare(model: object, outcomes: list[str]) -> pd.DataFrame:
-    table = explorer.sweep(model, samples=ROWS)
-    fresh = explorer.sweep(model, samples=FRESH, seed=1).to_pandas().query("status == 'ok'")
-    surrogate, seconds = timed(lambda: explorer.train(table))
-    true, (lower, upper) = fresh[surrogate.outcomes], surrogate.predict_interval(fresh)
-    coverage = 100 * ((lower <= true) & (true <= upper)).sum() / true.count()
-    print(
-        f"{model.name}: trained in {seconds:.0f} s; 90% intervals cover {coverage.min():.1f}% to {coverage.max():.1f}%,"
-    )
-    print(f"and {coverage.between(87, 93).sum()} of {len(coverage)} outcomes are within 87% to 93%.")
-    if model.name == "travel-comparison":
-        shares = surrogate.importance().pivot(index="parameter", columns="outcome", values="share")
-        print(
-            "Largest distance from Table 8:",
-            (shares - pd.DataFrame(COMPARISON_IMPORTANCE)).abs().max().dropna().round(2).to_dict(),
-        )
-    if model.name == "ishigami":
-        exact = [[0.3139, 0.5576], [0.4424, 0.4424], [0, 0.2437]]
-        indices = surrogate.sobol_indices()[["first_order", "total"]].to_numpy()
-        print(f"Largest error of a Sobol index: {np.abs(indices - exact).max():.4f}")
+def peer_error(peer: object, rows: pd.DataFrame, fresh: pd.DataFrame, stored: Path) -> float:
+    """A peer gets standardised inputs, with the logarithm in the place of one that spans a factor of ten."""
+    if not stored.exists():
+        inputs = rows.drop(columns=["true", "run"])
+        is_logged = (inputs.min() > 0) & (inputs.max() >= 10 * inputs.min())
+        known, asked = (np.where(is_logged, np.log(each[inputs.columns]), each[inputs.columns]) for each in (rows, fresh))
+        centre, scale = known.mean(axis=0), known.std(axis=0)
+        target = (rows["run"] - rows["run"].mean()).to_numpy() / rows["run"].std()
+        predicted = peer((known - centre) / scale, target, (asked - centre) / scale)
+        stored.write_text(str(error_of(predicted * rows["run"].std() + rows["run"].mean(), fresh)))
+    return float(stored.read_text())
 
-    rows = table.to_pandas()
-    jobs = (delayed(peer_error)(peer, rows, fresh, table.inputs, outcome) for outcome in outcomes for peer in PEERS)
-    errors = pd.DataFrame(np.reshape(Parallel(-1)(jobs), (len(outcomes), -1)), index=outcomes, columns=list(PEERS))
-    ours = ((surrogate.predict(fresh) - true).abs().mean() / true.std())[outcomes]
-    errors = errors.assign(ours=ours, ratio=ours / errors.min(axis=1))
-    show(errors.reset_index(names="outcome"))
-    return errors
+
+def compare(name: str, problem: Problem, size: int, seed: int, rivals: dict, folder: Path) -> dict:
+    rows, box = problem.rows(size, seed, folder)
+    fresh, _ = problem.rows(problem.fresh_rows, FRESH_SEED, folder)
+    surrogate, seconds = timed(lambda: explorer.train(rows, "run", inputs=list(box), seed=seed), time.process_time)
+    lower, upper = surrogate.predict_interval(fresh[list(box)])
+    result = {
+        "problem": name,
+        "rows": size,
+        "seconds": seconds,
+        "coverage": fresh["run"].between(lower["run"], upper["run"]).mean(),
+        "ours": error_of(surrogate.predict(fresh[list(box)])["run"], fresh),
+    }
+    for label, peer in rivals.items():
+        result[label] = peer_error(peer, rows, fresh, folder / f"{name}-{size}-{seed}-{label}.txt")
+    print(result, file=sys.stderr, flush=True)
+    return result
+
+
+def ratios(errors: pd.DataFrame, rival: pd.Series) -> pd.Series:
+    return errors["ours"].clip(lower=EQUAL_BELOW) / rival.clip(lower=EQUAL_BELOW)
+
+
+def small_tables(problems: dict[str, Problem], folder: Path) -> None:
+    for size, seeds in DESIGNS.items():
+        rivals = SMALL_PEERS | (AUTOEMULATE if size == min(DESIGNS) else {})
+        results = [compare(*each, size, seed, rivals, folder) for each in problems.items() for seed in seeds]
+        errors = pd.DataFrame(results).groupby("problem", sort=False).mean()
+        show(errors.assign(ratio=ratios(errors, errors["process"])).reset_index())
+        for label in rivals:
+            print(f"{size} rows: geometric mean over {label} {geometric_mean(ratios(errors, errors[label])):.2f}")
+        print(f"90% intervals cover {errors['coverage'].mean():.1%}.\n", flush=True)
+
+
+def large_tables(folder: Path) -> None:
+    travel = Problem("travel-comparison", fresh_rows=2 * LARGE)
+    results = [compare(name, replace(travel, outcome=name), LARGE, 1, LARGE_PEERS, folder) for name in TRAVEL]
+    errors = pd.DataFrame(results)
+    errors["ratio"] = ratios(errors, errors[list(LARGE_PEERS)].min(axis=1))
+    show(errors)
+    print(f"{LARGE:,} rows: geometric mean over the best peer {geometric_mean(errors['ratio']):.2f}", flush=True)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    ratios = compare(explorer.get_model("travel-comparison"), TRAVEL)["ratio"]
-    print(f"Geometric mean of our error over the best peer's: {np.exp(np.log(ratios).mean()):.2f}\n", flush=True)
-    for function in (functions.ishigami, functions.borehole, functions.cliff):
-        compare(function, ["y"])
+    kept, parts = Path(sys.argv[1]), sys.argv[2:] or ["development", "reserved", "large"]
+    kept.mkdir(parents=True, exist_ok=True)
+    chosen = (DEVELOPMENT if "development" in parts else {}) | (RESERVED if "reserved" in parts else {})
+    with silent():
+        if chosen:
+            small_tables(chosen, kept)
+        if "large" in parts:
+            large_tables(kept)

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import psutil
 
@@ -49,3 +50,7 @@ def watch(command: list[str], **options: Any) -> Usage:
 
 def show(rows: Any) -> None:
     print(pd.DataFrame(rows).to_string(index=False, float_format="{:.4g}".format), end="\n\n", flush=True)
+
+
+def geometric_mean(values: Any) -> float:
+    return float(np.exp(np.log(values).mean()))

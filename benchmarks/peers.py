@@ -1,13 +1,18 @@
 """What a user might pick instead of our surrogate. Each takes standardised inputs and one standardised outcome."""
 
+import os
+import subprocess
+import tempfile
 import warnings
+from pathlib import Path
 
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
+from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Kernel, Matern, WhiteKernel
 
+FIRST_TUNING_ROWS = 128
 TUNING_ROWS = 512
 
 
@@ -28,17 +33,29 @@ def boosted_trees(inputs: np.ndarray, outcome: np.ndarray, fresh: np.ndarray) ->
 
 
 def gaussian_process(inputs: np.ndarray, outcome: np.ndarray, fresh: np.ndarray) -> np.ndarray:
-    """A Matérn kernel with a length for each input, tuned by likelihood on some rows and conditioned on all."""
+    """The likeliest of three kernels with a length for each input and a fitted noise, conditioned on all the rows.
+
+    Each kernel is tuned on 128 rows. With more rows the two likeliest are tuned further, from lengths that are brought
+    back to where the likelihood still has a slope.
+    """
     warnings.simplefilter("ignore", ConvergenceWarning)
-    tuned = [
-        GaussianProcessRegressor(
-            ConstantKernel(1, (1e-2, 1e4)) * Matern(np.full(inputs.shape[1], 3.0), (1e-1, 1e4), nu=smoothness)
-            + WhiteKernel(1e-2, (1e-9, 1))
-        ).fit(inputs[:TUNING_ROWS], outcome[:TUNING_ROWS])
-        for smoothness in (1.5, 2.5)
-    ]
-    kernel = max(tuned, key=lambda process: process.log_marginal_likelihood_value_).kernel_
-    return GaussianProcessRegressor(kernel, optimizer=None).fit(inputs, outcome).predict(fresh)
+
+    def tune(kernel: Kernel, rows: int) -> GaussianProcessRegressor:
+        return GaussianProcessRegressor(kernel).fit(inputs[:rows], outcome[:rows])
+
+    def likeliest_first(processes: list[GaussianProcessRegressor]) -> list[Kernel]:
+        return [each.kernel_ for each in sorted(processes, key=lambda each: -each.log_marginal_likelihood_value_)]
+
+    lengths = {"length_scale": np.full(inputs.shape[1], 3.0), "length_scale_bounds": (1e-1, 1e4)}
+    shapes = [Matern(nu=1.5, **lengths), Matern(nu=2.5, **lengths), RBF(**lengths)]
+    starts = [ConstantKernel(1, (1e-2, 1e4)) * shape + WhiteKernel(1e-2, (1e-9, 1)) for shape in shapes]
+    kernels = likeliest_first([tune(kernel, FIRST_TUNING_ROWS) for kernel in starts])
+    if len(inputs) > FIRST_TUNING_ROWS:
+        for kernel in kernels:
+            kernel.k1.k2.length_scale = np.minimum(kernel.k1.k2.length_scale, 30)
+            kernel.k2.noise_level = max(kernel.k2.noise_level, 1e-4)
+        kernels = likeliest_first([tune(kernel, TUNING_ROWS) for kernel in kernels[:2]])
+    return GaussianProcessRegressor(kernels[0], optimizer=None).fit(inputs, outcome).predict(fresh)
 
 
 def papers_network(inputs: np.ndarray, outcome: np.ndarray, fresh: np.ndarray) -> np.ndarray:
@@ -82,3 +99,11 @@ def smt_kriging(inputs: np.ndarray, outcome: np.ndarray, fresh: np.ndarray) -> n
     model.set_training_values(inputs, outcome)
     model.train()
     return np.concatenate([model.predict_values(chunk)[:, 0] for chunk in np.array_split(fresh, 32)])
+
+
+def autoemulate(inputs: np.ndarray, outcome: np.ndarray, fresh: np.ndarray) -> np.ndarray:
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(Path(folder) / "rows.npz", inputs=inputs, outcome=outcome, fresh=fresh)
+        command = [os.environ["AUTOEMULATE_PYTHON"], Path(__file__).with_name("autoemulate_peer.py").absolute()]
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+        return np.load(Path(folder) / "predicted.npy")

@@ -6,15 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from explorer.api.open_table import open_table
-from surrogates.data.dataset import MOST_VALUES, Dataset, make_dataset
+from explorer.api.dataset import read_dataset
+from explorer.api.surrogate_host import ModelHost
+from surrogates.data.dataset import Dataset
+from surrogates.data.splits import FOLDS
+from surrogates.explain.accuracy import BIASED
 from surrogates.surrogate import Surrogate
-from surrogates.train import DEFAULT_FOLDS, check_options, train_surrogate
-from sweeps.core.errors import ParameterError
-from sweeps.core.names import as_list, resolve
-from sweeps.files.records import pick
-from sweeps.inputs.parameters import label
-from sweeps.table.reader import FileTable, Table
+from surrogates.train import Options, train_state
+from sweeps.core.errors import warn
+from sweeps.table.file_table import FileTable
+from sweeps.table.reader import Table
 
 
 def train(
@@ -22,58 +23,64 @@ def train(
     outcomes: str | Sequence[str] | None = None,
     *,
     inputs: str | Sequence[str] | None = None,
+    paths: str | Sequence[str] | None = None,
+    time: str | None = None,
+    run: str | None = None,
+    target: str | None = None,
     seed: int = 0,
     architecture: Mapping[str, Any] | None = None,
     search: int | str | None = None,
-    folds: int = DEFAULT_FOLDS,
+    folds: int = FOLDS,
 ) -> Surrogate:
-    """Train a surrogate on the rows that are ok, holding 15% out for scores, intervals and importance.
+    """Train a surrogate on the rows that are ok. Each outcome gets the best blend of networks and a Gaussian process.
+
+    A table of up to 1,024 points is scored by cross-validation and then fitted whole. A larger one holds 15% out.
 
     Parameters
     ----------
-    table
-        A sweep's table or folder, a DataFrame, or a CSV, TSV, xlsx or Parquet file.
-    outcomes, inputs
-        Column names. A sweep's table knows both; any other needs `inputs`. The default is every outcome.
-    architecture
-        Changes to the default for the table's size: `kind`, `width`, `depth`, `members`, `steps`, `penalty`.
-    search, folds
-        Choose the architecture by cross-validation, in this many Optuna trials or over the "paper" grid.
+    table : Table, DataFrame or path
+        A sweep's table or folder, a DataFrame, or a file that `open_table` reads.
+    outcomes : str or list of str, optional
+        The default is every outcome, except in a long table. Give `[]` to learn only paths.
+    inputs : str or list of str, optional
+        A sweep's table knows them. Any other table needs them.
+    paths : str or list of str, optional
+        Time series to learn. Without `outcomes`, the default is all those of a sweep. A table of your own must then be
+        long, with one row per run and period.
+    time, run : str, optional
+        The columns of a long table that have the period and the number of the run, unless they have usual names.
+    target : {"mean", "median"}, optional
+        What to learn where runs at one point differ. By default noise is detected, and a noisy outcome gets its mean.
+    seed : int
+        The seed of the folds and of the networks.
+    architecture : mapping, optional
+        Changes to the default networks for the table's size: `kind`, `width`, `depth`, `members`, `steps`, `penalty`.
+    search : int or "paper", optional
+        Choose the networks by cross-validation, in this many Optuna trials or over the travel paper's grid.
+    folds : int
+        The number of folds of that search.
+
+    Returns
+    -------
+    Surrogate
+        Its `scores` say how far to trust it.
+
+    Examples
+    --------
+    >>> quick = explorer.train(table, "deaths_home", architecture={"steps": 50})
+    >>> quick.inputs, quick.training["rows_fitted"]
+    (['r0', 'fatality'], 64)
     """
-    check_options(architecture, search, folds)
-    return train_surrogate(_dataset(table, inputs, outcomes), seed, architecture, search, folds)
+    options = Options(seed, architecture, search, folds, target)
+    return train_dataset(read_dataset(table, inputs, outcomes, paths, time, run), options)
 
 
-def _dataset(table: Any, inputs: str | Sequence[str] | None, outcomes: str | Sequence[str] | None) -> Dataset:
-    table = open_table(table) if isinstance(table, str | Path) else table
-    outcomes = None if outcomes is None else as_list(outcomes)
-    if not isinstance(table, Table):
-        frame = table.to_pandas() if isinstance(table, FileTable) else table
-        if not isinstance(frame, pd.DataFrame):
-            raise ParameterError(f"Train on a table, a DataFrame or a file's path, not {type(table).__name__}.")
-        if inputs is None:
-            raise ParameterError(f"Say which columns are the inputs. The table has: {', '.join(map(str, frame))}.")
-        return make_dataset(frame, as_list(inputs), outcomes)
-
-    manifest, box = table.manifest, table.domains()
-    columns = [*manifest["box"], *manifest["outcomes"]]
-    inputs = [resolve(name, columns, "column", "The table") for name in as_list(inputs or list(box))]
-    outcomes = outcomes or [name for name in manifest["outcomes"] if name not in inputs]
-    outcomes = [resolve(name, columns, "outcome", "The table") for name in outcomes]
-    if manifest["rows"] * (len(inputs) + len(outcomes)) > MOST_VALUES:
-        raise ParameterError(f"The table has over {MOST_VALUES:,} values to learn from. Name fewer outcomes.")
-    frame = table.with_active(list(dict.fromkeys(["run_id", *inputs, *outcomes, "status"])))
-    data = make_dataset(frame, inputs, outcomes, box, manifest["rows"] - int((~frame["active"]).sum()))
-    data.in_sobol_order = manifest["design"]["kind"] == "sobol"
-    declared = manifest["inputs"] | manifest["outcomes"]
-    data.labels = {
-        name: label(name, declared[name]["description"], declared[name]["unit"]) for name in inputs + outcomes
-    }
-    data.source = pick(manifest, "id", "model", "design", "seed", "rows", "fixed")
-    data.source["defaults"] = {name: each["default"] for name, each in manifest["inputs"].items()}
-    data.source["jumps"] = {
-        name: each["jump_at"]
-        for name, each in manifest["inputs"].items()
-        if name in inputs and each["jump_at"] is not None and each["jump_at"] not in data.inputs[:, inputs.index(name)]
-    }
-    return data
+def train_dataset(data: Dataset, options: Options) -> Surrogate:
+    surrogate = Surrogate(train_state(data, options), ModelHost())
+    scores = surrogate.scores
+    if biases := [f"{name} by {bias:+.3g}" for name, bias in scores["bias"][scores["note"] == BIASED].items()]:
+        warn(
+            f"On average the predictions miss {', '.join(biases)}, which is more than chance. For averages, train "
+            'with target="mean", or give an explanation the model as `check`.'
+        )
+    return surrogate

@@ -16,16 +16,22 @@
 
   const levels = (input) => (input.coded ? input.choices.map((_, code) => code) : input.choices);
 
+  // A distribution comes as its values at evenly spaced quantiles.
   function fromUnit(input, unit) {
     if (input.scale === "log") return input.low * (input.high / input.low) ** unit;
-    const value = input.low + unit * (input.high - input.low);
+    const nodes = input.quantiles ?? [input.low, input.high];
+    const place = unit * (nodes.length - 1);
+    const left = Math.min(Math.floor(place), nodes.length - 2);
+    const value = nodes[left] + (place - left) * (nodes[left + 1] - nodes[left]);
     return input.scale === "integer" ? Math.round(value) : value;
   }
 
   function toUnit(input, value) {
     if (input.choices) return levels(input).indexOf(value) / Math.max(input.choices.length - 1, 1);
     if (input.scale === "log") return Math.log(value / input.low) / Math.log(input.high / input.low);
-    return (value - input.low) / (input.high - input.low);
+    const nodes = input.quantiles ?? [input.low, input.high];
+    const left = Math.max(nodes.findLastIndex((node, index) => node <= value && index < nodes.length - 1), 0);
+    return (left + (value - nodes[left]) / (nodes[left + 1] - nodes[left])) / (nodes.length - 1);
   }
 
   function set(index, value) {
@@ -82,20 +88,22 @@
     const outcome = shown.selectedIndex;
     const curves = data.inputs.map((input, index) => {
       const nodes = input.choices ? levels(input) : Array.from({ length: 21 }, (_, node) => fromUnit(input, node / 20));
-      return nodes.map((value) => {
+      const answers = nodes.map((value) => {
         const moved = point.map((old, place) => (place === index ? value : old));
-        return { unit: toUnit(input, value), ...predict(moved)[outcome] };
+        return { unit: toUnit(input, value), ...predict(moved, outcome)[outcome] };
       });
+      return answers.filter((answer) => answer.defined);
     });
-    const here = predict(point)[outcome];
+    const here = predict(point, outcome)[outcome];
     // One scale for all the curves, so that a steeper one matters more.
-    const heights = [here, ...curves.flat()].flatMap((node) => [node.value, node.lower, node.upper]).filter(Number.isFinite);
+    const heights = [here, ...curves.flat()].filter((node) => node.defined).flatMap((node) => [node.value, node.lower, node.upper]).filter(Number.isFinite);
     const [low, high] = [Math.min(...heights), Math.max(...heights)];
     const x = (unit) => 44 + 120 * unit;
     const y = (value) => 78 - 72 * Math.min(Math.max((value - low) / (high - low || 1), 0), 1);
     const line = (nodes, key) => nodes.map((node) => x(node.unit) + "," + y(node[key])).join(" ");
     const holder = document.getElementById("responses");
     holder.replaceChildren();
+    if (!heights.length) return;
     data.inputs.forEach((input, index) => {
       const chart = add(holder, "svg", { viewBox: "0 0 170 106", role: "img", "aria-label": "Response to " + input.label });
       const curve = curves[index];
@@ -103,7 +111,7 @@
       add(chart, "polygon", { points: line(curve, "upper") + " " + line([...curve].reverse(), "lower"), fill: "#cce3f0" });
       add(chart, "polyline", { points: line(curve, "value"), fill: "none", stroke: "#0072b2", "stroke-width": 1.5 });
       add(chart, "polyline", { points: "44,6 44,78 164,78", fill: "none", stroke: "#99a3ab" });
-      add(chart, "circle", { cx: x(toUnit(input, point[index])), cy: y(here.value), r: 3, fill: "#d55e00" });
+      if (here.defined) add(chart, "circle", { cx: x(toUnit(input, point[index])), cy: y(here.value), r: 3, fill: "#d55e00" });
       for (const value of [low, high]) {
         add(chart, "text", { x: 41, y: y(value) + 3, "text-anchor": "end" }, String(Number(value.toPrecision(2))));
       }
@@ -122,8 +130,8 @@
       : "";
     predict(point).forEach((answer, index) => {
       const [value, interval] = cells[index];
-      value.textContent = show(answer.value);
-      interval.textContent = show(answer.lower) + " to " + show(answer.upper);
+      value.textContent = answer.defined ? show(answer.value) : "no value here";
+      interval.textContent = answer.defined ? show(answer.lower) + " to " + show(answer.upper) : "";
       Object.assign(value.dataset, answer);
     });
     cancelAnimationFrame(frame);

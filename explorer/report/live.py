@@ -6,68 +6,145 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from torch import Tensor
 
-from surrogates.data.dataset import encode_column, is_coded
-from surrogates.data.scaling import bounds
+from surrogates.data.columns import bounds, encode_column, is_coded
+from surrogates.predictors.blend import LEAST_SHARE_OF_SPREAD, Blend, SideBySide, by_column
+from surrogates.predictors.networks.predictor import Networks
+from surrogates.predictors.process.kernel import FREQUENCIES, PER_INPUT, Settings
+from surrogates.predictors.process.regression import ROUNDING
 from surrogates.surrogate import Surrogate
+from sweeps.inputs.distributions import Distribution
 from sweeps.inputs.grammar import domain_to_json
 from sweeps.inputs.ranges import Choice, Domain
 
 LEVEL = 0.9
-
-
-def _position(name: str, domain: Domain, value: Any) -> float | None:
-    """The value as the number that the network takes, if it lies inside the box."""
-    if value is None or (isinstance(domain, Choice) and value not in domain.values):
-        return None
-    number, (low, high) = float(encode_column(name, domain, [value])[0]), bounds(domain)
-    return number if low <= number <= high else None
+_QUANTILES = 201  # A slider follows a distribution along lines between this many values.
 
 
 def live_data(surrogate: Surrogate, presets: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
-    state, intervals = surrogate._state, surrogate._intervals
-    inputs = []
-    for name, domain in state.box.items():
-        start = _position(name, domain, state.source.get("defaults", {}).get(name))
-        jump = state.source.get("jumps", {}).get(name)
-        if start is None or start == jump:
-            start = _position(name, domain, domain.from_unit(np.array([0.5]))[0])
-        described = {
-            "name": name,
-            "label": surrogate._label(name),
-            "start": start,
-            "jump": jump,
-            "coded": is_coded(domain),
-        }
-        inputs.append(described | domain_to_json(domain))
+    state = surrogate.state
     placed = {
-        title: {
-            name: _position(name, state.box[name], value) if name in state.box else None
-            for name, value in values.items()
-        }
+        title: {name: _position(name, state.box.get(name), value) for name, value in values.items()}
         for title, values in presets.items()
     }
-    predictor = state.predictor
+    parts, places = _parts(state.learned.predictor)
+    floors = surrogate.intervals.floor(state.learned.predictor)
+    multipliers = surrogate.intervals.multipliers(LEVEL)
+    region = state.region
     return {
-        "inputs": inputs,
+        "inputs": [_input(surrogate, name, domain) for name, domain in state.box.items()],
         "outcomes": [
-            {"name": name, "label": surrogate._label(name), "note": surrogate.scores["note"][name]}
-            for name in state.outcomes
+            {
+                "name": name,
+                "label": surrogate.label(name),
+                "note": surrogate.scores["note"][name],
+                "floor": float(floors[index]),
+                "multiplier": _finite(float(multipliers[index])),
+                "pattern": int(region.patterns[index]) if region else -1,
+                **places[index],
+            }
+            for index, name in enumerate(state.outcomes)
         ],
         "presets": [
             {"title": title, "values": values} for title, values in placed.items() if None not in values.values()
         ],
-        "inputScaling": _listed(predictor.inputs.state_dict()),
-        "outcomeScaling": _listed(predictor.outcomes.state_dict()),
-        "interval": _listed({"floor": intervals._floor, "multiplier": intervals.multipliers(LEVEL)}),
-        "architecture": state.training["architecture"],
-        "weights": {
-            name: base64.b64encode(tensor.numpy().astype("<f4").tobytes()).decode()
-            for name, tensor in predictor.ensemble.state_dict().items()
-        },
+        "parts": parts,
+        "region": region and {"networks": _networks(region.networks), "thresholds": region.thresholds.tolist()},
+        "frequencies": FREQUENCIES,
+        "leastShareOfSpread": LEAST_SHARE_OF_SPREAD,
     }
 
 
-def _listed(arrays: Mapping[str, Any]) -> dict[str, list[Any]]:
+def _position(name: str, domain: Domain | None, value: Any) -> float | None:
+    """Return the value as the number that the predictor takes, if it lies inside the box."""
+    if domain is None or not isinstance(value, int | float | str | np.generic):
+        return None
+    if value not in domain.values if isinstance(domain, Choice) else isinstance(value, str):
+        return None
+    number = float(encode_column(name, domain, [value])[0])
+    low, high = bounds(domain)
+    return number if low <= number <= high else None
+
+
+def _input(surrogate: Surrogate, name: str, domain: Domain) -> dict[str, Any]:
+    start = _position(name, domain, surrogate.source.get("defaults", {}).get(name))
+    jump = surrogate.source.get("jumps", {}).get(name)
+    middle = _position(name, domain, domain.from_unit(np.array([0.5]))[0])
+    extent = domain_to_json(domain)
+    if isinstance(domain, Distribution):
+        values = domain.grid(_QUANTILES).tolist()
+        extent = {"low": domain.low, "high": domain.high, "scale": "integer" if domain.whole else "linear"}
+        if len(values) < 2 or (domain.discrete and not domain.whole):
+            extent = {"choices": values}
+            start = start if start in values else middle
+        elif not domain.discrete:
+            extent["quantiles"] = values
+    start = middle if start is None or start == jump else start
+    return {
+        "name": name,
+        "label": surrogate.label(name),
+        "start": start,
+        "jump": jump,
+        "coded": is_coded(domain),
+        **extent,
+    }
+
+
+def _parts(predictor: Any) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """Return each set of networks and, for each outcome, its place among them and its processes."""
+    if not isinstance(predictor, SideBySide):  # A surrogate of format version 1 has only networks.
+        return [_networks(predictor)], [
+            {"part": 0, "column": column} for column in range(len(predictor.outcomes.centre))
+        ]
+    owners = predictor.owners.tolist()
+    places = []
+    for index, part in enumerate(owners):
+        column = owners[:index].count(part)
+        places.append({"part": part, "column": column, **_processes(predictor.blends[part], column)})
+    return [_networks(blend.networks) | {"features": blend.features.tolist()} for blend in predictor.blends], places
+
+
+def _processes(blend: Blend, column: int) -> dict[str, Any]:
+    found: dict[str, Any] = {"weight": float(blend.weights[column])}
+    for kind, held in (("process", blend.processes), ("scatter", blend.scatters)):
+        if process := by_column(held).get(column):
+            settings = dict(zip(Settings._fields, process.settings, strict=True))
+            found[kind] = {
+                "settings": {
+                    name: each.tolist() if name in PER_INPUT else each.item() for name, each in settings.items()
+                },
+                "inputs": _encoded(process.inputs, "<f8"),
+                "weights": _encoded(process.weights, "<f8"),
+                "counts": process.counts[: process.points_for_deviation].tolist() if kind == "process" else [],
+                "seen": process.seen.tolist(),
+                "rounding": ROUNDING,
+            }
+    return found
+
+
+def _networks(networks: Networks) -> dict[str, Any]:
+    ensemble = networks.ensemble
+    layers, members, width, _ = ensemble.hidden_weight.shape
+    return {
+        "inputScaling": _listed(networks.inputs.state_dict()),
+        "outcomeScaling": _listed(networks.outcomes.state_dict()),
+        "residual": ensemble.residual,
+        "layers": layers,
+        "members": members,
+        "width": width,
+        "weights": {name: _encoded(tensor, "<f4") for name, tensor in ensemble.state_dict().items()},
+    }
+
+
+def _encoded(tensor: Tensor, kind: str) -> str:
+    return base64.b64encode(tensor.numpy().astype(kind).tobytes()).decode()
+
+
+def _finite(number: float) -> float | None:
     """JSON has no infinity, so null stands for no limit."""
-    return {name: [each if math.isfinite(each) else None for each in array.tolist()] for name, array in arrays.items()}
+    return number if math.isfinite(number) else None
+
+
+def _listed(arrays: Mapping[str, Tensor]) -> dict[str, list[Any]]:
+    return {name: list(map(_finite, array.tolist())) for name, array in arrays.items()}

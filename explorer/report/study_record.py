@@ -22,6 +22,8 @@ class StudyRecord(TypedDict):
     published_importance: dict[str, Mapping[str, float]]
     presets: dict[str, Mapping[str, float]]
     caveats: NotRequired[list[str]]
+    #: What the model has to say about the rows of this study's table, in whole sentences.
+    cautions: NotRequired[list[str]]
     comparison: NotRequired[dict[str, Any] | None]
 
 

@@ -1,4 +1,4 @@
-"""The surrogate of a study: checking its sections, and training it once."""
+"""The surrogate of a study: checking its sections, training it once, and checking it on the model."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -7,12 +7,14 @@ from typing import Any
 from pydantic import Field
 
 from explorer.api.load_surrogate import load_surrogate
-from explorer.api.refine import refine
+from explorer.api.refine import refine_placed
 from explorer.api.train import train
 from explorer.studies.sections import Names, Section, StudyError
+from explorer.studies.surrogate_checks import store_checks
 from surrogates.data.dataset import FEWEST_ROWS
+from surrogates.explain.requests import MOST_SOLVES
 from surrogates.surrogate import Surrogate
-from surrogates.train import check_options
+from surrogates.train import Options
 from sweeps.core.errors import StorageError
 from sweeps.core.names import require
 from sweeps.core.progress import say
@@ -21,12 +23,17 @@ from sweeps.inputs.designs import Design
 from sweeps.model.contract import Model
 from sweeps.table.reader import Table
 
+_CHECKED_PART = 10  # Checks get a tenth of the sweep's solves.
+
 
 class Training(Section):
     architecture: dict[str, Any] | None = None
     search: Any = None
     folds: int = 5
+    target: str | None = None
     refine: int = Field(default=0, ge=0, le=2**18)
+    #: The solves that check the explanations on the model. The default is a tenth of the sweep's.
+    check: int | None = Field(default=None, ge=0, le=MOST_SOLVES)
 
 
 class Figure(Section):
@@ -51,13 +58,14 @@ class SurrogateStage:
         self._training = training
         self._seed = seed
         self._model = model
+        self._curves = [figure.parameters[0] for figure in figures if len(figure.parameters) == 1]
         drawn = [name for figure in figures for name in figure.outcomes]
         #: The outcomes to learn, or None for all of them.
         self.outcomes = list(dict.fromkeys([*outcomes, *drawn])) if outcomes else None
 
-        if design.size < FEWEST_ROWS:
+        if design.size * (design.replicates or 1) < FEWEST_ROWS:
             raise StudyError(f"A surrogate needs at least {FEWEST_ROWS} samples, and some thousands to be good.")
-        check_options(training.architecture, training.search, training.folds)
+        Options(seed, training.architecture, training.search, training.folds, training.target)
         for figure in figures:
             _check_figure(figure, design)
         if model.outcomes:
@@ -65,20 +73,26 @@ class SurrogateStage:
                 require(name, model.outcomes, "outcome", f'Model "{model.name}"')
 
     def run(self, table: Table, study_folder: Path, placement: Placement) -> Surrogate:
-        folder = study_folder / "surrogate"
+        surrogate = self._trained(table, study_folder / "surrogate", placement)
+        budget = table.manifest["rows"] // _CHECKED_PART if self._training.check is None else self._training.check
+        store_checks(study_folder, surrogate, self._model, budget, self._curves, self._seed, placement)
+        return surrogate
+
+    def _trained(self, table: Table, folder: Path, placement: Placement) -> Surrogate:
         status = table.status()
-        options: dict[str, Any] = self._training.arguments("refine") | {"outcomes": self.outcomes, "seed": self._seed}
+        options: dict[str, Any] = {"outcomes": self.outcomes, "seed": self._seed}
+        options |= self._training.arguments("refine", "check")
+        if table.paths:
+            options["paths"] = table.paths
         recipe = {"table": table.manifest["id"], "ok": status["ok"], "refine": self._training.refine, **options}
         with suppress(StorageError):  # A missing or damaged surrogate is trained again.
-            if (stored := load_surrogate(folder))._state.source.get("study") == recipe:
+            if (stored := load_surrogate(folder)).source.get("study") == recipe:
                 return stored
         say("Training the surrogate")
         surrogate = train(table, **options)
         if (budget := self._training.refine - status["active_rows"]) > 0:
-            surrogate = refine(
-                surrogate, table, budget, model=self._model, workers=placement.workers, client=placement.client
-            )
-        surrogate._state.source["study"] = recipe
+            surrogate = refine_placed(surrogate, table, budget, self._model, placement)
+        surrogate = surrogate.with_source({**surrogate.source, "study": recipe})
         surrogate.save(folder)
         return surrogate
 

@@ -1,101 +1,108 @@
-"""How far a surrogate can be trusted: scores, intervals and learning curves, all from rows that it never fitted."""
+"""Scores, from rows that the predictor which is scored never fitted."""
 
 import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import torch
 
-from surrogates.predictors.networks.ensemble import Architecture
-from surrogates.predictors.networks.fitting import fit
-from surrogates.storage import State
-from sweeps.core.checks import is_number
-from sweeps.core.errors import ParameterError
+from surrogates.data.splits import Indices, split_groups
+from surrogates.predictors.learning import MEAN, MEDIAN
+from surrogates.state import LearnedPath, State
 from sweeps.core.types import Floats
 
-POOR_R2 = 0.8
 DOES_NOT_VARY = "does not vary"
 POOR_FIT = "poor fit"
+BIASED = "biased"
+EXACT = "value"
 
-
-def check_level(level: float) -> None:
-    if not (is_number(level) and 0 < level < 1):
-        raise ParameterError(f"level must be a number between 0 and 1, such as 0.9, not {level!r}.")
-
-
-def _score(true: Floats, predicted: Floats, constant: bool) -> dict[str, Any]:
-    known = ~np.isnan(true)
-    true, errors = true[known], predicted[known] - true[known]
-    if not len(true):
-        return {"rows": 0, "note": "no held-out row has a value"}
-    deviation = true.std() if np.ptp(true) > 0 and not constant else np.nan
-    mae, rmse = np.abs(errors).mean(), math.sqrt(np.square(errors).mean())
-    r2 = 1 - (rmse / deviation) ** 2
-    if constant:
-        note = DOES_NOT_VARY if rmse <= 1e-12 * abs(true[0]) else POOR_FIT
-    else:
-        note = "no held-out row differs" if np.isnan(r2) else POOR_FIT if r2 < POOR_R2 else ""
-    scores = {"r2": r2, "mae": mae, "rmse": rmse, "relative_mae": mae / deviation, "bias": errors.mean()}
-    return scores | {"rows": len(true), "note": note}
+POOR_R2 = 0.8  # As a share of the best R² that the noise allows.
+_LEAST_EXPLAINED = 0.05  # Below this R² the inputs explain next to nothing, whether the rest is noise or not.
+_SIGNIFICANT_BIAS = 4  # In standard errors. Errors are skewed and outcomes are many, so three would often be chance.
+_NOTICEABLE_BIAS = 0.02  # In standard deviations.
+_COLUMNS = ["r2", "mae", "rmse", "relative_mae", "bias", "rows", "note", "rows_left_out", "learned", "noise", "best_r2"]
 
 
 def held_out_scores(state: State) -> pd.DataFrame:
-    predicted, constant = state.predictor.predict(state.held_out.inputs), state.predictor.outcomes.constant.tolist()
-    rows = list(map(_score, state.held_out.values.T, predicted.T, constant))
-    columns = ["r2", "mae", "rmse", "relative_mae", "bias", "rows", "note"]
-    scores = pd.DataFrame(rows, index=pd.Index(state.outcomes, name="outcome"), columns=columns)
-    scores["rows_left_out"] = sum(state.training["rows_left_out"].values())
-    return scores
+    learned = state.learned
+    training = state.training
+    points = split_groups(learned.held_out.inputs)
+    rows = []
+    for index, name in enumerate(state.outcomes):
+        noise = training["noise"].get(name, 0.0)
+        seen = np.concatenate([state.sample.values[:, index], learned.held_out.values[:, index]])
+        row = _score(learned.held_out.values[:, index], learned.held_out_predictions[:, index], seen, points, noise)
+        is_mean = training["target"] == MEAN or (noise and training["target"] != MEDIAN)
+        row["learned"] = MEAN if is_mean else MEDIAN if noise else EXACT
+        rows.append(row | {"rows_left_out": sum(training["rows_left_out"].values())})
+    return pd.DataFrame(rows, index=pd.Index(state.outcomes, name="outcome"), columns=_COLUMNS)
 
 
-class Intervals:
-    """Split conformal intervals, wider where the members disagree.
+def _score(true: Floats, predicted: Floats, seen: Floats, points: Indices, noise: float) -> dict[str, Any]:
+    """`seen` has all the stored values of the outcome, fitted or not."""
+    known = ~np.isnan(true)
+    if not known.any():
+        return {"rows": 0, "note": "no held-out row has a value"}
+    # The squares of numbers such as 1e-200 and 1e200 are out of range.
+    size = np.nanmax(np.abs(seen)) or 1
+    true = true[known] / size
+    errors = predicted[known] / size - true
+    is_constant = np.nanmax(seen) - np.nanmin(seen) <= 1e-13 * size
+    deviation = true.std() if np.ptp(true) > 0 and not is_constant else np.nan
+    mae = np.abs(errors).mean()
+    rmse = math.sqrt(np.square(errors).mean())
+    # No predictor beats the noise, so an estimate of it above the error was too high.
+    noise = min(noise / size, rmse)
+    r2 = 1 - (rmse / deviation) ** 2
+    best_r2 = 1 - (noise / deviation) ** 2
 
-    Held-out errors are measured in units of the members' spread plus a floor. The interval's half-width is the right
-    order statistic of those ratios, so it covers a fresh row of the same design with at least the stated probability.
-    """
-
-    def __init__(self, state: State) -> None:
-        self._predictor = state.predictor
-        # The floor comes from other rows than the ratios do, which keeps the guarantee exact.
-        self._floor = 0.5 * np.median(self._predictor.centre_and_spread(state.sample.inputs)[1], axis=0) + 1e-6
-        centre, spread = self._predictor.centre_and_spread(state.held_out.inputs)
-        true = self._predictor.outcomes(torch.tensor(state.held_out.values)).numpy()
-        ratios = np.abs(true - centre) / (spread + self._floor)
-        self._ratios = [np.sort(column[~np.isnan(column)]) for column in ratios.T]
-
-    def multipliers(self, level: float) -> Floats:
-        """Infinite for an outcome with too few held-out rows to vouch for this level."""
-        check_level(level)
-        ranks = [math.ceil(level * (len(ratios) + 1) - 1e-9) for ratios in self._ratios]
-        return np.array([np.append(ratios, np.inf)[rank - 1] for ratios, rank in zip(self._ratios, ranks, strict=True)])
-
-    def half_widths(self, points: Floats, level: float) -> tuple[Floats, Floats]:
-        """Centres and half-widths on the networks' own scale."""
-        centre, spread = self._predictor.centre_and_spread(points)
-        return centre, self.multipliers(level) * (spread + self._floor)
-
-    def bounds(self, points: Floats, level: float) -> Floats:
-        centre, half_width = self.half_widths(points, level)
-        return self._predictor.outcomes.invert(
-            torch.tensor(np.stack([centre - half_width, centre + half_width]))
-        ).numpy()
+    if is_constant:
+        note = DOES_NOT_VARY
+    elif np.isnan(r2):
+        note = "no held-out row differs"
+    elif r2 < POOR_R2 * best_r2 or r2 < _LEAST_EXPLAINED:
+        note = POOR_FIT
+    else:
+        note = BIASED if _is_biased(errors, points[known], deviation) else ""
+    return {
+        "r2": r2,
+        "mae": mae * size,
+        "rmse": rmse * size,
+        "relative_mae": mae / deviation,
+        "bias": errors.mean() * size,
+        "rows": len(true),
+        "note": note,
+        "noise": noise * size,
+        "best_r2": best_r2,
+    }
 
 
-def learning_curve(state: State) -> pd.DataFrame:
-    """Held-out error when trained on an eighth, a quarter and half of the kept rows, then the surrogate's own."""
-    sample, held_out, training = state.sample, state.held_out, state.training
-    predictors = {training["rows_fitted"]: state.predictor}
-    columns = max(len(state.box), len(state.outcomes))
-    for size in sorted({len(sample.inputs) // part for part in (8, 4, 2)}):
-        inputs, values = sample.inputs[:size].copy(), sample.values[:size].copy()
-        if ((~np.isnan(values)).sum(axis=0) >= 2).all():
-            architecture = Architecture.choose(size, columns, training["architecture_asked"])
-            description = f"Training on {size:,} rows"
-            predictors[size] = fit(state.box, inputs, values, architecture, training["seed"], None, description)
-    sizes = sorted(predictors)
-    errors = [pd.DataFrame(predictors[size].predict(held_out.inputs) - held_out.values).abs().mean() for size in sizes]
-    curve = pd.DataFrame(errors).set_axis(state.outcomes, axis=1)
-    curve.insert(0, "rows", sizes, allow_duplicates=True)
-    return curve
+def _is_biased(errors: Floats, points: Indices, deviation: float) -> bool:
+    """Replicates of a point share the predictor's error there, so the test counts each point once."""
+    bias = errors.mean()
+    standard_error = np.sqrt(np.square(np.bincount(points, errors - bias)).sum()) / len(errors)
+    return bool(abs(bias) > max(_SIGNIFICANT_BIAS * standard_error, _NOTICEABLE_BIAS * deviation))
+
+
+def path_scores(state: State) -> pd.DataFrame:
+    rows = [_path_score(path) for path in state.paths.values()]
+    columns = ["r2", "worst_error", "rows", "note", "learned"]
+    return pd.DataFrame(rows, index=pd.Index(list(state.paths), name="path"), columns=columns)
+
+
+def _path_score(path: LearnedPath) -> dict[str, Any]:
+    known = ~np.isnan(path.curves).all(axis=1)
+    true = pd.DataFrame(path.curves[known].astype(np.float64))
+    errors = (true - path.code.decode(path.learned.held_out_predictions[known])).abs()
+    variation = ((true - true.mean()) ** 2).sum().sum()
+    r2 = 1 - (errors**2).sum().sum() / variation if variation > 0 else np.nan
+    peaks = true.abs().max(axis=1)
+    # Single runs of a noisy model are far from their mean however well that is learned.
+    is_poor = r2 < (_LEAST_EXPLAINED if path.noisy else POOR_R2)
+    return {
+        "r2": r2,
+        "worst_error": (errors.max(axis=1) / peaks.where(peaks > 0)).median(),
+        "rows": len(true),
+        "note": DOES_NOT_VARY if np.isnan(r2) else POOR_FIT if is_poor else "",
+        "learned": MEAN if path.noisy else EXACT,
+    }

@@ -10,18 +10,27 @@ import torch
 from numpy.typing import NDArray
 from scipy import stats
 
-from surrogates.data.dataset import encode_column, is_coded
-from surrogates.predictors.networks.ensemble import limited_threads
-from surrogates.storage import State
+from surrogates.data.columns import encode_column, is_coded
+from surrogates.explain.averaging import Check, Design, Experiment, average
+from surrogates.explain.importance import with_interval
+from surrogates.predictors.threads import on_arrays, one_thread
+from surrogates.state import State
 from sweeps.core.errors import ParameterError
 from sweeps.core.types import Floats
 
-_ROWS_FOR_BANDS = 512
+_ROWS_FOR_BANDS = 512  # The members differ by far more than these rows' mean differs from that of all.
+_CHECKED_DRAWS = 8192
+_ROWS_WITH_SLOPES = 512  # torch keeps every step of these in memory.
 Grids = Mapping[str, NDArray[Any]]
 
 
+def product_frame(axes: Mapping[str, Any]) -> pd.DataFrame:
+    """Return every combination of the values, the last axis changing fastest."""
+    return pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
+
+
 def _at_each_node(state: State, grids: Grids, rows: Floats) -> Iterator[Floats]:
-    """The rows with the gridded inputs set to each node in turn, the last input changing fastest."""
+    """Yield the rows with the gridded inputs set to each node in turn, the last input changing fastest."""
     columns = [list(state.box).index(name) for name in grids]
     for node in itertools.product(*(encode_column(name, state.box[name], grid) for name, grid in grids.items())):
         moved = rows.copy()
@@ -29,61 +38,103 @@ def _at_each_node(state: State, grids: Grids, rows: Floats) -> Iterator[Floats]:
         yield moved
 
 
-def _nodes(grids: Grids) -> pd.DataFrame:
-    return pd.MultiIndex.from_product(list(grids.values()), names=list(grids)).to_frame(index=False)
+def _mean_of_defined(values: Floats) -> Floats:
+    """Return the mean over the rows, which are on the last axis but one."""
+    counts = (~np.isnan(values)).sum(axis=-2)
+    return np.nansum(values, axis=-2) / np.where(counts > 0, counts, np.nan)
 
 
-def partial_dependence(state: State, grids: Grids, rows: Floats, level: float | None) -> pd.DataFrame:
-    """The mean prediction over `rows` at each node. A band is the spread of the members' own curves."""
+def partial_dependence(
+    state: State, outcomes: list[str], grids: Grids, rows: Floats, level: float | None
+) -> pd.DataFrame:
+    """Return the mean prediction over `rows` at each node. A band is the spread of the networks' own curves."""
+    response = state.response(outcomes)
+    columns = state.columns(outcomes)
+    predictor = state.learned.predictor.focused_on(columns)
     means, margins = [], []
     for moved in _at_each_node(state, grids, rows):
-        means.append(state.predictor.predict(moved).mean(axis=0))
+        values = response(moved)
+        means.append(_mean_of_defined(values))
         if level:
-            members = state.predictor.members(moved[:_ROWS_FOR_BANDS]).mean(axis=1)
-            margins.append(stats.t.ppf((1 + level) / 2, len(members) - 1) * members.std(axis=0, ddof=1))
-    mean = pd.DataFrame(means, columns=state.outcomes)
-    bands = (
-        [(mean - np.array(margins)).add_suffix("_lower"), (mean + np.array(margins)).add_suffix("_upper")]
-        if level
-        else []
-    )
-    return pd.concat([_nodes(grids), mean, *bands], axis=1)
+            variants = on_arrays(predictor.variants, moved[:_ROWS_FOR_BANDS])[:, :, columns]
+            curves = _mean_of_defined(np.where(np.isnan(values[:_ROWS_FOR_BANDS]), np.nan, variants))
+            size = np.abs(curves).max(axis=0) + 1e-300
+            margins.append(stats.t.ppf((1 + level) / 2, len(curves) - 1) * (curves / size).std(axis=0, ddof=1) * size)
+    mean = pd.DataFrame(means, columns=outcomes)
+    bands = [
+        (mean[name] + sign * np.array(margins)[:, index]).rename(f"{name}_{side}")
+        for index, name in enumerate(outcomes if level else ())
+        for side, sign in (("lower", -1), ("upper", 1))
+    ]
+    return pd.concat([product_frame(grids), mean, *bands], axis=1)
 
 
-def individual_curves(state: State, grids: Grids, rows: Floats) -> pd.DataFrame:
-    curves = np.stack([state.predictor.predict(moved) for moved in _at_each_node(state, grids, rows)], axis=1)
-    outcomes = pd.DataFrame(curves.reshape(-1, len(state.outcomes)), columns=state.outcomes)
-    return pd.concat([_nodes({"curve": np.arange(len(rows)), **grids}), outcomes], axis=1)
+def checked_dependence(
+    state: State, outcomes: list[str], grids: Grids, seed: int, check: Check, level: float
+) -> pd.DataFrame:
+    """Every node has the same draws of the other inputs, so the errors of neighbouring nodes mostly cancel."""
+
+    def design(unit: Floats) -> Design:
+        points = np.stack(list(_at_each_node(state, grids, state.population.from_unit(unit))))
+        return Design(points, lambda one, _: one)
+
+    experiment = Experiment(len(state.box), design, needs_two_runs=False)
+    alone, best = average(experiment, state.response(outcomes), _CHECKED_DRAWS, seed, check)
+    by_suffix = with_interval("", best, level, alone)
+    columns = {name: best.value[:, index] for index, name in enumerate(outcomes)}
+    for index, name in enumerate(outcomes):
+        columns |= {name + suffix: values[:, index] for suffix, values in by_suffix.items()}
+    return pd.concat([product_frame(grids), pd.DataFrame(columns)], axis=1)
 
 
-def local_effects(state: State, name: str, bins: int) -> pd.DataFrame:
-    """Accumulated local effects (Apley and Zhu, 2020): a row moves only across its own bin, so stays plausible."""
+def individual_curves(state: State, outcomes: list[str], grids: Grids, rows: Floats) -> pd.DataFrame:
+    curves = np.stack(list(map(state.response(outcomes), _at_each_node(state, grids, rows))), axis=1)
+    values = pd.DataFrame(curves.reshape(-1, len(outcomes)), columns=outcomes)
+    nodes = pd.concat([product_frame(grids)] * len(rows), ignore_index=True)
+    return pd.concat([pd.Series(np.arange(len(rows)).repeat(curves.shape[1]), name="curve"), nodes, values], axis=1)
+
+
+def local_effects(state: State, outcomes: list[str], name: str, bins: int) -> pd.DataFrame:
+    """Accumulated local effects (Apley and Zhu, 2020): a row moves only across its own bin, so it stays plausible."""
     if is_coded(state.box[name]):
         raise ParameterError(f'"{name}" has no order, so it has no local effects. Use partial_dependence.')
-    rows, column = state.sample.inputs, list(state.box).index(name)
+    rows = state.sample.inputs
+    column = list(state.box).index(name)
     edges = np.unique(np.quantile(rows[:, column], np.linspace(0, 1, bins + 1), method="inverted_cdf"))
     if len(edges) < 2:
         raise ParameterError(f'"{name}" does not vary in the table, so it has no effect to show.')
     upper = np.maximum(np.searchsorted(edges, rows[:, column]), 1)
-    below, above = rows.copy(), rows.copy()
-    below[:, column], above[:, column] = edges[upper - 1], edges[upper]
-    steps = pd.DataFrame(state.predictor.predict(above) - state.predictor.predict(below)).groupby(upper).mean()
-    effect = np.vstack([np.zeros(len(state.outcomes)), steps.cumsum()])
-    effect -= [np.interp(rows[:, column], edges, curve).mean() for curve in effect.T]
-    return pd.concat([pd.DataFrame({name: edges}), pd.DataFrame(effect, columns=state.outcomes)], axis=1)
+    below = rows.copy()
+    below[:, column] = edges[upper - 1]
+    above = rows.copy()
+    above[:, column] = edges[upper]
+    response = state.response(outcomes)
+    changes = response(above) - response(below)
+    steps = pd.DataFrame(changes).groupby(upper).mean().to_numpy()
+
+    effect = np.vstack([np.zeros(len(outcomes)), np.nancumsum(steps, axis=0)])
+    at_rows = np.column_stack([np.interp(rows[:, column], edges, curve) for curve in effect.T])
+    effect -= _mean_of_defined(np.where(np.isnan(changes), np.nan, at_rows))
+    # An edge is undefined if the bins on both of its sides are.
+    empty = np.pad(np.isnan(steps), ((1, 1), (0, 0)), constant_values=True)
+    effect[empty[:-1] & empty[1:]] = np.nan
+    return pd.concat([pd.DataFrame({name: edges}), pd.DataFrame(effect, columns=outcomes)], axis=1)
 
 
-def gradients(state: State, points: Floats, outcomes: list[str]) -> pd.DataFrame:
-    """∂ outcome / ∂ input in their own units, by automatic differentiation."""
+def gradients(state: State, outcomes: list[str], points: Floats) -> pd.DataFrame:
+    """Return ∂ outcome / ∂ input in their own units, by automatic differentiation."""
+    columns = state.columns(outcomes)
     slopes = np.empty((len(points), len(outcomes), len(state.box)))
-    with torch.enable_grad(), limited_threads():
-        for start in range(0, len(points), 2048):
-            chunk = torch.tensor(points[start : start + 2048], requires_grad=True)
-            totals = state.predictor(chunk).sum(dim=0)
-            for index, outcome in enumerate(outcomes):
-                total = totals[state.outcomes.index(outcome)]
-                slopes[start : start + 2048, index] = torch.autograd.grad(total, chunk, retain_graph=True)[0].numpy()
+    predictor = state.learned.predictor.focused_on(columns)
+    with torch.enable_grad(), one_thread():
+        for start in range(0, len(points), _ROWS_WITH_SLOPES):
+            rows = slice(start, start + _ROWS_WITH_SLOPES)
+            chunk = torch.tensor(points[rows], requires_grad=True)
+            totals = predictor(chunk).sum(dim=0)
+            for index, column in enumerate(columns):
+                slopes[rows, index] = torch.autograd.grad(totals[column], chunk, retain_graph=True)[0].numpy()
+    slopes[~state.is_defined(points, columns)] = np.nan
     numeric = [not is_coded(domain) for domain in state.box.values()]
     names = np.array(list(state.box), dtype=object)[numeric]
-    frame = _nodes({"point": np.arange(len(points)), "outcome": np.array(outcomes, dtype=object), "parameter": names})
-    return frame.assign(gradient=slopes[:, :, numeric].ravel())
+    axes = {"point": np.arange(len(points)), "outcome": np.array(outcomes, dtype=object), "parameter": names}
+    return product_frame(axes).assign(gradient=slopes[:, :, numeric].ravel())

@@ -1,193 +1,217 @@
-"""A figure for each explanation. Each returns its axes; `axes[0].figure.savefig("name.pdf")` saves it for a paper."""
+"""Drawing the frames that explanations return. Nothing here needs a surrogate."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from surrogates.data.dataset import is_coded
-from surrogates.data.scaling import bounds
+from surrogates.data.columns import Box, bounds, is_coded
 from surrogates.plots.style import COLOURS, LINES, literal, panels, set_log_scale, set_title
+from sweeps.core.columns import PERIOD
 from sweeps.inputs.ranges import LogRange
 
-if TYPE_CHECKING:
-    from surrogates.surrogate import Names, Surrogate
+_WHISKERS = {"linewidth": 0.8}
+_MOST_PAIRS = 12
+_INDEX_COLOURS = {"shapley": COLOURS[2], "total": COLOURS[0], "first_order": COLOURS[4]}
 
 
-class Figures:
-    """The methods take the arguments of the surrogate's methods of the same names, and draw a panel an outcome."""
+@dataclass(frozen=True)
+class Captions:
+    """What a figure shows besides its frame."""
 
-    def __init__(self, surrogate: Surrogate) -> None:
-        self._surrogate = surrogate
+    box: Box
+    labels: Mapping[str, str]
+    #: The `r2` and the `note` of each outcome.
+    scores: pd.DataFrame
 
-    def importance(self, outcomes: Names = None, **options: Any) -> Any:
-        return self._importance(self._surrogate.importance(outcomes, **options))
+    def label(self, name: str) -> str:
+        return self.labels.get(name, name)
 
-    def _importance(self, frame: pd.DataFrame) -> Any:
-        axes = self._titled(list(frame["outcome"].unique()), bars=frame["parameter"].nunique())
-        for axis, rows in _by_outcome(axes, frame):
-            rows, total = rows.sort_values("share"), rows["importance"].clip(lower=0).sum() or 1
-            names = [literal(name) for name in rows["parameter"]]
-            axis.barh(names, rows["share"], xerr=rows["spread"] / total, color=COLOURS[0], error_kw={"linewidth": 0.8})
-            axis.set(xlabel="Share of permutation importance", xlim=(0, None))
-        return axes
+    def fit(self, outcome: str) -> str:
+        r2, note = self.scores.loc[outcome, ["r2", "note"]]
+        best = self.scores["best_r2"][outcome] if "best_r2" in self.scores else 1
+        score = f"held-out R² {r2:.3f}" + (f" of a possible {best:.3f}" if best < 1 else "")
+        return ", ".join(filter(None, [score if np.isfinite(r2) else "", note]))
 
-    def sobol_indices(self, outcomes: Names = None, **options: Any) -> Any:
-        frame = self._surrogate.sobol_indices(outcomes, **options)
-        axes = self._panels(frame, bars=1.3 * len(self._surrogate.inputs))
-        for axis, rows in _by_outcome(axes, frame):
-            rows, places = rows.sort_values("total"), np.arange(len(rows))
-            for index, shift, colour in (("total", 0.2, COLOURS[0]), ("first_order", -0.2, COLOURS[4])):
-                margin, label = rows[f"{index}_upper"] - rows[index], index.replace("_", " ")
-                axis.barh(
-                    places + shift,
-                    rows[index],
-                    0.4,
-                    xerr=margin,
-                    color=colour,
-                    label=label,
-                    error_kw={"linewidth": 0.8},
-                )
-            axis.set_yticks(places, [literal(name) for name in rows["parameter"]])
-            axis.set_xlabel("Share of variance")
-        axes[0].legend(frameon=False, fontsize=8)
-        return axes
-
-    def partial_dependence(
-        self, *names: Any, outcomes: Names = None, grid: Any = None, level: float | None = 0.9
-    ) -> Any:
-        inputs = list(self._surrogate._grids(names, grid))
-        level = level if len(inputs) == 1 else None
-        frame = self._surrogate.partial_dependence(inputs, outcomes=outcomes, grid=grid, level=level)
-        axes = self._panels(frame)
-        for axis, outcome in zip(axes, frame.attrs["scores"], strict=True):
-            if len(inputs) == 1:
-                self._draw_curves(axis, frame, inputs[0], [outcome])
-            else:
-                self._draw_surface(axis, frame, inputs, outcome)
-        return axes
-
-    def individual_curves(self, name: str, outcomes: Names = None, **options: Any) -> Any:
-        frame, name = self._surrogate.individual_curves(name, outcomes, **options), self._surrogate._input(name)
-        mean = self._surrogate.partial_dependence(name, outcomes=outcomes, grid=options.get("grid"))
-        axes = self._panels(frame)
-        for axis, outcome in zip(axes, frame.attrs["scores"], strict=True):
-            for _, curve in frame.groupby("curve"):
-                axis.plot(self._positions(curve, name), curve[outcome], color="0.6", linewidth=0.5)
-            self._draw_curves(axis, mean, name, [outcome], "Each economy, and the mean")
-        return axes
-
-    def local_effects(self, name: str, outcomes: Names = None, **options: Any) -> Any:
-        frame = self._surrogate.local_effects(name, outcomes, **options)
-        axes = self._panels(frame)
-        for axis, outcome in zip(axes, frame.attrs["scores"], strict=True):
-            axis.axhline(0, color="0.8", linewidth=0.8)
-            self._draw_curves(axis, frame, frame.columns[0], [outcome], "Accumulated local effect")
-        return axes
-
-    def gradients(self, points: Any = None, outcomes: Names = None, **values: Any) -> Any:
-        frame = self._surrogate.gradients(points, outcomes, **values)
-        axes = self._panels(frame, bars=frame["parameter"].nunique())
-        for axis, rows in _by_outcome(axes, frame):
-            slopes = {
-                literal(name): group["gradient"] * np.ptp(bounds(self._surrogate.box[name])) / 100
-                for name, group in rows.groupby("parameter", sort=False)
-            }
-            axis.axvline(0, color="0.8", linewidth=0.8)
-            median = {"color": COLOURS[1]}
-            axis.boxplot(
-                slopes.values(), tick_labels=slopes, orientation="horizontal", showfliers=False, medianprops=median
-            )
-            axis.set_xlabel("Change for 1% of the input's range")
-        return axes
-
-    def parity(self, outcomes: Names = None) -> Any:
-        """Predictions against the model's values, on held-out rows."""
-        true, chosen = self._surrogate.held_out, self._surrogate._chosen(outcomes)
-        predicted, axes = self._surrogate.predict(true), self._titled(chosen)
-        for axis, outcome in zip(axes, chosen, strict=True):
-            ends = [true[outcome].min(), true[outcome].max()]
-            axis.plot(ends, ends, color="0.6", linewidth=0.8)
-            axis.scatter(
-                true[outcome], predicted[outcome], s=6, alpha=0.5, linewidths=0, color=COLOURS[0], rasterized=True
-            )
-            axis.set(xlabel="Model", ylabel="Surrogate")
-        return axes
-
-    def learning_curve(self, outcomes: Names = None) -> Any:
-        chosen = self._surrogate._chosen(outcomes)
-        frame, axes = self._surrogate.learning_curve(), self._titled(chosen)
-        for axis, outcome in zip(axes, chosen, strict=True):
-            axis.plot(frame["rows"], frame[outcome], marker="o", **LINES[0])
-            axis.set(xscale="log", xlabel="Rows fitted", ylabel="Held-out mean absolute error", ylim=(0, None))
-            axis.set_xticks(frame["rows"], [f"{rows:,}" for rows in frame["rows"]])
-            axis.minorticks_off()
-        return axes
-
-    def _panels(self, frame: pd.DataFrame, bars: float = 0) -> Any:
-        return self._titled(list(frame.attrs["scores"]), bars)
-
-    def _titled(self, outcomes: list[str], bars: float = 0) -> Any:
+    def titled_panels(self, outcomes: Sequence[str], bars: float = 0) -> Any:
         axes = panels(len(outcomes), height=max(2.8, 1.1 + 0.17 * bars))
         for axis, outcome in zip(axes, outcomes, strict=True):
-            set_title(axis, f"{self._surrogate._label(outcome)}\n{self._fit(outcome)}")
+            set_title(axis, f"{self.label(outcome)}\n{self.fit(outcome)}")
         return axes
 
-    def _fit(self, outcome: str) -> str:
-        r2, note = self._surrogate.scores.loc[outcome, ["r2", "note"]]
-        return ", ".join(filter(None, [f"held-out R² {r2:.3f}" if np.isfinite(r2) else "", note]))
+    def positions(self, frame: pd.DataFrame, name: str) -> Any:
+        return frame[name].map(literal) if is_coded(self.box[name]) else frame[name]
 
-    def _positions(self, frame: pd.DataFrame, name: str) -> Any:
-        return frame[name].map(literal) if is_coded(self._surrogate.box[name]) else frame[name]
-
-    def _draw_curves(
-        self, axis: Any, frame: pd.DataFrame, name: str, outcomes: Sequence[str], meaning: str = "Mean prediction"
-    ) -> None:
-        positions, coded = self._positions(frame, name), is_coded(self._surrogate.box[name])
-        for index, outcome in enumerate(outcomes):
-            line = LINES[index % len(LINES)] | ({"marker": "o", "linestyle": "none"} if coded else {})
-            axis.plot(positions, frame[outcome], label=literal(f"{outcome} ({self._fit(outcome)})", 60), **line)
-            if f"{outcome}_lower" in frame:
-                band = axis.vlines if coded else axis.fill_between
-                edges = frame[f"{outcome}_lower"], frame[f"{outcome}_upper"]
-                band(positions, *edges, color=line["color"], alpha=0.2, linewidth=6 if coded else 0)
-        self._label_axis(axis, "x", name)
-        axis.set_ylabel(literal(meaning))
-
-    def _draw_surface(
-        self, axis: Any, frame: pd.DataFrame, names: list[str], outcome: str, change: bool = False
-    ) -> None:
-        """With `change`, heights are measured from the left edge, in two colours that meet at a black line."""
-        across, up = (self._positions(frame, name).unique() for name in names)
-        heights = frame[outcome].to_numpy().reshape(len(across), len(up)).T
-        meaning, colours = self._surrogate._label(outcome), dict[str, Any](cmap="cividis")
-        if change:
-            from matplotlib.colors import TwoSlopeNorm
-
-            heights = heights - heights[:, :1]
-            meaning = f"{meaning}: change from the left edge"
-            reach = max(np.abs(heights).max(), 1e-300) / 10
-            colours = {"cmap": "PuOr_r", "norm": TwoSlopeNorm(0, min(heights.min(), -reach), max(heights.max(), reach))}
-        if min(heights.shape) < 3 or any(is_coded(self._surrogate.box[name]) for name in names):
-            image = axis.pcolormesh(across, up, heights, shading="nearest", **colours)
-        else:
-            image = axis.contourf(across, up, heights, levels=24 if change else 12, **colours)
-            if change and heights.min() < 0 < heights.max():
-                axis.contour(across[1:], up, heights[:, 1:], levels=[0], colors="black", linewidths=1)
-        bar = axis.figure.colorbar(image, ax=axis)
-        bar.ax.tick_params(labelsize=8)
-        bar.set_label(literal(meaning, 36), fontsize=8.5)
-        self._label_axis(axis, "x", names[0])
-        self._label_axis(axis, "y", names[1])
-
-    def _label_axis(self, axis: Any, side: str, name: str) -> None:
-        axis.set(**{f"{side}label": literal(self._surrogate._label(name), 56 if side == "x" else 36)})
-        if isinstance(domain := self._surrogate.box[name], LogRange):
+    def label_axis(self, axis: Any, side: str, name: str) -> None:
+        axis.set(**{f"{side}label": literal(self.label(name), 56 if side == "x" else 36)})
+        if isinstance(domain := self.box[name], LogRange):
             set_log_scale(axis, side, domain.low, domain.high)
 
 
-def _by_outcome(axes: Any, frame: pd.DataFrame) -> Iterator[tuple[Any, pd.DataFrame]]:
-    return zip(axes, (rows for _, rows in frame.groupby("outcome", sort=False)), strict=True)
+def _panel_per_outcome(frame: pd.DataFrame, captions: Captions, bars: float) -> tuple[Any, Iterator[Any]]:
+    groups = dict(iter(frame.groupby("outcome", sort=False)))
+    axes = captions.titled_panels(list(groups), bars)
+    return axes, zip(axes, groups.values(), strict=True)
+
+
+def importance_figure(frame: pd.DataFrame, captions: Captions) -> Any:
+    axes, pairs = _panel_per_outcome(frame, captions, frame["parameter"].nunique())
+    for axis, rows in pairs:
+        rows = rows.sort_values("share")
+        whiskers = rows["spread"] / (rows["importance"].clip(lower=0).sum() or 1)
+        if "share_upper" in rows:
+            whiskers = rows["share_upper"] - rows["share"]
+        names = list(map(literal, rows["parameter"]))
+        axis.barh(names, rows["share"], xerr=whiskers, color=COLOURS[0], error_kw=_WHISKERS)
+        axis.set(xlabel="Share of permutation importance", xlim=(0, None))
+    return axes
+
+
+def indices_figure(frame: pd.DataFrame, captions: Captions) -> Any:
+    indices = [index for index in _INDEX_COLOURS if index in frame]
+    height = 0.8 / len(indices)
+    axes, pairs = _panel_per_outcome(frame, captions, 0.65 * len(indices) * frame["parameter"].nunique())
+    for axis, rows in pairs:
+        rows = rows.sort_values(indices[0])
+        places = np.arange(len(rows))
+        for number, index in enumerate(indices):
+            look = {"color": _INDEX_COLOURS[index], "label": index.replace("_", " "), "error_kw": _WHISKERS}
+            margin = rows[f"{index}_upper"] - rows[index]
+            axis.barh(places + 0.4 - (number + 0.5) * height, rows[index], height, xerr=margin, **look)
+        axis.set_yticks(places, list(map(literal, rows["parameter"])))
+        axis.set_xlabel("Share of variance")
+    axes[0].legend(frameon=False, fontsize=8)
+    return axes
+
+
+def interactions_figure(frame: pd.DataFrame, captions: Captions) -> Any:
+    axes, pairs = _panel_per_outcome(frame, captions, min(len(frame), _MOST_PAIRS))
+    for axis, rows in pairs:
+        rows = rows.sort_values("second_order").tail(_MOST_PAIRS)
+        names = list(map(literal, rows["parameter"] + " × " + rows["partner"]))
+        margin = rows["second_order_upper"] - rows["second_order"]
+        axis.barh(names, rows["second_order"], xerr=margin, color=COLOURS[0], error_kw=_WHISKERS)
+        axis.set_xlabel("Share of variance")
+    return axes
+
+
+def gradients_figure(frame: pd.DataFrame, captions: Captions) -> Any:
+    axes, pairs = _panel_per_outcome(frame, captions, frame["parameter"].nunique())
+    for axis, rows in pairs:
+        slopes = {
+            literal(name): group["gradient"].dropna() * np.ptp(bounds(captions.box[name])) / 100
+            for name, group in rows.groupby("parameter", sort=False)
+        }
+        axis.axvline(0, color="0.8", linewidth=0.8)
+        look = {"orientation": "horizontal", "showfliers": False, "medianprops": {"color": COLOURS[1]}}
+        axis.boxplot(slopes.values(), tick_labels=slopes, **look)
+        axis.set_xlabel("Change for 1% of the input's range")
+    return axes
+
+
+def parity_figure(true: pd.DataFrame, predicted: pd.DataFrame, captions: Captions) -> Any:
+    axes = captions.titled_panels(list(predicted))
+    for axis, outcome in zip(axes, predicted, strict=True):
+        ends = [true[outcome].min(), true[outcome].max()]
+        axis.plot(ends, ends, color="0.6", linewidth=0.8)
+        axis.scatter(true[outcome], predicted[outcome], s=6, alpha=0.5, linewidths=0, color=COLOURS[0], rasterized=True)
+        axis.set(xlabel="Model", ylabel="Surrogate")
+    return axes
+
+
+def learning_figure(frame: pd.DataFrame, outcomes: Sequence[str], captions: Captions) -> Any:
+    axes = captions.titled_panels(outcomes)
+    sizes = frame.iloc[:, 0]
+    for axis, outcome in zip(axes, outcomes, strict=True):
+        axis.plot(sizes, frame.iloc[:, 1:][outcome], marker="o", **LINES[0])
+        axis.set(xscale="log", xlabel="Rows fitted", ylabel="Held-out mean absolute error", ylim=(0, None))
+        axis.set_xticks(sizes, [f"{rows:,}" for rows in sizes])
+        axis.minorticks_off()
+    return axes
+
+
+def draw_curves(
+    axis: Any, frame: pd.DataFrame, name: str, outcomes: Sequence[str], captions: Captions, meaning: str
+) -> None:
+    """After a check, a dotted line shows the surrogate alone."""
+    positions = captions.positions(frame, name)
+    coded = is_coded(captions.box[name])
+    for index, outcome in enumerate(outcomes):
+        line = LINES[index % len(LINES)] | ({"marker": "o", "linestyle": "none"} if coded else {})
+        axis.plot(positions, frame[outcome], label=literal(f"{outcome} ({captions.fit(outcome)})", 60), **line)
+        if f"{outcome}_lower" in frame:
+            band = axis.vlines if coded else axis.fill_between
+            edges = frame[f"{outcome}_lower"], frame[f"{outcome}_upper"]
+            band(positions, *edges, color=line["color"], alpha=0.2, linewidth=6 if coded else 0)
+        if f"{outcome}_surrogate" in frame:
+            look = {"marker": "x", "linestyle": "none"} if coded else {"linestyle": ":"}
+            (alone,) = axis.plot(positions, frame[f"{outcome}_surrogate"], color="black", linewidth=1, **look)
+            axis.legend([alone], ["surrogate alone"], frameon=False, fontsize=8)
+    captions.label_axis(axis, "x", name)
+    axis.set_ylabel(literal(meaning))
+
+
+def draw_surface(
+    axis: Any, frame: pd.DataFrame, names: Sequence[str], outcome: str, captions: Captions, change: bool = False
+) -> None:
+    """With `change`, heights are measured from the left edge, in two colours that meet at a black line."""
+    from matplotlib.colors import TwoSlopeNorm
+
+    across, up = (captions.positions(frame, name).unique() for name in names)
+    heights = frame[outcome].to_numpy().reshape(len(across), len(up)).T
+    meaning = captions.label(outcome)
+    colours: dict[str, Any] = {"cmap": "cividis"}
+    if change:
+        heights = heights - heights[:, :1]
+        meaning = f"{meaning}: change from the left edge"
+    lowest, highest = np.nan_to_num(heights).min(), np.nan_to_num(heights).max()
+    if change:
+        reach = max(-lowest, highest, 1e-300) / 10
+        colours = {"cmap": "PuOr_r", "norm": TwoSlopeNorm(0, min(lowest, -reach), max(highest, reach))}
+    if min(heights.shape) < 3 or any(is_coded(captions.box[name]) for name in names):
+        image = axis.pcolormesh(across, up, heights, shading="nearest", **colours)
+    else:
+        image = axis.contourf(across, up, heights, levels=24 if change else 12, **colours)
+        if change and lowest < 0 < highest:
+            axis.contour(across[1:], up, heights[:, 1:], levels=[0], colors="black", linewidths=1)
+    bar = axis.figure.colorbar(image, ax=axis)
+    bar.ax.tick_params(labelsize=8)
+    bar.set_label(literal(meaning, 36), fontsize=8.5)
+    captions.label_axis(axis, "x", names[0])
+    captions.label_axis(axis, "y", names[1])
+
+
+def path_figure(
+    name: str, curves: pd.DataFrame, band: Sequence[pd.DataFrame], legend: Sequence[str], captions: Captions
+) -> Any:
+    axes = captions.titled_panels([name])
+    for row, text in enumerate(legend):
+        line = LINES[row % len(LINES)]
+        axes[0].plot(curves.columns, curves.iloc[row], label=literal(text), **line)
+        if band:
+            edges = (edge.iloc[row] for edge in band)
+            axes[0].fill_between(curves.columns, *edges, color=line["color"], alpha=0.2, linewidth=0)
+    _finish_over_time(axes[0], curves.columns, "Prediction" + (", and a band for a whole run" if band else ""))
+    return axes
+
+
+def over_time_figure(frame: pd.DataFrame, column: str, meaning: str, captions: Captions) -> Any:
+    """Draw a line for each of the parameters that reach the highest values."""
+    axes = captions.titled_panels([frame["outcome"].iloc[0]])
+    lines = frame.pivot(index=PERIOD, columns="parameter", values=column)
+    for look, name in zip(LINES, lines.mean().sort_values(ascending=False).index, strict=False):
+        axes[0].plot(lines.index, lines[name], label=literal(name), **look)
+    _finish_over_time(axes[0], lines.index, meaning)
+    return axes
+
+
+def _finish_over_time(axis: Any, periods: pd.Index, meaning: str) -> None:
+    from matplotlib import dates
+
+    if isinstance(periods, pd.DatetimeIndex):
+        axis.xaxis.set_major_formatter(dates.ConciseDateFormatter(axis.xaxis.get_major_locator()))
+    axis.set(xlabel="Date" if isinstance(periods, pd.DatetimeIndex) else "Period", ylabel=literal(meaning, 36))
+    if axis.get_legend_handles_labels()[0]:
+        axis.legend(frameon=False, fontsize=8)

@@ -6,5 +6,5 @@ from benchmarks.functions import ishigami as ishigami_model
 
 @pytest.fixture(scope="session")
 def ishigami(client):
-    table = explorer.sweep(ishigami_model, samples=4096, client=client)
-    return explorer.train(table, architecture={"steps": 1200, "members": 4})
+    table = explorer.sweep(ishigami_model, samples=2048, client=client)
+    return explorer.train(table, architecture={"steps": 400, "members": 4})

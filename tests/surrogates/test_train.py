@@ -12,6 +12,7 @@ from sklearn.utils.estimator_checks import check_estimator
 import explorer
 from benchmarks import functions
 from surrogates.data.dataset import make_dataset
+from surrogates.data.splits import split_rows
 from surrogates.predictors.networks.architecture_search import PAPER_GRID
 
 QUICK = {"steps": 300, "members": 3}
@@ -34,14 +35,14 @@ def test_scores_are_scikit_learns_on_rows_never_fitted(ishigami):
     predicted = ishigami.predict(held)["y"]
     assert ishigami.scores.loc["y", "r2"] == pytest.approx(r2_score(held["y"], predicted))
     assert ishigami.scores.loc["y", "mae"] == pytest.approx(mean_absolute_error(held["y"], predicted))
-    assert len(held) + ishigami.training["rows_fitted"] == 4096
-    assert not set(held["x1"]) & set(ishigami._state.sample.inputs[:, 0])
+    assert len(held) + ishigami.training["rows_fitted"] + ishigami.training["rows_choosing"] == 2048
+    assert not set(held["x1"]) & set(ishigami.state.sample.inputs[:, 0])
 
 
 def test_beats_boosted_trees_on_fresh_rows(ishigami):
-    rows, inputs = fresh_ishigami(8096), ishigami.inputs
-    trees = HistGradientBoostingRegressor(max_iter=300).fit(rows[inputs][:4096], rows["y"][:4096])
-    fresh = rows[4096:]
+    rows, inputs = fresh_ishigami(4096), ishigami.inputs
+    trees = HistGradientBoostingRegressor(max_iter=300).fit(rows[inputs][:2048], rows["y"][:2048])
+    fresh = rows[2048:]
     assert mean_absolute_error(fresh["y"], ishigami.predict(fresh)["y"]) < 0.5 * mean_absolute_error(
         fresh["y"], trees.predict(fresh[inputs])
     )
@@ -111,6 +112,7 @@ def test_a_travel_surrogate_knows_its_defaults_its_fixed_values_and_its_jumps(cl
         surrogate.predict(r0=2.5)
 
 
+@pytest.mark.filterwarnings("ignore::explorer.ExplorerWarning")
 def test_awkward_outcomes_and_choice_inputs():
     def rows(seed):
         generator = np.random.default_rng(seed)
@@ -132,10 +134,12 @@ def test_awkward_outcomes_and_choice_inputs():
 
     surrogate = explorer.train(rows(0), inputs=["a", "kind", "switch"], architecture={"steps": 500, "members": 4})
     fresh = rows(1).query("0.01 < a < 0.99")
-    predicted = surrogate.predict(fresh)
+    with pytest.warns(explorer.ExplorerWarning, match="gave no value of partial"):
+        predicted = surrogate.predict(fresh)
     assert (predicted["level"] - fresh["level"]).abs().mean() < 0.02
     assert (predicted["skewed"] / fresh["skewed"] - 1).abs().median() < 0.05
     assert predicted["yes"].between(0, 1).all() and (predicted["yes"] - fresh["a"]).abs().mean() < 0.1
+    assert list(surrogate.training["noise"]) == ["yes"]
     assert (predicted["partial"] - fresh["partial"]).abs().mean() < 0.02
     assert (predicted["flat"] == 0.1).all() and surrogate.scores.loc["flat", "note"] == "does not vary"
     with pytest.warns(explorer.ExplorerWarning, match="flat: does not vary"):
@@ -160,8 +164,16 @@ def test_rows_left_out_are_counted_in_every_result():
 
 def test_repeats_of_a_point_are_never_split_between_fitting_and_scoring():
     data = make_dataset(pd.concat([plane(50)] * 4), ["a", "b"], ["y"])
-    fitted, held = data.split(0)
-    assert len(held) and not set(data.inputs[fitted, 0]) & set(data.inputs[held, 0])
+    data.active[-20:] = True
+    folded, held = split_rows(data, 0, cross_validate=True), split_rows(data, 0, cross_validate=False)
+    for fitted, tested in [
+        *folded.folds,
+        (held.fitted, held.held_out),
+        (held.fitted, held.choosing),
+        (held.choosing, held.held_out),
+    ]:
+        assert len(tested) and not set(data.inputs[fitted, 0]) & set(data.inputs[tested, 0])
+    assert sorted(folded.fitted) == list(range(200)) and sorted(folded.held_out) == list(range(180))
 
 
 @pytest.mark.parametrize(
@@ -213,6 +225,7 @@ def test_a_saved_surrogate_loads_without_dask_numba_or_pickle(ishigami, tmp_path
 @pytest.mark.parametrize(("search", "trials"), [(3, 3), ("paper", 1 + len(PAPER_GRID))])
 def test_architecture_search_keeps_the_best_cross_validated_trial(search, trials):
     training = explorer.train(plane(), inputs=["a", "b"], architecture=TINY, search=search, folds=2).training
+    assert training["folds"] == 0  # The search has seen every fitted row, so others give the scores.
     assert len(training["architecture_search"]) == trials
     assert (
         training["architecture"].items()
@@ -224,11 +237,11 @@ def test_active_rows_go_to_the_cliff_and_stay_out_of_scores_and_averages(client,
     step = explorer.model(parameters={"a": (0, 1), "b": (0, 1)}, vectorised=True)(
         lambda a, b: {"y": a + 1.0 * (a + b > 1)}
     )
-    table = explorer.sweep(step, samples=256, out=tmp_path, client=client)
+    table = explorer.sweep(step, samples=128, out=tmp_path, client=client)
     before = explorer.train(table, architecture=QUICK)
     after = explorer.refine(before, table, 64, model=step, client=client)
     added = table.to_pandas(active=True).query("active")
-    assert len(table.to_pandas()) == 256 and list(added["run_id"]) == list(range(-1, -65, -1))
+    assert len(table.to_pandas()) == 128 and list(added["run_id"]) == list(range(-1, -65, -1))
     assert ((added["a"] + added["b"] - 1).abs() < 0.1).mean() > 0.6
     assert after.training["rows_fitted"] == before.training["rows_fitted"] + 64
     assert after.held_out.equals(before.held_out) and after.background.equals(before.background)

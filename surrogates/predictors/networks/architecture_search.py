@@ -1,18 +1,18 @@
 """Choosing an architecture with Optuna by K-fold cross-validation."""
 
 import itertools
-from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 import optuna
 
+from surrogates.data.splits import Fold
 from surrogates.predictors.networks.ensemble import Architecture
-from surrogates.predictors.networks.fitting import fit
+from surrogates.predictors.networks.fitting import Team, fit_networks
+from surrogates.predictors.task import Task
+from surrogates.predictors.threads import on_arrays
 from sweeps.core.optuna_logs import quiet_optuna
-from sweeps.core.types import Floats
-from sweeps.inputs.ranges import Domain
 
 PAPER_GRID: list[dict[str, Any]] = [
     {"kind": "plain", "depth": depth, "width": width, "penalty": 10.0**-power}
@@ -20,29 +20,23 @@ PAPER_GRID: list[dict[str, Any]] = [
 ]
 
 
-def cross_validated_error(
-    box: Mapping[str, Domain], inputs: Floats, values: Floats, architecture: Architecture, folds: int, seed: int
-) -> float:
-    """Mean absolute error in standard deviations. The folds train together, one member each."""
-    size = len(inputs) // folds
-    tests = np.random.default_rng(seed).permutation(len(inputs))[: size * folds].reshape(folds, size)
-    fitted = np.stack([np.setdiff1d(np.arange(len(inputs)), test) for test in tests])
-    predictor = fit(box, inputs, values, replace(architecture, members=folds), seed, fitted, "Cross-validating")
-    errors = np.concatenate([predictor.members(inputs[test])[fold] - values[test] for fold, test in enumerate(tests)])
-    deviations = np.nanstd(values, axis=0)
-    return float(np.nanmean(np.abs(errors) / np.where(deviations > 0, deviations, 1)))
+def cross_validated_error(task: Task, folds: list[Fold], architecture: Architecture, seed: int) -> float:
+    """Return the mean absolute error in standard deviations. The folds train together, with one member each."""
+    rows = np.concatenate(folds[0])
+    teams = [Team(fold.fitted, 1) for fold in folds]
+    networks = fit_networks(task, task.scalings(rows), teams, architecture, seed, "Cross-validating")
+    errors = [
+        on_arrays(each, task.inputs[fold.tested]) - task.values[fold.tested]
+        for each, fold in zip(networks, folds, strict=True)
+    ]
+    deviations = np.nanstd(task.values[rows], axis=0)
+    return float(np.nanmean(np.abs(np.concatenate(errors)) / np.where(deviations > 0, deviations, 1)))
 
 
 def search_architecture(
-    box: Mapping[str, Domain],
-    inputs: Floats,
-    values: Floats,
-    start: Architecture,
-    search: int | str,
-    folds: int,
-    seed: int,
+    task: Task, folds: list[Fold], start: Architecture, search: int | str, seed: int
 ) -> tuple[Architecture, list[dict[str, Any]]]:
-    """The best of `start` and either the paper's grid or a number of trials, and every trial's error."""
+    """Return the best of `start` and either the paper's grid or a number of trials, and every trial's error."""
     tried: list[Architecture] = []
 
     def objective(trial: optuna.Trial) -> float:
@@ -63,7 +57,7 @@ def search_architecture(
                 "penalty": trial.suggest_float("penalty", 1e-3, 0.3, log=True),
             }
         tried.append(replace(start, **changes))
-        return cross_validated_error(box, inputs, values, tried[-1], folds, seed)
+        return cross_validated_error(task, folds, tried[-1], seed)
 
     with quiet_optuna():
         study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed, n_startup_trials=6))

@@ -1,21 +1,21 @@
 """An ensemble of small networks, held and run as one batched network."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from functools import cache
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from surrogates.predictors.networks.products import product
 from sweeps.core.checks import is_number, whole_number
-from sweeps.core.cores import allowed_cores
 from sweeps.core.errors import ParameterError
 from sweeps.core.names import require
 
+_MEMBER_AXIS = -3  # Every tensor ends in [member, from, to].
+_ROWS_IN_CACHE = 256  # A layer's activations for this many rows stay in the processor's cache.
 _LIMITS = {"width": (2, 1024), "depth": (1, 16), "members": (2, 64), "steps": (1, 10**7)}
 
 
@@ -32,10 +32,11 @@ class Architecture:
 
     @classmethod
     def choose(cls, rows: int, columns: int, changes: Mapping[str, Any] | None = None) -> "Architecture":
-        """The default for a table of this size. With few rows, many narrow networks beat a few wide ones."""
+        """Return the default for a table of this size. With few rows, many narrow networks beat a few wide."""
         width, members = (32, 8) if rows < 12_000 else (48, 5) if rows < 100_000 else (64, 3)
         width = max(width, min(128, 16 * math.ceil(columns / 16)))
-        steps = int(min(max(80 * math.sqrt(rows), 800), 32_000))
+        # A small table also trains networks for its folds, and needs fewer steps to be fitted closely.
+        steps = int(min(max((50 if rows <= 1024 else 80) * math.sqrt(rows), 600), 32_000))
         default = cls("residual", width, 4, members, steps, 0.05 * min(1, math.sqrt(4000 / rows)))
         checked = dict(changes or {})
         for name, value in checked.items():
@@ -52,36 +53,78 @@ class Architecture:
 
 
 class Ensemble(nn.Module):
-    def __init__(self, architecture: Architecture, features: int, outcomes: int, generator: torch.Generator) -> None:
+    """The weights of several networks. They are float32, and a prediction has the precision of its features."""
+
+    def __init__(self, weights: Mapping[str, Tensor], residual: bool) -> None:
         super().__init__()
-        self.residual, self.members = architecture.kind == "residual", architecture.members
-        members, width = architecture.members, architecture.width
-        layers = 2 * architecture.depth if self.residual else architecture.depth - 1
-
-        def weights(gain: float, *shape: int) -> nn.Parameter:
-            return nn.Parameter(torch.randn(shape, generator=generator) * gain / math.sqrt(shape[-2]))
-
-        self.input_weight = weights(1, members, features, width)
+        self.residual = residual
+        self.product: Callable[[Tensor, Tensor], Tensor] = product
+        self.input_weight = nn.Parameter(weights["input_weight"], requires_grad=False)
         # One tensor for all hidden layers lets the optimiser treat them in single batched operations.
-        self.hidden_weight = weights(0.5 if self.residual else math.sqrt(2), layers, members, width, width)
-        self.output_weight = weights(0.1, members, width, outcomes)
-        self.input_bias = nn.Parameter(torch.zeros(members, 1, width))
-        self.hidden_bias = nn.Parameter(torch.zeros(layers, members, 1, width))
-        self.output_bias = nn.Parameter(torch.zeros(members, 1, outcomes))
+        self.hidden_weight = nn.Parameter(weights["hidden_weight"], requires_grad=False)
+        self.output_weight = nn.Parameter(weights["output_weight"], requires_grad=False)
+        self.input_bias = nn.Parameter(weights["input_bias"], requires_grad=False)
+        self.hidden_bias = nn.Parameter(weights["hidden_bias"], requires_grad=False)
+        self.output_bias = nn.Parameter(weights["output_bias"], requires_grad=False)
+
+    @classmethod
+    def untrained(cls, architecture: Architecture, members: int, features: int, outcomes: int, seed: int) -> "Ensemble":
+        residual = architecture.kind == "residual"
+        width = architecture.width
+        layers = 2 * architecture.depth if residual else architecture.depth - 1
+        generator = torch.Generator().manual_seed(seed)
+
+        def random(gain: float, *shape: int) -> Tensor:
+            return torch.randn(shape, generator=generator, dtype=torch.float32) * gain / math.sqrt(shape[-2])
+
+        weights = {
+            "input_weight": random(1, members, features, width),
+            "hidden_weight": random(0.5 if residual else math.sqrt(2), layers, members, width, width),
+            "output_weight": random(0.1, members, width, outcomes),
+            "input_bias": torch.zeros(members, 1, width, dtype=torch.float32),
+            "hidden_bias": torch.zeros(layers, members, 1, width, dtype=torch.float32),
+            "output_bias": torch.zeros(members, 1, outcomes, dtype=torch.float32),
+        }
+        return cls(weights, residual)
+
+    @classmethod
+    def joined(cls, ensembles: Sequence["Ensemble"]) -> "Ensemble":
+        weights = [each.state_dict() for each in ensembles]
+        stacked = {name: torch.cat([each[name] for each in weights], dim=_MEMBER_AXIS) for name in weights[0]}
+        return cls(stacked, ensembles[0].residual)
+
+    def select(self, members: Sequence[int]) -> "Ensemble":
+        """Return a copy of some members."""
+        chosen = torch.tensor(members, device=self.input_weight.device)
+        weights = {name: tensor.index_select(_MEMBER_AXIS, chosen) for name, tensor in self.state_dict().items()}
+        return Ensemble(weights, self.residual)
+
+    @property
+    def members(self) -> int:
+        return len(self.input_weight)
 
     def forward(self, features: Tensor) -> Tensor:
         """From [row, feature] or [member, row, feature] to [member, row, outcome]."""
-        hidden = torch.baddbmm(self.input_bias, features.expand(self.members, -1, -1), self.input_weight)
-        reuse = not torch.is_grad_enabled()  # memory traffic, not arithmetic, limits prediction
-        layers = zip(self.hidden_weight.unbind(), self.hidden_bias.unbind(), strict=True)
-        for weight, bias in layers:
-            if self.residual:
-                inner = functional.silu(torch.baddbmm(bias, hidden, weight), inplace=reuse)
-                weight, bias = next(layers)
-                hidden = (hidden.add_(bias) if reuse else hidden + bias).baddbmm_(inner, weight)
-            else:
-                hidden = torch.baddbmm(bias, hidden.relu(), weight)
-        return torch.baddbmm(self.output_bias, hidden if self.residual else hidden.relu(), self.output_weight)
+        input_weight, hidden_weight, output_weight, input_bias, hidden_bias, output_bias = (
+            tensor.to(features.dtype) for tensor in self.parameters()
+        )
+        reuse = not torch.is_grad_enabled()  # Memory traffic limits prediction as much as arithmetic does.
+
+        def layer(rows: Tensor, weight: Tensor, bias: Tensor) -> Tensor:
+            return self.product(rows, weight).add_(bias) if reuse else self.product(rows, weight) + bias
+
+        outputs = []
+        for rows in features.split(_ROWS_IN_CACHE, dim=-2) if reuse else [features]:
+            hidden = layer(rows.expand(self.members, -1, -1), input_weight, input_bias)
+            layers = zip(hidden_weight.unbind(), hidden_bias.unbind(), strict=True)
+            for weight, bias in layers:
+                if self.residual:
+                    inner = functional.silu(layer(hidden, weight, bias), inplace=reuse)
+                    hidden = layer(inner, *next(layers)).add_(hidden)
+                else:
+                    hidden = layer(hidden.relu(), weight, bias)
+            outputs.append(layer(hidden if self.residual else hidden.relu(), output_weight, output_bias))
+        return torch.cat(outputs, dim=1)
 
 
 def consensus(members: Tensor) -> Tensor:
@@ -89,17 +132,3 @@ def consensus(members: Tensor) -> Tensor:
     if len(members) < 4:
         return members.mean(dim=0)
     return (members.sum(dim=0) - members.amax(dim=0) - members.amin(dim=0)) / (len(members) - 2)
-
-
-_cores = cache(allowed_cores)
-
-
-@contextmanager
-def limited_threads(most: int = 8) -> Iterator[None]:
-    """No more threads than we have cores or these small matrices can use. The caller's setting comes back after."""
-    before = torch.get_num_threads()
-    torch.set_num_threads(min(before, _cores(), most, 8))
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)

@@ -1,134 +1,190 @@
-"""Fitting an ensemble to rows."""
+"""Fitting ensembles to rows. The ensembles of all folds train together, as one batched network."""
 
-from collections.abc import Callable, Mapping
+import threading
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
-from torch import Tensor, nn
+from torch import Tensor
 from torch.nn import functional
 
 from surrogates.data.scaling import InputScaling, OutcomeScaling
-from surrogates.predictors.networks.ensemble import Architecture, Ensemble, consensus, limited_threads
+from surrogates.data.splits import Indices, split_groups
+from surrogates.predictors.networks.ensemble import Architecture, Ensemble
+from surrogates.predictors.networks.predictor import Networks
 from surrogates.predictors.networks.soap import Soap
-from sweeps.core.errors import ModelError
+from surrogates.predictors.networks.stopping import EarlyStopping
+from surrogates.predictors.task import Task
+from surrogates.predictors.threads import one_thread, run_jobs, thread_count
+from sweeps.core.errors import ModelError, describe, warn
 from sweeps.core.progress import progress_bar
 from sweeps.core.types import Floats
-from sweeps.inputs.ranges import Domain
 
-_RATE, _PLAIN_RATE = 0.02, 1e-3
-_WARM_UP = 0.05
-_LOSS_SMOOTHING = 1e-3
-_ROWS_AT_ONCE = 2048
-_ROWS_IN_CACHE = 512  # a layer's activations for this many stay in the processor's cache
-_ROWS_FOR_SCALING = 2**16
-
-
-class Predictor(nn.Module):
-    """Scaling, ensemble and unscaling: all the numbers that a prediction needs."""
-
-    def __init__(self, box: Mapping[str, Domain], outcomes: int, architecture: Architecture, seed: int = 0) -> None:
-        super().__init__()
-        self.inputs, self.outcomes = InputScaling(box), OutcomeScaling(outcomes)
-        self.ensemble = Ensemble(architecture, self.inputs.size, outcomes, torch.Generator().manual_seed(seed))
-
-    def scaled_members(self, points: Tensor) -> Tensor:
-        outputs = [self.ensemble(features) for features in self.inputs(points).split(_ROWS_IN_CACHE)]
-        return self.outcomes.from_network(torch.cat(outputs, dim=1))
-
-    def forward(self, points: Tensor) -> Tensor:
-        return self.outcomes.invert(consensus(self.scaled_members(points)))
-
-    def _in_chunks(self, points: Floats, compute: Callable[[Tensor], Tensor]) -> Floats:
-        with torch.inference_mode(), limited_threads(1 + len(points) // 64):
-            chunks = torch.tensor(points, dtype=torch.float64).split(_ROWS_AT_ONCE)
-            return torch.cat([compute(chunk) for chunk in chunks], dim=-2).double().numpy()
-
-    def predict(self, points: Floats) -> Floats:
-        return self._in_chunks(points, self.forward)
-
-    def members(self, points: Floats) -> Floats:
-        """Each network's own prediction, as [member, row, outcome]."""
-        return self._in_chunks(points, lambda chunk: self.outcomes.invert(self.scaled_members(chunk)))
-
-    def centre_and_spread(self, points: Floats) -> Floats:
-        """The consensus and the members' standard deviation on the networks' own scale, as [2, row, outcome]."""
-
-        def compute(chunk: Tensor) -> Tensor:
-            members = self.scaled_members(chunk)
-            return torch.stack([consensus(members), (members - members.mean(dim=0)).square().mean(dim=0).sqrt()])
-
-        return self._in_chunks(points, compute)
+_RATE = 0.02  # This is about the highest at which SOAP is stable on networks of width 32.
+_PLAIN_RATE = 1e-3  # This is the travel paper's.
+_NOISY_SLOWING = 0.25  # At the full rate the best moment to stop comes and goes within a few steps.
+_WARM_UP = 0.05  # SOAP needs this share of the steps to learn its bases.
+_LOSS_SMOOTHING = 1e-3  # Below this error the absolute loss turns quadratic, so that the last steps settle.
+_STOPPING_PARTS = 8  # Each member stops on another eighth of the points, so that the ensemble has fitted them all.
+_MOST_STOPPING_ROWS = 4096  # More would take longer to check than to train on.
+_ROWS_AT_ONCE = 2**16  # This keeps the float64 copies of a large table small.
+_STEPS_DRAWN_AT_ONCE = 64
 
 
-def fit(
-    box: Mapping[str, Domain],
-    inputs: Floats,
-    values: Floats,
+class Team(NamedTuple):
+    """The members that make one ensemble."""
+
+    rows: Indices
+    members: int
+    #: A factor from 0 to 1 for each input. Networks are slow to use an input with a small one.
+    relevance: Floats | None = None
+
+
+def fit_networks(
+    task: Task,
+    scalings: tuple[InputScaling, OutcomeScaling],
+    teams: Sequence[Team],
     architecture: Architecture,
     seed: int,
-    member_rows: NDArray[np.int64] | None = None,
     description: str = "Training",
-) -> Predictor:
-    """Train for a fixed number of steps, so that no row is spent on stopping.
-
-    `member_rows` gives each member rows of its own, as [member, row]; without it all see every row.
-    """
-    with limited_threads(), torch.enable_grad():
-        predictor = Predictor(box, values.shape[1], architecture, seed)
-        predictor.inputs.fit(inputs[:: -(-len(inputs) // _ROWS_FOR_SCALING) | 1].copy())
-        predictor.outcomes.fit(values)
-        features = torch.cat([predictor.inputs(chunk) for chunk in torch.from_numpy(inputs).split(2**16)])
-        targets = torch.cat([predictor.outcomes(chunk).float() for chunk in torch.from_numpy(values).split(2**16)])
-        rows = (
-            torch.arange(len(inputs)).expand(architecture.members, -1)
-            if member_rows is None
-            else torch.from_numpy(member_rows)
-        )
+) -> list[Networks]:
+    """Return an ensemble for each team."""
+    try:
         device = "cuda" if torch.cuda.is_available() else "cpu"
-        features, targets, yes_no = (tensor.to(device) for tensor in (features, targets, predictor.outcomes.yes_no))
-        _descend(predictor.ensemble.to(device), features, targets, yes_no, rows, architecture, seed, description)
-    predictor.cpu().requires_grad_(False)
-    if not all(weight.isfinite().all() for weight in predictor.parameters()):
+        trained = _Descent(task, scalings, teams, architecture, seed, device).run(description)
+    except (RuntimeError, AssertionError) as error:  # torch raises either for a driver, a build or a full card.
+        if device == "cpu":
+            raise
+        warn(f"The GPU cannot be used ({describe(error)}), so training runs on the CPU.")
+        trained = _Descent(task, scalings, teams, architecture, seed, "cpu").run(description)
+    if not all(weight.isfinite().all() for weight in trained.parameters()):
         raise ModelError("Training diverged. Check the table for extreme values, or try another seed.")
-    return predictor
+    ends = np.cumsum([team.members for team in teams]).tolist()
+    members = [range(end - team.members, end) for team, end in zip(teams, ends, strict=True)]
+    return [Networks(*scalings, trained.select(each)) for each in members]
 
 
-def _descend(
-    ensemble: Ensemble,
-    features: Tensor,
-    targets: Tensor,
-    yes_no: Tensor,
-    rows: Tensor,
-    architecture: Architecture,
-    seed: int,
-    description: str,
-) -> None:
-    weights = [ensemble.input_weight, ensemble.hidden_weight, ensemble.output_weight]
-    biases = [ensemble.input_bias, ensemble.hidden_bias, ensemble.output_bias]
-    soaps = [Soap(weight) for weight in weights] if ensemble.residual else []
-    groups = [{"params": biases}] + ([] if soaps else [{"params": weights, "weight_decay": architecture.penalty}])
-    adam = torch.optim.Adam(groups, betas=(0.9, 0.99), fused=True)
-    peak_rate = _RATE * min(1, 32 / architecture.width) if soaps else _PLAIN_RATE
-    batch = min(rows.shape[1], 256 if rows.shape[1] < 50_000 and soaps else 512)
-    generator, steps, any_yes_no = torch.Generator().manual_seed(seed), architecture.steps, bool(yes_no.any())
+class _Descent:
+    """Each member has random draws of its own, so that the number of threads does not change what it learns."""
 
-    with progress_bar(description, steps, "steps") as bar:
+    def __init__(
+        self,
+        task: Task,
+        scalings: tuple[InputScaling, OutcomeScaling],
+        teams: Sequence[Team],
+        architecture: Architecture,
+        seed: int,
+        device: str,
+    ) -> None:
+        self._task = task
+        self._architecture = architecture
+        self._seed = seed
+        self._device = device
+        self._stop = threading.Event()
+        inputs, outcomes = scalings
+        with one_thread():
+            self._features = _scaled(inputs, task.inputs).to(device)
+            self._targets = _scaled(outcomes, task.values).to(device)
+        self._yes_no = outcomes.yes_no.to(device) if outcomes.yes_no.any() else None
+        emphasis = np.ones(task.values.shape[1]) if task.emphasis is None else task.emphasis
+        self._emphasis = torch.tensor(emphasis / emphasis.mean(), dtype=torch.float32, device=device)
+
+        relevances = [np.ones(len(task.box)) if team.relevance is None else team.relevance for team in teams]
+        by_member = np.repeat(relevances, [team.members for team in teams], axis=0)
+        self._gains = torch.tensor(by_member, dtype=torch.float32)[:, inputs.input_of_feature].to(device)
+        self._fitted = [team.rows for team in teams for _ in range(team.members)]
+        self._batch = min(max(map(len, self._fitted)), _batch_size(max(map(len, self._fitted)), architecture))
+        self._watched = self._set_stopping_rows_aside() if task.noisy else []
+        self._untrained = Ensemble.untrained(architecture, len(self._fitted), inputs.size, len(emphasis), seed)
+
+    def _set_stopping_rows_aside(self) -> list[Indices]:
+        groups = split_groups(self._task.inputs)
+        rank = np.random.default_rng(self._seed).permutation(groups.max() + 1)[groups]
+        watched = []
+        for member, rows in enumerate(self._fitted):
+            distinct, place = np.unique(rank[rows], return_inverse=True)
+            parts = max(min(_STOPPING_PARTS, len(distinct)), min(len(rows) // _MOST_STOPPING_ROWS, len(distinct) // 64))
+            is_watched = place % parts == member % parts
+            self._fitted[member] = rows if is_watched.all() else rows[~is_watched]
+            watched.append(rows[is_watched][:: -(-is_watched.sum() // _MOST_STOPPING_ROWS)])
+        return watched
+
+    def run(self, description: str) -> Ensemble:
+        # A job of one member would spend most of its time in Python, where threads wait for each other.
+        jobs = 1 if self._device != "cpu" else max(min(thread_count(), len(self._fitted) // 2), 1)
+        groups = [each.tolist() for each in np.array_split(np.arange(len(self._fitted)), jobs)]
+        torch.optim.Adam([torch.zeros(1)])  # Its first use imports modules, which threads must not do at once.
+        with progress_bar(description, self._architecture.steps, "steps") as self._bar:
+            trained = Ensemble.joined(run_jobs(self._train, groups, self._stop.set))
+        trained.input_weight.mul_(self._gains[:, :, None])
+        return trained.cpu()
+
+    def _losses(self, ensemble: Ensemble, members: list[int], rows: Tensor) -> Tensor:
+        """Return the loss of each member on its own rows, as [member, row]."""
+        outputs = ensemble(self._features[rows] * self._gains[members, None, :])
+        wanted = self._targets[rows]
+        weights = wanted.isfinite() * self._emphasis
+        wanted = wanted.nan_to_num()
+        squares = (outputs - wanted).square()
+        losses = squares if self._task.mean else (squares + _LOSS_SMOOTHING**2).sqrt()
+        if self._yes_no is not None:
+            surprise = functional.binary_cross_entropy_with_logits(outputs, wanted, reduction="none")
+            losses = torch.where(self._yes_no, surprise, losses)
+        return (losses * weights).mean(dim=2)
+
+    def _early_stopping(self, ensemble: Ensemble, members: list[int]) -> EarlyStopping:
+        sizes = np.array([len(self._watched[member]) for member in members])
+        rows = torch.tensor(np.stack([np.resize(self._watched[member], sizes.max()) for member in members]))
+        counted = torch.tensor(np.arange(sizes.max()) < sizes[:, None], device=self._device)
+
+        def errors(candidate: Ensemble) -> Tensor:
+            return (self._losses(candidate, members, rows.to(self._device)) * counted).sum(dim=1)
+
+        return EarlyStopping(ensemble, errors, self._architecture.steps)
+
+    @torch.enable_grad()
+    def _train(self, members: list[int]) -> Ensemble:
+        architecture = self._architecture
+        steps = architecture.steps
+        ensemble = self._untrained.select(members).to(self._device).requires_grad_()
+        weights = [ensemble.input_weight, ensemble.hidden_weight, ensemble.output_weight]
+        biases = [ensemble.input_bias, ensemble.hidden_bias, ensemble.output_bias]
+        soaps = [Soap(weight) for weight in weights] if ensemble.residual else []
+        groups = [{"params": biases}] + ([] if soaps else [{"params": weights, "weight_decay": architecture.penalty}])
+        adam = torch.optim.Adam(groups, betas=(0.9, 0.99), fused=True)
+        peak_rate = _PLAIN_RATE
+        if soaps:
+            peak_rate = _RATE * min(1, 32 / architecture.width) * (_NOISY_SLOWING if self._task.noisy else 1)
+        stopping = self._early_stopping(ensemble, members) if self._task.noisy else None
+        generators = {member: np.random.default_rng([self._seed, member]) for member in members}
+
         for step in range(steps):
+            if step % _STEPS_DRAWN_AT_ONCE == 0:
+                shape = _STEPS_DRAWN_AT_ONCE, self._batch
+                drawn = [generator.choice(self._fitted[member], shape) for member, generator in generators.items()]
+                batches = torch.from_numpy(np.stack(drawn, axis=1)).to(self._device)
+            self._losses(ensemble, members, batches[step % _STEPS_DRAWN_AT_ONCE]).mean(dim=1).sum().backward()
             rate = peak_rate * min((step + 1) / (_WARM_UP * steps), (steps - step) / ((1 - _WARM_UP) * steps), 1)
-            chosen = rows.gather(1, torch.randint(rows.shape[1], (len(rows), batch), generator=generator))
-            chosen = chosen.to(features.device)
-            outputs, wanted = ensemble(features[chosen]), targets[chosen]
-            known, wanted = wanted.isfinite(), wanted.nan_to_num()
-            losses = ((outputs - wanted).square() + _LOSS_SMOOTHING**2).sqrt()
-            if any_yes_no:
-                surprise = functional.binary_cross_entropy_with_logits(outputs, wanted, reduction="none")
-                losses = torch.where(yes_no, surprise, losses)
-            ((losses * known).mean() * len(rows)).backward()
             for soap in soaps:
                 soap.step(rate, architecture.penalty)
             for group in adam.param_groups:
                 group["lr"] = rate
             adam.step()
             adam.zero_grad()
-            bar.update()
+            if members[0] == 0:
+                self._bar.update()
+            if self._stop.is_set() or (stopping and stopping.is_done(step + 1)):
+                break
+        return stopping.best if stopping else ensemble
+
+
+def _batch_size(rows: int, architecture: Architecture) -> int:
+    if architecture.kind == "plain" or rows >= 50_000:
+        return 512
+    return 256 if rows > 1024 else 128
+
+
+def _scaled(scaling: InputScaling | OutcomeScaling, array: Floats) -> Tensor:
+    starts = range(0, len(array), _ROWS_AT_ONCE)
+    return torch.cat([scaling(torch.tensor(array[start : start + _ROWS_AT_ONCE])).float() for start in starts])

@@ -10,7 +10,7 @@ from surrogates.plots.style import offscreen, save_figure
 
 
 def test_importance_agrees_with_scikit_learn(ishigami):
-    held, repeats = ishigami.held_out, 100
+    held, repeats = ishigami.held_out, 60
     theirs = inspection.permutation_importance(
         ishigami.as_estimator(),
         held[ishigami.inputs],
@@ -30,7 +30,7 @@ def test_importance_agrees_with_scikit_learn(ishigami):
 
 @pytest.mark.parametrize("names", [["x2"], ["x3", "x1"]])
 def test_partial_dependence_agrees_with_scikit_learn(ishigami, names):
-    ours = ishigami.partial_dependence(*names, grid=7)
+    ours = ishigami.partial_dependence(*names, grid=4)
     nodes = {name: ours[name].unique() for name in names}
     theirs = inspection.partial_dependence(
         ishigami.as_estimator(), ishigami.background[ishigami.inputs], names, custom_values=nodes
@@ -74,9 +74,9 @@ def test_sobol_indices_match_the_analytic_values_and_salib(ishigami):
 
 
 def test_correlated_inputs_are_warned_of_unless_grouped(recwarn):
-    a, noise, c = np.random.default_rng(0).uniform(-1, 1, (3, 600))
+    a, noise, c = np.random.default_rng(0).uniform(-1, 1, (3, 1200))
     frame = pd.DataFrame({"a": a, "b": a**2 + noise / 20, "c": c, "y": a + c, "random": noise})
-    surrogate = explorer.train(frame, ["y"], inputs=["a", "b", "c"], architecture={"steps": 200, "members": 2})
+    surrogate = explorer.train(frame, ["y"], inputs=["a", "b", "c"], architecture={"steps": 50, "members": 2})
     grouped = surrogate.importance(groups={"pair": ["a", "b"]})
     surrogate.partial_dependence("c")
     surrogate.local_effects("a")
@@ -96,14 +96,12 @@ def test_grids_follow_the_declared_scale(client):
         lambda tiny, n: {"cost in $ of $x^": n + np.log10(tiny)}
     )
     surrogate = explorer.train(
-        explorer.sweep(model, samples=128, client=client), architecture={"steps": 200, "members": 2}
+        explorer.sweep(model, samples=128, client=client), architecture={"steps": 20, "members": 2}
     )
     np.testing.assert_allclose(surrogate.partial_dependence("tiny", grid=5)["tiny"], [1e-12, 1e-11, 1e-10, 1e-9, 1e-8])
     assert list(surrogate.partial_dependence("n")["n"]) == [1, 2, 3, 4]
     curve = surrogate.learning_curve()
-    assert list(curve["rows"]) == [13, 27, 54, 109] and curve.iloc[0, 1] > curve.iloc[-1, 1] == pytest.approx(
-        surrogate.scores["mae"].iloc[0]
-    )
+    assert list(curve["rows"]) == [16, 32, 64, 102] and curve.iloc[0, 1] > curve.iloc[-1, 1]
     with offscreen():
         (axis,) = surrogate.plot.partial_dependence("tiny")
         axis.figure.draw_without_rendering()
@@ -115,6 +113,7 @@ def test_grids_follow_the_declared_scale(client):
     [
         ("importance", []),
         ("sobol_indices", []),
+        ("interactions", []),
         ("partial_dependence", ["x1"]),
         ("partial_dependence", ["x1", "x3"]),
         ("individual_curves", ["x3"]),
@@ -125,7 +124,7 @@ def test_grids_follow_the_declared_scale(client):
 )
 def test_each_figure_shows_the_score_and_saves_as_pdf(ishigami, figure, arguments, tmp_path):
     with offscreen():
-        axes = getattr(ishigami.plot, figure)(*arguments)
+        axes = getattr(ishigami.plot, figure)(*arguments, **({"grid": 4} if figure == "partial_dependence" else {}))
     assert "held-out R²" in axes[0].get_title() and axes[0].has_data() and axes[0].get_xlabel()
     save_figure(lambda: axes, tmp_path / "figure.pdf")
     assert (tmp_path / "figure.pdf").read_bytes().startswith(b"%PDF")

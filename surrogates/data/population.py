@@ -1,0 +1,125 @@
+"""The distribution of the inputs, over which explanations average: the sweep's own, or else that of the rows."""
+
+import itertools
+from functools import cached_property
+
+import numpy as np
+from scipy import special, stats
+
+from surrogates.data.columns import Box, encode_column, point_numbers
+from surrogates.data.records import Source
+from sweeps.core.types import Floats
+from sweeps.inputs.joint import JointDistribution
+
+Pair = tuple[str, str]
+
+_BINS = 4
+_STRONG_ASSOCIATION = 0.15  # Cramér's V
+_STRONG_CORRELATION = 0.1  # Below this, variance shares change by less than a surrogate's own error.
+_CHANCE = 1e-5  # Tables have many pairs, and a false alarm must stay rare.
+_EDGE = 2.0**-31  # A Sobol point can be exactly 0, whose normal score is infinite.
+
+
+class Population:
+    """Each input's own distribution, and a Gaussian copula between them."""
+
+    def __init__(self, box: Box, source: Source, sample: Floats) -> None:
+        self.box = box
+        self._sample = sample
+        design = source.get("design", {})
+        self._is_declared = design.get("kind") == "sobol" and set(box) <= set(source.get("defaults", ()))
+        self._declared_pairs = [pair for pair in design.get("correlation", ()) if set(pair[:2]) <= set(box)]
+
+    @cached_property
+    def dependent_pairs(self) -> list[Pair]:
+        """The inputs that move together, by design or in the rows that were used."""
+        declared = [(first, second) for first, second, _ in self._declared_pairs]
+        found = _dependent_pairs(self.box, self._sample, self._independent_rows)
+        return declared + [pair for pair in found if set(pair) not in map(set, declared)]
+
+    @cached_property
+    def correlation(self) -> Floats | None:
+        """The correlations of the inputs' normal scores, or None if the inputs are independent."""
+        matrix = np.eye(len(self.box))
+        if self._is_declared:
+            joint = JointDistribution.from_json(self.box, self._declared_pairs)
+            places = [list(self.box).index(name) for name in joint.linked]
+            matrix[np.ix_(places, places)] = joint.normal_correlation
+        else:
+            places = [
+                index for index, name in enumerate(self.box) if any(name in pair for pair in self.dependent_pairs)
+            ]
+            if places:
+                # A little shrinking keeps the matrix invertible if one input is a function of another.
+                observed = np.corrcoef(self._scores[:, places].T)
+                matrix[np.ix_(places, places)] = 0.9999 * observed + 0.0001 * np.eye(len(places))
+        return matrix if places else None
+
+    @cached_property
+    def pairs_beyond_copula(self) -> list[Pair]:
+        """The pairs whose dependence is curved, so that a correlation does not describe it."""
+        if self._is_declared or self.correlation is None:
+            return []
+        whitened = np.linalg.solve(np.linalg.cholesky(self.correlation), self._scores.T).T
+        return _dependent_pairs(self.box, whitened, self._independent_rows)
+
+    def at_quantiles(self, unit: Floats) -> Floats:
+        """Return the points at which each input has these quantiles. This ignores the dependence between inputs."""
+        columns = []
+        for (name, domain), quantiles, observed in zip(self.box.items(), unit.T, self._sorted.T, strict=True):
+            if self._is_declared:
+                columns.append(encode_column(name, domain, domain.from_unit(quantiles)))
+            elif (np.diff(observed) == 0).any():
+                columns.append(observed[np.minimum((quantiles * len(observed)).astype(int), len(observed) - 1)])
+            else:
+                columns.append(np.interp(quantiles * len(observed) - 0.5, np.arange(len(observed)), observed))
+        return np.column_stack(columns)
+
+    def scores_from_unit(self, unit: Floats) -> Floats:
+        """Return correlated normal scores, from independent uniform numbers."""
+        scores = special.ndtri(np.clip(unit, _EDGE, 1 - _EDGE))
+        return scores if self.correlation is None else scores @ np.linalg.cholesky(self.correlation).T
+
+    def at_scores(self, scores: Floats) -> Floats:
+        return self.at_quantiles(special.ndtr(scores))
+
+    def from_unit(self, unit: Floats) -> Floats:
+        """Return draws of the inputs, from independent uniform numbers."""
+        return self.at_quantiles(unit) if self.correlation is None else self.at_scores(self.scores_from_unit(unit))
+
+    @cached_property
+    def _sorted(self) -> Floats:
+        return np.sort(self._sample, axis=0)
+
+    @cached_property
+    def _scores(self) -> Floats:
+        return special.ndtri((stats.rankdata(self._sample, axis=0) - 0.5) / len(self._sample))
+
+    @cached_property
+    def _independent_rows(self) -> int:
+        """Replicates are no evidence of dependence. Where all inputs are discrete, points repeat by chance instead."""
+        points = int(point_numbers(self._sample).max()) + 1
+        has_continuous_input = (np.diff(self._sorted, axis=0) != 0).sum(axis=0).max() + 1 >= 0.9 * points
+        return points if has_continuous_input else len(self._sample)
+
+
+def _dependent_pairs(box: Box, columns: Floats, rows: int) -> list[Pair]:
+    """Test each pair by its rank correlation, and by Cramér's V between quartiles, which also sees curves."""
+    ranks = (stats.rankdata(columns, axis=0) - 0.5) / len(columns)
+    varying = np.flatnonzero(np.ptp(ranks, axis=0) > 0)
+    correlations = np.abs(np.corrcoef(ranks[:, varying].T)) if len(varying) > 1 else np.eye(1)
+    least_correlation = max(_STRONG_CORRELATION, stats.norm.isf(_CHANCE / 2) / np.sqrt(rows))
+    bins = [np.unique(column * _BINS // 1, return_inverse=True)[1] for column in ranks.T[varying]]
+    critical = stats.chi2.isf(_CHANCE, np.arange(1, _BINS**2))
+    names = [list(box)[index] for index in varying]
+    pairs = []
+    for first, second in itertools.combinations(range(len(varying)), 2):
+        counts = np.bincount(bins[first] * _BINS + bins[second], minlength=_BINS**2).reshape(_BINS, _BINS)
+        shares = counts[: bins[first].max() + 1, : bins[second].max() + 1] / len(columns)
+        expected = np.outer(shares.sum(axis=1), shares.sum(axis=0))
+        contingency = ((shares - expected) ** 2 / expected).sum()
+        is_strong = contingency > _STRONG_ASSOCIATION**2 * (min(shares.shape) - 1) > 0
+        is_significant = rows * contingency > critical[(shares.shape[0] - 1) * (shares.shape[1] - 1) - 1]
+        if (is_strong and is_significant) or correlations[first, second] > least_correlation:
+            pairs.append((names[first], names[second]))
+    return pairs

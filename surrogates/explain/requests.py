@@ -1,0 +1,163 @@
+"""What every explanation shares: reading its arguments, and saying what limits its result."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from surrogates.data.columns import as_numbers, decode_points, encode_column
+from surrogates.data.population import Pair
+from surrogates.data.splits import Indices
+from surrogates.explain.averaging import Check
+from surrogates.explain.effects import product_frame
+from surrogates.predictions import Names, Predictions
+from surrogates.predictors.protocol import Predictor
+from surrogates.state import Response
+from sweeps.core.checks import whole_number
+from sweeps.core.columns import PERIOD
+from sweeps.core.errors import ParameterError, warn
+from sweeps.core.names import as_list, resolve
+from sweeps.core.types import Floats
+
+MOST_NODES = 10_000
+MOST_SOLVES = 2**22
+# The nodes along each input of a curve and of a surface. A check shares its solves among the nodes, so it has fewer.
+_NODES = {1: 41, 2: 17}
+_CHECKED_NODES = {1: 9, 2: 4}
+
+
+class Subject:
+    """The outcomes, or the periods of one path, that an explanation is about."""
+
+    def __init__(self, surrogate: Predictions, outcomes: Names, path: str | None = None) -> None:
+        if path is not None and outcomes is not None:
+            raise ParameterError("Name either outcomes or a path.")
+        self._surrogate = surrogate
+        self._state = surrogate.state
+        self.path = None if path is None else surrogate.path_name(path)
+        self.names = [self.path] if self.path else surrogate.outcome_names(outcomes)
+        self.columns = [self._state.path_column(self.path)] if self.path else self._state.columns(self.names)
+        self.learned = self._state.paths[self.path].learned if self.path else self._state.learned
+
+    def response(self, predictor: Predictor | None = None) -> Response:
+        if self.path:
+            return self._state.path_response(self.path, predictor)
+        return self._state.response(self.names, predictor)
+
+    def held_out_values(self) -> Floats:
+        return self._state.paths[self.path].curves if self.path else self.learned.held_out.values[:, self.columns]
+
+    def long_form(self, parameters: Sequence[str], columns: Mapping[str, Floats]) -> pd.DataFrame:
+        """Return one row per outcome, or period, and parameter. Each column comes as [parameter, outcome or period]."""
+        axes: dict[str, Any] = {"outcome": self.names}
+        if self.path:
+            axes[PERIOD] = self._state.paths[self.path].periods
+        frame = product_frame(axes | {"parameter": parameters})
+        return frame.assign(**{name: values.T.ravel() for name, values in columns.items()})
+
+    def check(self, model: Any, solves: int, seed: int, workers: int | None, client: Any) -> Check | None:
+        if model is None:
+            if workers is not None or client is not None:
+                raise ParameterError("`workers` and `client` solve the model of a check. Give that model as `check`.")
+            return None
+        if self.path:
+            raise ParameterError("A check is for outcomes, not for a path. Leave one of them out.")
+        state = self._state
+        if others := [name for name in state.source.get("defaults", ()) if name not in state.box]:
+            raise ParameterError(f'The sweep also varied "{others[0]}". To check it, train on all the sweep\'s inputs.')
+        solves = whole_number("solves", solves, 1, MOST_SOLVES)
+        solver = self._surrogate.host.solver(state, model, seed, workers, client)
+
+        def solve(points: Floats, numbers: Indices) -> Floats:
+            solved = solver.solve(pd.DataFrame(decode_points(state.box, points)), numbers)
+            if not isinstance(solved, pd.DataFrame | Mapping):
+                raise ParameterError(f"The check must return a table of outcomes, not {type(solved).__name__}.")
+            found = [resolve(name, list(solved), "outcome", "The check") for name in self.names]
+            columns = [as_numbers(name, np.asarray(solved[name])) for name in found]
+            if any(column.shape != (len(points),) for column in columns):
+                raise ParameterError(f"The check must return one row for each of its {len(points):,} points.")
+            values = np.column_stack(columns)
+            if not np.isfinite(values).any():
+                raise ParameterError("No solve of the check gave a value. Try the model at one point of the box.")
+            return np.where(np.isfinite(values), values, np.nan)
+
+        return Check(solve, solves, solver.is_random or any(name in state.training["noise"] for name in self.names))
+
+    def finish(self, frame: pd.DataFrame, warn_of_fit: bool, check: Check | None = None) -> pd.DataFrame:
+        """Return the frame with its scores in `attrs`. A check corrects a poor fit, so it then needs no warning."""
+        surrogate = self._surrogate
+        scores = (surrogate.path_scores if self.path else surrogate.scores).loc[self.names]
+        doubts = [
+            f"{name}: {row['note']}" + (f" (held-out R² {row['r2']:.2f})" if np.isfinite(row["r2"]) else "")
+            for name, row in scores.iterrows()
+            if row["note"]
+        ]
+        if doubts and warn_of_fit and not check:
+            warn(f"Read these explanations with care. {'; '.join(doubts)}.")
+        undefined = self._state.undefined_shares(self.columns)
+        shares = {name: float(share) for name, share in zip(self.names, undefined, strict=True) if share}
+        for name, share in shares.items():
+            warn(f'The model gives no value of "{name}" in about {share:.1%} of the box. That region is left out.')
+        frame = frame.copy()
+        frame.attrs = {
+            "scores": scores.filter(["r2", "mae", "worst_error", "note"]).to_dict("index"),
+            "rows_left_out": sum(self._state.training["rows_left_out"].values()),
+            **({"undefined": shares} if shares else {}),
+            **({"solves": check.spent} if check else {}),
+        }
+        return frame
+
+
+def read_groups(surrogate: Predictions, groups: Mapping[str, Sequence[str]] | None) -> dict[str, list[str]]:
+    """Return the user's groups, and one for each other input."""
+    named = {group: list(map(surrogate.input_name, as_list(members))) for group, members in (groups or {}).items()}
+    grouped = [name for members in named.values() for name in members]
+    alone = {name: [name] for name in surrogate.inputs if name not in grouped}
+    if len(set(grouped)) < len(grouped) or named.keys() & alone.keys():
+        raise ParameterError("Put each input in one group at most, and name no group after an input outside it.")
+    return named | alone
+
+
+def read_grids(
+    surrogate: Predictions, written: Sequence[str | Sequence[str]], grid: Any, checked: bool = False
+) -> dict[str, Floats]:
+    names = [surrogate.input_name(name) for each in written for name in as_list(each)]
+    if not 1 <= len(names) == len(set(names)) <= 2:
+        raise ParameterError("Name one input, or two different ones for a surface.")
+    asked = dict.fromkeys(names, grid)
+    if isinstance(grid, Mapping):
+        asked = {surrogate.input_name(key): each for key, each in grid.items()}
+    grids = {}
+    for name in names:
+        domain = surrogate.state.box[name]
+        nodes: Any = asked.get(name)
+        if nodes is None:
+            grids[name] = domain.grid((_CHECKED_NODES if checked else _NODES)[len(names)])
+        elif np.ndim(nodes) == 0:
+            grids[name] = domain.grid(whole_number("grid", nodes, 2, MOST_NODES))
+        else:
+            grids[name] = np.asarray(nodes)
+            surrogate.reader.check_inside(encode_column(name, domain, grids[name])[:, None], [name])
+    if not 0 < np.prod([len(nodes) for nodes in grids.values()]) <= MOST_NODES:
+        raise ParameterError(f"A grid takes from 1 to {MOST_NODES:,} nodes in all.")
+    return grids
+
+
+def read_samples(samples: int) -> int:
+    samples = whole_number("samples", samples, 16, 2**18)
+    if samples & (samples - 1):
+        raise ParameterError(f"samples must be a power of two, such as {1 << samples.bit_length():,}.")
+    return samples
+
+
+def listed(pairs: Sequence[Pair]) -> str:
+    return "; ".join(" and ".join(pair) for pair in pairs[:5])
+
+
+def warn_of_dependence(surrogate: Predictions, method: str, matters: Callable[[set[str]], bool]) -> None:
+    if pairs := [pair for pair in surrogate.state.population.dependent_pairs if matters(set(pair))]:
+        warn(
+            f"These inputs are correlated in the table: {listed(pairs)}. {method} then uses combinations that seldom "
+            "or never occur. Prefer local_effects, the Shapley effects of sobol_indices, and importance with `groups`."
+        )

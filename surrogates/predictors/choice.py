@@ -1,0 +1,92 @@
+"""Fitting networks and Gaussian processes to a task, and choosing their blend on rows that neither has fitted."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from surrogates.data.splits import Split
+from surrogates.predictors.blend import Blend
+from surrogates.predictors.networks.ensemble import Architecture
+from surrogates.predictors.networks.fitting import Team, fit_networks
+from surrogates.predictors.networks.predictor import Networks
+from surrogates.predictors.process.fitting import Fitted, ProcessFitter, tuning_points
+from surrogates.predictors.task import Task
+from surrogates.predictors.threads import one_thread
+from sweeps.core.types import Floats
+
+_WEIGHTS = np.linspace(0, 1, 11)
+_MEMBERS_PER_FOLD = 2  # Two are the fewest that can disagree.
+# In a large table a process makes predictions several times slower, so it must lower the error by this share.
+_LEAST_GAIN = 0.03
+_LEAST_RELEVANCE = 0.03  # Networks can still find an input that the process overlooked.
+_RELEVANCE_POWER = 0.5
+
+
+class Blends(NamedTuple):
+    final: Blend
+    #: The blend of each fold. Not even its weights have seen the fold's tested rows.
+    folds: list[Blend]
+
+
+def fit_blend(task: Task, split: Split, architecture: Architecture, seed: int, with_process: Sequence[int]) -> Blends:
+    """Learn a task. Only the outcomes in `with_process` get a Gaussian process."""
+    row_sets = [split.fitted, *(fold.fitted for fold in split.folds)]
+    with one_thread():
+        scalings = task.scalings(split.fitted)
+        fitter = ProcessFitter(task, scalings[0], tuning_points(max(len(with_process), 1), architecture.steps))
+    processes = fitter.fit(with_process, row_sets)
+
+    teams = []
+    varying = int((~scalings[1].constant).sum())
+    for index, (rows, fitted) in enumerate(zip(row_sets, processes, strict=True)):
+        relevance = None
+        if fitted and len(fitted) >= varying:
+            with one_thread():
+                relevance = np.maximum(fitter.relevance(fitted) ** _RELEVANCE_POWER, _LEAST_RELEVANCE)
+        teams.append(Team(rows, _MEMBERS_PER_FOLD if index else architecture.members, relevance))
+    networks = fit_networks(task, scalings, teams, architecture, seed)
+
+    def blend(index: int, weights: Floats) -> Blend:
+        # Folds need every process for their spread, and a noisy outcome needs its scatter.
+        kept = {column: each for column, each in processes[index].items() if weights[column] or split.folds}
+        return _blend(networks[index], kept, processes[index], fitter.features, weights)
+
+    def losses(index: int, rows: np.ndarray) -> Floats:
+        return _losses(blend(index, np.ones(task.values.shape[1])), task.of_rows(rows))
+
+    has_process = np.isin(np.arange(task.values.shape[1]), list(processes[0]))
+    if not split.folds:
+        return Blends(blend(0, has_process * _best(losses(0, split.choosing), _LEAST_GAIN)), [])
+    by_fold = np.array([losses(index, fold.tested) for index, fold in enumerate(split.folds, start=1)])
+    folds = [
+        blend(index + 1, has_process * _best(np.delete(by_fold, index, axis=0).sum(axis=0)))
+        for index in range(len(by_fold))
+    ]
+    return Blends(blend(0, has_process * _best(by_fold.sum(axis=0))), folds)
+
+
+def _blend(
+    networks: Networks, kept: dict[int, Fitted], fitted: dict[int, Fitted], features: torch.Tensor, weights: Floats
+) -> Blend:
+    processes = {column: each.process for column, each in kept.items()}
+    scatters = {column: each.scatter for column, each in fitted.items() if each.scatter}
+    return Blend(networks, processes, scatters, features, torch.tensor(weights))
+
+
+def _losses(blend: Blend, tested: Task) -> Floats:
+    """Return the total error at each of the weights, as [weight, outcome]."""
+    scaling = blend.networks.outcomes
+    points = torch.tensor(tested.inputs)
+    with one_thread(), torch.no_grad():
+        networks = blend.networks.centre_and_spread(points)[0]
+        processes = blend.scaled_processes(points, networks)
+        mixed = blend.from_working_scale(torch.lerp(networks, processes, torch.tensor(_WEIGHTS)[:, None, None]))
+        errors = (mixed - torch.tensor(tested.values)) / scaling.width
+        # Absolute errors would favour medians, and probabilities of 0 and 1.
+        return torch.where(scaling.yes_no | tested.mean, errors.square(), errors.abs()).nansum(dim=1).numpy()
+
+
+def _best(losses: Floats, least_gain: float = 0) -> Floats:
+    return np.where(losses.min(axis=0) < (1 - least_gain) * losses[0], _WEIGHTS[losses.argmin(axis=0)], 0)

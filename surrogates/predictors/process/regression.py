@@ -1,0 +1,125 @@
+"""A Gaussian process for one outcome. It works on plain arrays, and `fit_process` is the short way to one."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import torch
+from torch import Tensor, nn
+
+from surrogates.predictors.process.kernel import (
+    Features,
+    Settings,
+    covariance,
+    features,
+    local_covariance,
+    shapes,
+    unwarp_outcome,
+    warp_outcome,
+)
+from surrogates.predictors.process.tuning import tune
+from surrogates.predictors.threads import on_arrays, one_thread
+from sweeps.core.types import Floats
+
+MOST_TUNING_POINTS = 512  # Tuning takes a time that grows with the cube of its points, and more change little.
+# A standard deviation costs the square of the points. Intervals need its true size only where they are calibrated on
+# folds, which have fewer points than the final fit. In larger tables its shape is enough, and few points give that.
+_MOST_EXACT_POINTS = 1024
+_POINTS_FOR_SHAPE = 256
+_PAIRS_IN_CACHE = 2**15
+#: This share of a covariance's trace outweighs its rounding errors, so that its factor always exists.
+ROUNDING = 1e-14
+
+
+class GaussianProcess(nn.Module):
+    inputs: Tensor
+    counts: Tensor
+    weights: Tensor  # K⁻¹ times the warped values
+    seen: Tensor  # The least and the greatest warped value
+
+    def __init__(self, tensors: Mapping[str, Tensor]) -> None:
+        super().__init__()
+        for name in (*Settings._fields, "inputs", "counts", "weights", "seen"):
+            self.register_buffer(name, tensors[name])
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Derive what every prediction needs from the stored numbers."""
+        known = features(self.settings, self.inputs)
+        self._places = known.places
+        self._term_weights = self.weights @ known.terms
+
+    @classmethod
+    def conditioned(cls, settings: Settings, inputs: Tensor, values: Tensor, counts: Tensor) -> "GaussianProcess":
+        """Return the process that has seen the mean of `counts` runs at each point."""
+        warped = warp_outcome(settings, values)
+        factor = _factor(settings, features(settings, inputs), counts)
+        weights = torch.cholesky_solve(warped[:, None], factor)[:, 0]
+        seen = torch.stack([warped.min(), warped.max()])
+        return cls(settings._asdict() | {"inputs": inputs, "counts": counts, "weights": weights, "seen": seen})
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(*(getattr(self, name) for name in Settings._fields))
+
+    @property
+    def points_for_deviation(self) -> int:
+        return len(self.inputs) if len(self.inputs) <= _MOST_EXACT_POINTS else _POINTS_FOR_SHAPE
+
+    @cached_property
+    def _deviation_factor(self) -> tuple[Features, Tensor]:
+        size = self.points_for_deviation
+        known = features(self.settings, self.inputs[:size])
+        return known, _factor(self.settings, known, self.counts[:size])
+
+    def _warped_mean(self, asked: Features) -> Tensor:
+        settings = self.settings
+        local = [
+            local_covariance(settings, shapes(settings, places, self._places)) @ self.weights
+            for places in asked.places.split(max(_PAIRS_IN_CACHE // len(self.inputs), 1))
+        ]
+        return torch.cat(local) + asked.terms @ self._term_weights
+
+    def forward(self, points: Tensor) -> Tensor:
+        settings = self.settings
+        return unwarp_outcome(settings, self._warped_mean(features(settings, points)), self.seen)
+
+    def with_deviation(self, points: Tensor) -> Tensor:
+        """Return the values one standard deviation below, at and above the prediction. Noise is not included."""
+        settings = self.settings
+        asked = features(settings, points)
+        known, factor = self._deviation_factor
+        explained = torch.linalg.solve_triangular(factor, covariance(settings, known, asked), upper=False)
+        prior = 1 + settings.smooth**2 + settings.rough**2 + asked.terms.square().sum(dim=1)
+        deviation = (prior - explained.square().sum(dim=0)).clamp(min=0).sqrt()
+        mean = self._warped_mean(asked)
+        return unwarp_outcome(settings, torch.stack([mean - deviation, mean, mean + deviation]), self.seen)
+
+    def left_out_predictions(self, values: Tensor) -> Tensor:
+        """Return what the process predicts at each of its points from all the others."""
+        settings = self.settings
+        precisions = torch.cholesky_inverse(_factor(settings, features(settings, self.inputs), self.counts)).diagonal()
+        return unwarp_outcome(settings, warp_outcome(settings, values) - self.weights / precisions, self.seen)
+
+    def predict(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return the prediction at points [row, input], and its standard deviation."""
+        below, mean, above = on_arrays(lambda chunk: self.with_deviation(chunk)[:, :, None], points)[:, :, 0]
+        return mean, (above - below) / 2
+
+
+def _factor(settings: Settings, known: Features, counts: Tensor) -> Tensor:
+    matrix = covariance(settings, known, known)
+    matrix.diagonal().add_(settings.noise**2 / counts + ROUNDING * matrix.trace())
+    return torch.linalg.cholesky(matrix)
+
+
+def fit_process(inputs: Floats, values: Floats, warp_values: bool = True) -> GaussianProcess:
+    """Tune a process on the first rows of [row, input] and [row], and condition it on all of them.
+
+    Turn `warp_values` off for noisy values, since a warp turns their mean into something like a median.
+    """
+    arrays = torch.tensor(inputs, dtype=torch.float64), torch.tensor(values, dtype=torch.float64)
+    counts = torch.ones_like(arrays[1])
+    first = slice(MOST_TUNING_POINTS)
+    with one_thread():
+        settings = tune(arrays[0][first], arrays[1][first], counts[first], warp_values)
+        return GaussianProcess.conditioned(settings, *arrays, counts)
