@@ -39,12 +39,11 @@ def error_of(predicted: np.ndarray, fresh: pd.DataFrame) -> float:
     return float((fresh["true"] - predicted).abs().mean() / fresh["true"].std())
 
 
-def peer_error(peer: object, rows: pd.DataFrame, fresh: pd.DataFrame, stored: Path) -> float:
+def peer_error(peer: object, rows: pd.DataFrame, fresh: pd.DataFrame, box: dict, stored: Path) -> float:
     """A peer gets standardised inputs, with the logarithm in the place of one that spans a factor of ten."""
     if not stored.exists():
-        inputs = rows.drop(columns=["true", "run"])
-        is_logged = (inputs.min() > 0) & (inputs.max() >= 10 * inputs.min())
-        known, asked = (np.where(is_logged, np.log(each[inputs.columns]), each[inputs.columns]) for each in (rows, fresh))
+        is_logged = [domain.high >= 10 * domain.low > 0 for domain in box.values()]
+        known, asked = (np.where(is_logged, np.log(each[list(box)]), each[list(box)]) for each in (rows, fresh))
         centre, scale = known.mean(axis=0), known.std(axis=0)
         target = (rows["run"] - rows["run"].mean()).to_numpy() / rows["run"].std()
         predicted = peer((known - centre) / scale, target, (asked - centre) / scale)
@@ -65,7 +64,7 @@ def compare(name: str, problem: Problem, size: int, seed: int, rivals: dict, fol
         "ours": error_of(surrogate.predict(fresh[list(box)])["run"], fresh),
     }
     for label, peer in rivals.items():
-        result[label] = peer_error(peer, rows, fresh, folder / f"{name}-{size}-{seed}-{label}.txt")
+        result[label] = peer_error(peer, rows, fresh, box, folder / f"{name}-{size}-{seed}-{label}.txt")
     print(result, file=sys.stderr, flush=True)
     return result
 

@@ -13,7 +13,7 @@ import pandas as pd
 from measuring import COMMAND, show, timed, watch
 
 import explorer
-from sweeps.execution.clusters import connect
+from sweeps.execution.local import local_cluster
 from sweeps.inputs.designs import SobolDesign
 
 MODEL, LONG, PEERS = "travel-comparison", 2**16, 2**11
@@ -54,7 +54,7 @@ def overhead() -> None:
 
 
 def task_per_row() -> None:
-    with connect(2, None) as (client, _):
+    with local_cluster(2, dashboard=False) as (client, _):
         client.gather([client.submit(one_row, **economy) for economy in points(0, PEERS).to_dict("records")])
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from sweeps.execution.clusters import connect
+from sweeps.execution.local import local_cluster
 from sweeps.inputs.designs import SobolDesign
 
 COMMAND = [sys.executable, "-m", "explorer"]
@@ -17,7 +17,7 @@ COMMAND = [sys.executable, "-m", "explorer"]
 @pytest.fixture(scope="session")
 def client():
     """Two real worker processes, shared so that each test need not start its own."""
-    with connect(2, None) as (connection, _):
+    with local_cluster(2, dashboard=False) as (connection, _):
         connection.wait_for_workers(2, timeout=120)
         yield connection
 

@@ -1,6 +1,7 @@
 """The manual's examples run, with less training than they would do."""
 
 import re
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,8 @@ import pytest
 import explorer
 from explorer.studies.runner import StudyRun
 from surrogates.predictors.networks.ensemble import Architecture
-from sweeps.execution import pool
+from sweeps.execution.own_clusters import LocalWorkers
+from sweeps.execution.scheduler import Connection
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -21,9 +23,10 @@ def blocks(page, language):
 @pytest.mark.filterwarnings("ignore::explorer.ExplorerWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
 def test_python_examples_run(page, tmp_path, monkeypatch, client):
-    choose, connect = Architecture.choose, pool.connect
+    choose = Architecture.choose
     monkeypatch.setattr(Architecture, "choose", lambda rows, columns, _: choose(rows, columns, {"steps": 20}))
-    monkeypatch.setattr(pool, "connect", lambda *_: connect(None, client))
+    # The examples share two running workers, since starting new ones takes longer than most examples do.
+    monkeypatch.setattr(LocalWorkers, "_start", lambda *_: nullcontext(Connection(client, lambda: None)))
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     exec("\n".join(blocks(page, "python")), namespace)

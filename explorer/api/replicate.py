@@ -14,7 +14,7 @@ from sweeps.core.checks import whole_number
 from sweeps.core.errors import ModelError
 from sweeps.core.progress import say
 from sweeps.model.contract import Run
-from sweeps.table.reader import summarise
+from sweeps.table.status import summarise
 
 
 class Evidence:

@@ -61,7 +61,7 @@ def model_solver(state: State, model: Model, seed: int, placement: Placement, st
             warn(f"The surrogate was trained on another model: {change}. The check is for the model that you gave.")
     stored = {name: value_from_json(each) for name, each in source.get("fixed", {}).items() if name in model.parameters}
     fixed = model.fixed_values(stored, [model.parameter(name).name for name in state.box])
-    evaluator = Evaluator(model, fixed, placement, isolated=not model.trusted)
+    evaluator = Evaluator(model, fixed, placement)
     if stack:
         stack.enter_context(evaluator)
 

@@ -32,6 +32,7 @@ def sweep(
     time_limit: float | None = None,
     retry_failed: bool = False,
     worker_wait: float | None = None,
+    dashboard: bool = False,
 ) -> Table:
     """Solve a model at many points on Dask and store the table. Called again, it computes only what is missing.
 
@@ -70,6 +71,8 @@ def sweep(
         Solve stored rows that are not ok again.
     worker_wait : float, optional
         Seconds to wait while there is no worker at all. The default is an hour.
+    dashboard : bool
+        Show Dask's dashboard of the local workers, on this machine only, and print its address. It needs bokeh.
 
     Returns
     -------
@@ -108,7 +111,7 @@ def sweep(
         fixed=fixed,
         seed=seed,
         out=out,
-        placement=Placement(workers, client, time_limit, worker_wait),
+        placement=Placement(workers, client, time_limit, worker_wait, dashboard),
         retry_failed=retry_failed,
         paths=paths,
     )

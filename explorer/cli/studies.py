@@ -15,6 +15,7 @@ from explorer.cli.options import (
     app,
     print_json,
 )
+from explorer.cli.placement import Dashboard
 from sweeps.execution.placement import Placement
 
 
@@ -26,12 +27,14 @@ def run(
     workers: Workers = None,
     scheduler: Scheduler = None,
     retry_failed: RetryFailed = False,
+    dashboard: Dashboard = False,
     as_json: AsJson = False,
 ) -> None:
     """Run a study and print its report's path. Run again, it picks up where it stopped."""
     from explorer.studies.runner import StudyRun
 
-    _print_report(StudyRun(study, samples).run(out, Placement(workers, scheduler), retry_failed), as_json)
+    placement = Placement(workers, scheduler, dashboard=dashboard)
+    _print_report(StudyRun(study, samples).run(out, placement, retry_failed), as_json)
 
 
 def _print_report(path: Path, as_json: bool) -> None:

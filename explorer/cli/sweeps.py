@@ -28,7 +28,9 @@ from explorer.cli.options import (
     print_json,
     repeated,
 )
+from explorer.cli.placement import Dashboard
 from sweeps.core.errors import StorageError
+from sweeps.execution.activity import describe_activity
 from sweeps.inputs.grammar import FLAG_FORMS, choices_from_flag, correlation_from_flags, domain_from_json, from_flag
 
 
@@ -53,6 +55,7 @@ def sweep(
     workers: Workers = None,
     scheduler: Scheduler = None,
     worker_wait: Annotated[float | None, typer.Option(metavar="SECONDS", help="Give up without workers.")] = None,
+    dashboard: Dashboard = False,
     as_json: AsJson = False,
 ) -> None:
     """Solve a model at many points. With --problem or --game, solve that at each point."""
@@ -74,6 +77,7 @@ def sweep(
         time_limit=time_limit,
         retry_failed=retry_failed,
         worker_wait=worker_wait,
+        dashboard=dashboard,
     )
     _print_status(table.status(), as_json)
 
@@ -102,6 +106,7 @@ def _print_status(state: Mapping[str, Any], as_json: bool) -> None:
     lines = [
         ("Sweep", f"{state['model']['name']}, {stage} ({state['stored'] / state['rows']:.1%} stored)"),
         ("Rows", summarise(state)),
+        *([("Now", describe_activity(state["activity"]))] if state["activity"] else []),
         *(("Damaged", name) for name in state["damaged_parts"]),
         *(
             (

@@ -1,18 +1,23 @@
-"""The section of a study that asks a batch queue for workers."""
+"""The sections of a study that ask a batch queue for workers."""
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, ClassVar
 
 from pydantic import Field
 
-from explorer.studies.sections import Names, Section
-from sweeps.execution import slurm
+from explorer.studies.sections import Names, Section, StudyError
+from sweeps.execution.own_clusters import BatchQueue
 from sweeps.execution.placement import Placement
+from sweeps.execution.queue_systems import LSF, PBS, SGE, SLURM, QueueSystem
 
 QUEUE_WAIT_SECONDS = 24 * 3600  # A busy queue can keep a job waiting overnight.
+_HOURS_MINUTES_SECONDS = r"^\d+:\d\d:\d\d$"
 
 
-class Slurm(Section):
+class Queue(Section):
+    system: ClassVar[QueueSystem]
+
     jobs: int = Field(ge=1, le=10_000)
     cores: int = Field(ge=1)
     memory: str
@@ -25,11 +30,61 @@ class Slurm(Section):
     job_extra_directives: Names | None = None
     job_script_prologue: Names | None = None
 
+    def job_options(self) -> dict[str, Any]:
+        """Return the settings under the names that dask-jobqueue has for them."""
+        return self.arguments("jobs", "scheduler_interface")
 
-def with_queue(placement: Placement, section: Slurm | None, folder: Path) -> Placement:
+
+class Slurm(Queue):
+    system = SLURM
+
+
+class Pbs(Queue):
+    system = PBS
+
+    resource_spec: str | None = None
+
+
+class Sge(Queue):
+    system = SGE
+
+    resource_spec: str | None = None
+    parallel_environment: str = "smp"
+
+    def job_options(self) -> dict[str, Any]:
+        options = super().job_options()
+        options["project"] = options.pop("account", None)
+        # dask-jobqueue does not ask SGE for the cores that its workers use.
+        cores = f"-pe {options.pop('parallel_environment')} {self.cores}"
+        if self.cores > 1:
+            options["job_extra_directives"] = [cores, *(self.job_extra_directives or ())]
+        return options
+
+
+class Lsf(Queue):
+    system = LSF
+
+    walltime: str = Field("01:00:00", pattern=_HOURS_MINUTES_SECONDS)
+
+    def job_options(self) -> dict[str, Any]:
+        options = super().job_options()
+        options["project"] = options.pop("account", None)
+        hours, minutes, seconds = map(int, self.walltime.split(":"))
+        options["walltime"] = str(60 * hours + minutes + (seconds > 0))  # LSF counts in whole minutes.
+        return options
+
+
+def only_queue(*sections: Queue | None) -> Queue | None:
+    given = [section for section in sections if section]
+    if len(given) > 1:
+        raise StudyError(f"A study has one queue. Keep one of {', '.join(each.system.section for each in given)}.")
+    return given[0] if given else None
+
+
+def with_queue(placement: Placement, section: Queue | None, folder: Path) -> Placement:
     """Return the placement with the study's queue, unless the user has asked for workers or a scheduler."""
     if section is None or placement.on_dask:
         return placement
-    options = section.arguments("jobs", "scheduler_interface")
-    queue = slurm.Slurm(section.jobs, section.scheduler_interface, options, folder.absolute() / "slurm-logs")
+    logs = folder.absolute() / f"{section.system.name.lower()}-logs"
+    queue = BatchQueue(section.system, section.jobs, section.scheduler_interface, section.job_options(), logs)
     return replace(placement, client=queue, worker_wait=placement.worker_wait or QUEUE_WAIT_SECONDS)

@@ -12,7 +12,7 @@ from explorer.report.study_record import RECORD
 from explorer.studies.comparison import check_comparison, compare
 from explorer.studies.model import model_of
 from explorer.studies.policy_stage import PolicyStage
-from explorer.studies.queue import with_queue
+from explorer.studies.queue import only_queue, with_queue
 from explorer.studies.record import write_study_record
 from explorer.studies.schema import find_study, read_study
 from explorer.studies.sections import StudyError
@@ -50,6 +50,7 @@ class StudyRun:
                 replicates=study.replicates,
             )
             with_paths(self.model, self.design, self.model.fixed_values(study.fixed, self.design.box), study.paths)
+            self._queue = only_queue(study.slurm, study.pbs, study.sge, study.lsf)
             self._limits = Placement(time_limit=study.time_limit, worker_wait=study.worker_wait)
             self._learning = SurrogateStage(
                 study.surrogate, study.figures, study.outcomes, study.seed, self.model, self.design
@@ -75,9 +76,9 @@ class StudyRun:
         study = self.study
         folder = (out or Path("runs") / self.path.stem).expanduser()
         placement = replace(placement, time_limit=self._limits.time_limit, worker_wait=self._limits.worker_wait)
-        queued = with_queue(placement, study.slurm, folder)
+        placement = with_queue(placement, self._queue, folder)
         require_own_folder(folder, RECORD, "study")
-        with sole_writer(folder):
+        with sole_writer(folder), placement.or_all_cores().held() as queued:
             if not (folder / RECORD).exists():
                 write_study_record(folder, study, self._text, self._command, self.model, self._base)
             times = f", {self.design.replicates:,} times each," if self.design.replicates else ""

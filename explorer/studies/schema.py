@@ -17,7 +17,7 @@ from explorer.studies.policy_stage import (
     Pareto,
 )
 from explorer.studies.program import Program
-from explorer.studies.queue import Slurm
+from explorer.studies.queue import Lsf, Pbs, Sge, Slurm
 from explorer.studies.sections import Name, Names, Ranges, Section, StudyError
 from explorer.studies.surrogate_stage import Figure, Training
 from sweeps.core.checks import is_number
@@ -52,6 +52,9 @@ class Study(Section):
     nash: dict[Name, Nash] = {}
     comparison: Comparison | None = None
     slurm: Slurm | None = None
+    pbs: Pbs | None = None
+    sge: Sge | None = None
+    lsf: Lsf | None = None
 
 
 def find_study(reference: str) -> Path:

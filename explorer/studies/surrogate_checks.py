@@ -2,7 +2,6 @@
 
 import warnings
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 
 from explorer.api.surrogate_host import model_solver
@@ -11,7 +10,6 @@ from explorer.report.outcomes import shown_outcomes
 from surrogates.explain.averaging import FEWEST_DRAWS
 from surrogates.host import Solver
 from surrogates.surrogate import Surrogate
-from sweeps.core.cores import allowed_cores
 from sweeps.core.errors import ExplorerWarning, ParameterError
 from sweeps.core.progress import say
 from sweeps.execution.placement import Placement
@@ -43,7 +41,7 @@ def store_checks(
         "curves": {},
         "cautions": [],
     }
-    placement = placement if placement.on_dask else replace(placement, workers=allowed_cores())
+    placement = placement.or_all_cores()
     with ExitStack() as stack, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ExplorerWarning)
         leading = _leading_inputs(surrogate, outcomes)

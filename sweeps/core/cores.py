@@ -1,11 +1,14 @@
 """The number of processor cores that this process may use."""
 
 import os
-import sys
+
+# SLURM, PBS, SGE and LSF name a job's cores in these variables. They do not always keep the job to them.
+_JOB_CORES = ("SLURM_CPUS_PER_TASK", "NCPUS", "NSLOTS", "LSB_DJOB_NUMPROC")
 
 
 def allowed_cores() -> int:
-    """The cores that this process may use, which under SLURM or in a container is fewer than the machine has."""
-    from joblib import cpu_count
+    """In a batch job or in a container, this is fewer than the machine has."""
+    from joblib import cpu_count  # It takes a fifth of a second to import.
 
-    return int(min(cpu_count(), int(os.environ.get("SLURM_CPUS_PER_TASK") or sys.maxsize)))
+    granted = [int(text) for name in _JOB_CORES if (text := os.environ.get(name, "")).isdecimal()]
+    return max(min([cpu_count(), *granted]), 1)

@@ -6,12 +6,16 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+from tqdm import tqdm
+
+_SCREEN_SECONDS = 0.2  # A bar that is redrawn this often looks alive.
+_LOG_SECONDS = 30  # A log file keeps every bar that is drawn.
+_DELAY_SECONDS = 0.5  # Quicker work needs no bar.
+_SMOOTHING = 0.1  # Rows arrive in bursts, so the rate is an average over about ten updates.
 _silent = ContextVar("silent", default=False)
 
 
 def say(text: str) -> None:
-    from tqdm import tqdm
-
     tqdm.write(text, file=sys.stderr)
 
 
@@ -26,9 +30,7 @@ def silent() -> Iterator[None]:
 
 
 def progress_bar(description: str, total: int | None, unit: str, done: int = 0) -> Any:
-    """A bar with the time left. It appears only if the work takes a while, and a log file gets it twice a minute."""
-    from tqdm import tqdm
-
+    """Return a bar with the time left. It appears only if the work takes a while."""
     watched = sys.stderr.isatty() or "ipykernel" in sys.modules
     return tqdm(
         desc=description,
@@ -36,10 +38,10 @@ def progress_bar(description: str, total: int | None, unit: str, done: int = 0) 
         initial=done,
         unit=f" {unit}",
         file=sys.stderr,
-        mininterval=0.2 if watched else 30,
+        mininterval=_SCREEN_SECONDS if watched else _LOG_SECONDS,
         miniters=0,
-        delay=0.5,
+        delay=_DELAY_SECONDS,
         disable=_silent.get(),
-        smoothing=0.1,
+        smoothing=_SMOOTHING,
         dynamic_ncols=True,
     )

@@ -1,95 +1,67 @@
-"""Getting a Dask client: a local cluster of our own, SLURM, or whatever the user has."""
+"""Getting a Dask client: for local workers, for a batch queue, or for whatever the user has."""
 
-import logging
-import subprocess
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+import ssl
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
 
-import dask
-from distributed import Client, LocalCluster
+from distributed import Client, Security
 
-from sweeps.core.cores import allowed_cores
 from sweeps.core.errors import ClusterError, ParameterError, describe
-from sweeps.execution.isolation import start_module
-from sweeps.execution.network import LOOPBACK, NO_DASHBOARD
-from sweeps.execution.slurm import Slurm
+from sweeps.execution.own_clusters import OwnCluster
+from sweeps.execution.placement import SecuredScheduler
+from sweeps.execution.scheduler import Connection
 
-CONNECT_SECONDS = 10
-# Dask's profiler and its watch on the event loop cost a few percent of a core and warn of any busy machine.
-_QUIET = {
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "500ms",
-    "distributed.admin.tick.limit": "1h",
-}
+CONNECT_SECONDS = 10  # A scheduler that runs answers within a second, even across a continent.
+_CREDENTIALS_ADVICE = (
+    "A scheduler with TLS needs a tls:// address and your credentials: give --tls-ca-file, --tls-cert and --tls-key, "
+    "or in Python a Client with `security`."
+)
 
-Upkeep = Callable[[], None]
+
+def connect(client: Any, dashboard: bool) -> AbstractContextManager[Connection]:
+    """Connect for the length of a `with` block. Only what we have started is closed after it."""
+    if isinstance(client, OwnCluster):
+        return client.connect(dashboard)
+    if isinstance(client, str | Client | SecuredScheduler) or hasattr(client, "scheduler_address"):
+        return _users_cluster(client)
+    raise ParameterError(f"client must be a Dask client, a Dask cluster or a scheduler's address, not {client!r}.")
 
 
 @contextmanager
-def connect(workers: int | None, client: Any) -> Iterator[tuple[Client, Upkeep]]:
-    """A client, and a function to call now and then that replaces lost local workers. Only what we start is closed."""
-    if not (client is None or isinstance(client, str | Client | Slurm) or hasattr(client, "scheduler_address")):
-        raise ParameterError(f"client must be a Dask client, a Dask cluster or a scheduler's address, not {client!r}.")
+def _users_cluster(given: Any) -> Iterator[Connection]:
     with ExitStack() as stack:
-        upkeep: Upkeep = lambda: None  # noqa: E731
-        if client is None:
-            client, upkeep = stack.enter_context(_local_cluster(workers or allowed_cores()))
-        elif isinstance(client, Slurm):
-            client = stack.enter_context(client.start())
-        if not isinstance(client, Client):
-            try:
-                client = stack.enter_context(Client(client, timeout=CONNECT_SECONDS, set_as_default=False))
-            except (OSError, ValueError) as error:
-                raise ClusterError(
-                    f"No Dask scheduler answers at {client} ({describe(error)}). "
-                    "Check the address, and that `dask scheduler` is running there."
-                ) from None
+        client = given if isinstance(given, Client) else stack.enter_context(_new_client(given))
         if client.status != "running":
             raise ClusterError("The Dask client is closed. Make a new one.")
-        yield client, upkeep
+        yield Connection(client, replace_lost_workers=lambda: None)
 
 
-@contextmanager
-def _local_cluster(size: int) -> Iterator[tuple[LocalCluster, Upkeep]]:
-    # A message to a worker that we have ended is logged with a traceback, at times after the cluster has closed.
-    logging.getLogger("distributed.batched").setLevel(logging.WARNING)
-    with (
-        dask.config.set(_QUIET),
-        tempfile.TemporaryDirectory(prefix="epi-explorer-workers-", ignore_cleanup_errors=True) as scratch,
-        LocalCluster(
-            n_workers=0,
-            host=LOOPBACK,
-            dashboard_address=NO_DASHBOARD["dashboard_address"],
-            scheduler_kwargs=dict(NO_DASHBOARD),
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-    ):
-        settings = {"DASK_" + key.upper().replace(".", "__"): str(value) for key, value in _QUIET.items()}
-        settings["DASK_LOGGING__DISTRIBUTED"] = "critical"
-        arguments = [
-            *(cluster.scheduler_address, "--nthreads", "1", "--no-nanny", "--memory-limit", "0", "--host", LOOPBACK),
-            *("--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0", "--death-timeout", "60"),
-            *("--local-directory", scratch),
-        ]
+def _new_client(given: Any) -> Client:
+    address = given.address if isinstance(given, SecuredScheduler) else given
+    security = _read_credentials(given) if isinstance(given, SecuredScheduler) else None
+    try:
+        return Client(address, security=security, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        advice = "Check also that it accepts your certificate." if security else _CREDENTIALS_ADVICE
+        raise ClusterError(
+            f"No Dask scheduler answers at {address} ({describe(error)}). "
+            f"Check the address, and that `dask scheduler` is running there. {advice}"
+        ) from None
 
-        def start() -> subprocess.Popen[bytes]:
-            return start_module("distributed.cli.dask_worker", *arguments, env=settings, stdin=subprocess.DEVNULL)
 
-        def replace_lost() -> None:
-            for index, process in enumerate(processes):
-                if process.poll() is not None:
-                    if process.returncode > 0 and not cluster.scheduler.n_tasks:
-                        raise ClusterError("A local worker could not start. Its own message, above, says why.")
-                    processes[index] = start()
-
-        processes: list[subprocess.Popen[bytes]] = []
-        try:
-            processes.extend(start() for _ in range(size))
-            yield cluster, replace_lost
-        finally:
-            for process in processes:
-                process.kill()  # a worker holds nothing that is not stored or can be computed again
-            for process in processes:
-                process.wait()
+def _read_credentials(scheduler: SecuredScheduler) -> Security:
+    security = Security(
+        require_encryption=True,
+        tls_ca_file=str(scheduler.ca_file),
+        tls_client_cert=str(scheduler.certificate),
+        tls_client_key=scheduler.key and str(scheduler.key),
+    )
+    try:
+        security.get_connection_args("client")
+    except (ssl.SSLError, OSError) as error:
+        raise ClusterError(
+            f"The TLS files cannot be used ({describe(error)}). "
+            "They must be in PEM format, and the key must belong to the certificate."
+        ) from None
+    return security

@@ -9,9 +9,10 @@ from typing import Any
 
 from sweeps.core.errors import StorageError
 from sweeps.core.version import VERSION
-from sweeps.files.atomic import write_text
+from sweeps.files.atomic import READ_WAIT_SECONDS, retry_while_busy, write_text
 
 _LONGEST_SHOWN = 200  # A fixed value may be a whole array.
+_MOST_CHANGES_SHOWN = 6  # More than these mean that it is another sweep altogether.
 
 
 def now() -> str:
@@ -19,7 +20,7 @@ def now() -> str:
 
 
 def for_json(value: Any) -> Any:
-    """The value with None for NaN, which JSON lacks."""
+    """Return the value with None for NaN, which JSON lacks."""
     if isinstance(value, Mapping):
         return {key: for_json(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
@@ -34,9 +35,9 @@ def write_record(path: Path, kind: str, version: int, content: Mapping[str, Any]
 
 
 def read_record(path: Path, kind: str, newest_version: int, keys: tuple[str, ...]) -> dict[str, Any]:
-    """A record of this kind that has all of `keys`."""
+    """Read a record, which must be of this kind and have all of `keys`."""
     try:
-        record = json.loads(path.read_text(encoding="utf-8-sig"))
+        record = json.loads(retry_while_busy(lambda: path.read_text(encoding="utf-8-sig"), READ_WAIT_SECONDS))
     except (FileNotFoundError, NotADirectoryError):
         raise StorageError(f"{path.parent} holds no {kind}: {path.name} is missing. Check the path.") from None
     except (OSError, ValueError) as error:
@@ -63,16 +64,21 @@ def require_same(stored: Mapping[str, Any], wanted: Mapping[str, Any], folder: P
     """Refuse to continue stored work under other settings, and name what differs."""
     changes = list(differences(stored, wanted))
     if changes:
-        listed = "; ".join(changes[:6]) + (f"; and {len(changes) - 6} more" if len(changes) > 6 else "")
+        listed = "; ".join(changes[:_MOST_CHANGES_SHOWN])
+        if len(changes) > _MOST_CHANGES_SHOWN:
+            listed += f"; and {len(changes) - _MOST_CHANGES_SHOWN} more"
         raise StorageError(
             f"{folder} holds a {kind} with other settings: {listed}. Restore them, or choose another folder."
         )
 
 
-def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any], within: tuple[str, ...] = ()) -> Iterator[str]:
+    """Describe each setting that differs. `within` holds the keys that lead to these two mappings."""
     for key in {**stored, **wanted}:
-        old, new, name = stored.get(key), wanted.get(key), f"{prefix}{key}"
-        if prefix == "fixed ":
+        old = stored.get(key)
+        new = wanted.get(key)
+        name = " ".join(map(str, (*within, key)))
+        if within == ("fixed",):
             # 3 and 3.0 can give a user's function different results, and so can None and no value at all.
             shown = [
                 json.dumps(each[key], ensure_ascii=False) if key in each else "not set" for each in (stored, wanted)
@@ -80,8 +86,8 @@ def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any], prefix: st
             if shown[0] != shown[1]:
                 yield f"{name} was {shown[0][:_LONGEST_SHOWN]} and is now {shown[1][:_LONGEST_SHOWN]}"
         elif isinstance(old, Mapping) and isinstance(new, Mapping):
-            yield from differences(old, new, f"{name} ")
-        elif old != new and "fingerprint" in prefix:
+            yield from differences(old, new, (*within, key))
+        elif old != new and "fingerprint" in within:
             yield f"the model has changed ({key})"
         elif old != new:
             yield f"{name} was {_show(old)} and is now {_show(new)}"

@@ -34,6 +34,8 @@ class Results:
     #: For each path, a `Curve` or None per row. A Series with one value may be meant as a number, so it is also
     #: among the outcomes.
     paths: dict[str, NDArray[np.object_]] = field(default_factory=dict)
+    #: Whether a user's function changed something outside itself, such as a list of its calls.
+    changed_own_state: bool = False
 
     @classmethod
     def blank(cls, size: int, status: int = OK, message: str = "") -> "Results":
@@ -49,6 +51,7 @@ class Results:
             np.concatenate([part.messages for part in parts]),
             {caution for part in parts for caution in part.cautions},
             {name: np.concatenate([part.path(name) for part in parts]) for name in paths},
+            any(part.changed_own_state for part in parts),
         )
 
     def __len__(self) -> int:

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 from sweeps.core.columns import MESSAGE, RUN_ID, STATUS
 from sweeps.core.errors import StorageError, describe
-from sweeps.files.atomic import replacing
+from sweeps.files.atomic import READ_WAIT_SECONDS, replacing, retry_while_busy
 from sweeps.table.manifest import Manifest
 
 _FEWEST_ROWS = 64
@@ -85,7 +85,7 @@ class Parts:
         """Return the rows stored in a part, or none if it does not exist yet. `columns` must include `run_id`."""
         path = self.path(start)
         try:
-            source = path.open("rb")
+            source = retry_while_busy(lambda: path.open("rb"), READ_WAIT_SECONDS)
         except FileNotFoundError:
             return self.schema.empty_table().select(columns or self.schema.names)
         except OSError as error:

@@ -19,7 +19,6 @@ from sweeps.inputs.joint import JointDistribution
 from sweeps.inputs.ranges import Domain
 from sweeps.inputs.values import value_from_json
 from sweeps.table import path_columns
-from sweeps.table.file_table import FileTable as FileTable
 from sweeps.table.file_table import preview_html
 from sweeps.table.manifest import ACTIVE_FOLDER, MANIFEST, Manifest, layout_of, read_manifest
 from sweeps.table.noise import describe_noise
@@ -200,7 +199,8 @@ class Table:
         -------
         dict
             `rows`, `stored`, `ok`, `not_converged`, `failed`, `missing` and `active_rows` count rows. `running` says
-            whether a sweep is writing, and `damaged_parts` lists files to compute again. Each of `reasons` has a
+            whether a sweep is writing, and `activity` then has its `workers`, `rows_per_second` and `seconds_left`.
+            `damaged_parts` lists files to compute again. Each of `reasons` has a
             `status`, its number of `rows`, and the `message` and `run_id` of one of them. `warnings` are sentences
             about rows that may be wrong. `replicates` is their number per point, and `noise` has for each outcome
             the `standard_deviation` between replicates and its `share` of the whole variance. `paths` names the

@@ -8,6 +8,7 @@ from typing import Any, TypedDict
 import pyarrow as pa
 
 from sweeps.core.columns import MESSAGE, RUN_ID, STATUS
+from sweeps.execution.activity import Activity, read_activity
 from sweeps.files.locks import being_written
 from sweeps.model.failures import common_part
 from sweeps.model.results import STATUSES
@@ -37,6 +38,7 @@ class Status(Settings):
     failed: int
     missing: int
     running: bool
+    activity: Activity | None
     damaged_parts: list[str]
     active_rows: int
     reasons: list[Reason]
@@ -73,6 +75,7 @@ def read_status(folder: Path, manifest: Manifest, active_rows: int) -> Status:
                 example: Reason = {"status": status, "rows": 0, "message": message, "run_id": first}
                 reasons.setdefault((status, common_part(message)), example)["rows"] += count
     noise = replicate_noise(whole_parts(), layout, list(manifest["outcomes"])) if layout.replicates > 1 else {}
+    is_running = being_written(folder)
     return {
         "rows": manifest["rows"],
         "stored": counts.total(),
@@ -80,7 +83,8 @@ def read_status(folder: Path, manifest: Manifest, active_rows: int) -> Status:
         "not_converged": counts["not_converged"],
         "failed": counts["failed"],
         "missing": manifest["rows"] - counts.total(),
-        "running": being_written(folder),
+        "running": is_running,
+        "activity": read_activity(folder) if is_running else None,
         "damaged_parts": damaged,
         "active_rows": active_rows,
         "reasons": sorted(reasons.values(), key=lambda reason: -reason["rows"])[:_MOST_REASONS],

@@ -5,16 +5,15 @@ import tempfile
 import time
 import weakref
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from sweeps.core.columns import REPLICATE, SEED
-from sweeps.core.cores import allowed_cores
 from sweeps.core.errors import ParameterError, warn
 from sweeps.core.names import as_list
 from sweeps.core.progress import progress_bar
 from sweeps.core.types import Scalar
+from sweeps.execution.activity import ActivityFile
 from sweeps.execution.evaluator import Evaluator
 from sweeps.execution.placement import Placement
 from sweeps.execution.worker import software_versions
@@ -107,8 +106,7 @@ def run_sweep(
     values = model.fixed_values(fixed, design.box)
     seed = check_seed(seed)
     model = with_paths(model, design, values, paths)
-    if not placement.on_dask:
-        placement = replace(placement, workers=allowed_cores())
+    placement = placement.or_all_cores()
     if isinstance(design, SobolDesign):
         design.warn_if_unbalanced()
     folder = Path(tempfile.mkdtemp(prefix="epi-explorer-") if out is None else out).expanduser()
@@ -156,12 +154,17 @@ def _add_missing_rows(
             run: SweepRun = {"started": now(), "rows_to_solve": pending, "versions": software_versions()}
             manifest["runs"].append({**run, "recheck": None} if model.user_code() else run)
             write_manifest(folder, manifest)
-            with progress_bar(f"Sweeping {model.name}", rows, "rows", rows - pending) as bar:
+            with (
+                progress_bar(f"Sweeping {model.name}", rows, "rows", rows - pending) as bar,
+                ActivityFile(folder, pending) as activity,
+            ):
                 try:
                     for batch in batches:
                         if batch:
                             writer.add(*batch)
-                        bar.update(len(batch[1]) if batch else 0)
+                        solved = len(batch[1]) if batch else 0
+                        bar.update(solved)
+                        activity.update(solved, evaluator.workers)
                         writer.flush_if_due()
                 finally:
                     writer.flush()

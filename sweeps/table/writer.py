@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from sweeps.core.columns import RUN_ID
 from sweeps.core.errors import ModelError
-from sweeps.files.atomic import writing
+from sweeps.files.atomic import retry_while_busy, writing
 from sweeps.inputs.parameters import Outcome
 from sweeps.inputs.points import Points
 from sweeps.model.contract import Model
@@ -149,7 +149,7 @@ class TableWriter:
             failed = [rows for start in before.starts() if len(rows := before.read(start))]
             for path in list(stored_parts(self._folder)):
                 with writing(path):
-                    path.unlink()
+                    retry_while_busy(path.unlink)
         write_manifest(self._folder, self._manifest)
         for rows in failed:
             blank = {pa.float64(): np.full(len(rows), np.nan), PATH_TYPE: [[]] * len(rows)}

@@ -1,6 +1,8 @@
 """Random generators: the global ones that libraries share, and those that a user's function keeps for itself."""
 
+import hashlib
 import importlib
+import pickle
 import random
 import sys
 from collections.abc import Callable, Sequence
@@ -45,6 +47,25 @@ def seed_generators(seed: int, own: Sequence[Any]) -> None:
         _numba_seeder()(stream_seed(seed, 3))
     for number, generator in enumerate(own, start=4):
         _reseed(generator, stream_seed(seed, number))
+
+
+def state_of_generators(own: Sequence[Any]) -> bytes:
+    """Return a digest that changes with every draw from a global generator or from one of these."""
+    digest = hashlib.blake2b(digest_size=8)
+    for generator in (*global_generators().values(), *own):
+        state: Any
+        if isinstance(generator, np.random.Generator):
+            state = generator.bit_generator.state
+        elif isinstance(generator, np.random.BitGenerator):
+            state = generator.state
+        elif isinstance(generator, np.random.RandomState):
+            state = generator.get_state()
+        elif isinstance(generator, random.Random):
+            state = None if isinstance(generator, random.SystemRandom) else generator.getstate()
+        else:
+            state = generator.get_state().numpy()
+        digest.update(pickle.dumps(state))
+    return digest.digest()
 
 
 def _reseed(generator: Any, seed: int) -> None:

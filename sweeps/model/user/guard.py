@@ -9,15 +9,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from sweeps.core.columns import ROW_SEED, SEED
 from sweeps.inputs.points import Points, select
 from sweeps.model.results import OK, Results, agree
-from sweeps.model.user.generators import PACKAGES_WITH_GENERATORS, seed_generators
+from sweeps.model.user.generators import PACKAGES_WITH_GENERATORS, seed_generators, state_of_generators
 from sweeps.model.user.shared_files import SharedFiles
 from sweeps.model.user.snapshot import Snapshot
 
 Answer = TypeVar("Answer")
 # Looking for changes may take one part in this many of the time, as long as none has been found.
 _TIME_PER_LOOK = 50
+_STATES_THAT_PROVE_CHANCE = 2
 
 
 class Guard:
@@ -33,6 +35,7 @@ class Guard:
         self._rows_change_things = False
         self._look_seconds = 0.0
         self._last_row: tuple[Points, dict[str, float]] | None = None
+        self._random_states: set[bytes] = set()
 
     def run(self, solve: Callable[[int], Answer], seeds: list[int | None]) -> list[Answer]:
         """Solve rows 0, 1, ... in turn, each from the saved state.
@@ -60,6 +63,15 @@ class Guard:
 
     def review(self, points: Points, results: Results) -> None:
         """Take note of a batch that has been solved."""
+        results.changed_own_state = self._rows_change_things
+        # One change of state proves nothing, since the function may seed the generators itself.
+        if not ({SEED, ROW_SEED} & points.keys()) and len(self._random_states) < _STATES_THAT_PROVE_CHANCE:
+            self._random_states.add(state_of_generators(self.snapshot.generators))
+            if len(self._random_states) == _STATES_THAT_PROVE_CHANCE:
+                results.cautions.add(
+                    "The model draws random numbers without a `seed` argument, so the result may rest on a lucky "
+                    "draw. Give the function an argument `seed`, and draw all random numbers from that."
+                )
         for row in np.flatnonzero(results.status == OK)[-1:]:
             self._last_row = select(points, [row]), {name: values[row] for name, values in results.outcomes.items()}
 
@@ -96,6 +108,7 @@ class WorkerGuard(Guard):
             return solve(row)
 
     def review(self, points: Points, results: Results) -> None:
+        super().review(points, results)
         results.cautions |= {
             f"Rows had to take turns, because each writes the file {path}. To let them run side by side, give each "
             "row a folder of its own with tempfile.TemporaryDirectory()."

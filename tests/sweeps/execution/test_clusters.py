@@ -7,15 +7,19 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from types import SimpleNamespace
 
 import pandas as pd
 import psutil
 import pytest
+from distributed import LocalCluster
 
 import explorer
 from sweeps.core.version import VERSION
-from sweeps.execution.slurm import Slurm
+from sweeps.execution import stopwatch
 from tests.conftest import COMMAND, wait_until
 
 MODEL = """
@@ -76,17 +80,21 @@ def assert_like_the_calm_run(folder):
 
 def test_killing_a_worker_and_then_the_client_changes_nothing(home, cluster, start):
     address, _, worker = cluster
-    doomed, _ = worker("first"), worker("second")
+    doomed, survivor = worker("first"), worker("second")
     table, arguments = home / "stormy", [*SWEEP, "stormy", "--scheduler", address]
     client = start(arguments, cwd=home)
     before = wait_until(lambda: stored(table))
     assert explorer.open_table(table).status()["running"]
+    activity = wait_until(lambda: (now := explorer.open_table(table).status()["activity"])["seconds_left"] and now)
+    assert activity["workers"] in (1, 2) and 1 < activity["rows_per_second"] < 2 / 0.015 * 1.5
     doomed.kill()
     wait_until(lambda: stored(table) > before)
+    assert psutil.Process(survivor.pid).children()
     client.kill()
     client.wait()
+    wait_until(lambda: not psutil.Process(survivor.pid).children())
     status = explorer.open_table(table).status()
-    assert status["missing"] and not status["running"]
+    assert status["missing"] and not status["running"] and status["activity"] is None
 
     worker("late")
     subprocess.run(arguments, cwd=home, check=True, capture_output=True)
@@ -173,24 +181,43 @@ def test_a_script_without_a_main_guard_runs_once(tmp_path):
     assert done.stdout == "8\n"
 
 
-def test_the_slurm_job_script(tmp_path):
-    options = {
-        "cores": 4,
-        "memory": "8GB",
-        "walltime": "02:00:00",
-        "queue": "short",
-        "job_script_prologue": ["module load python"],
-    }
-    with Slurm(3, None, options, tmp_path / "my 5% study").cluster() as cluster:
-        script = cluster.job_script()
-    assert f"#SBATCH --output='{tmp_path}/my 5%% study/%j.log'" in script
-    for line in (
-        "#SBATCH -p short",
-        "--cpus-per-task=4",
-        "-t 02:00:00",
-        "module load python",
-        "NUMBA_NUM_THREADS=1",
-        "NUMBA_CACHE_DIR",
-    ):
-        assert line in script
-    assert "--nthreads 1" in script and "--nworkers 4" in script and "tcp://127.0.0.1:" in script
+def test_a_worker_with_other_source_code_under_the_same_version_is_refused(cluster, tmp_path):
+    import sweeps
+
+    copy = shutil.copytree(sweeps.__path__[0], tmp_path / "old" / "sweeps")
+    with (copy / "model" / "results.py").open("a") as file:
+        file.write("OLDER = True\n")
+    cluster[2]("behind", env=os.environ | {"PYTHONPATH": str(copy.parent)})
+    with pytest.raises(explorer.ClusterError, match="other source code"):
+        explorer.sweep("travel", samples=4, client=cluster[0])
+
+
+IN_PROCESS = dict(
+    processes=False, protocol="tcp://", threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+)
+
+
+@explorer.model(parameters={"a": (0, 1)}, outcomes=["y"])
+def unhurried(a):
+    time.sleep(0.1)
+    return a
+
+
+def test_a_cluster_that_adapts_from_no_workers_gets_work():
+    with LocalCluster(n_workers=0, **IN_PROCESS) as cluster:
+        cluster.adapt(minimum=0, maximum=1, interval="200ms")
+        assert explorer.sweep(unhurried, samples=8, client=cluster, worker_wait=30).status()["ok"] == 8
+
+
+def test_retiring_one_worker_of_a_threaded_cluster_loses_no_row(tmp_path):
+    with LocalCluster(n_workers=2, **IN_PROCESS) as cluster, ThreadPoolExecutor(1) as pool:
+        retired = pool.submit(lambda: wait_until(lambda: stored(tmp_path)) and cluster.scale(1))
+        assert explorer.sweep(unhurried, samples=64, client=cluster, out=tmp_path).status()["ok"] == 64
+        retired.result()
+
+
+def test_time_in_which_the_machine_sleeps_does_not_count(monkeypatch):
+    times = iter([0, 1, 3601, 3602])
+    monkeypatch.setattr(stopwatch, "time", SimpleNamespace(monotonic=lambda: next(times)))
+    watch = stopwatch.Stopwatch()
+    assert [watch.read() for _ in range(3)] == [1, 6, 7]

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import explorer
-from sweeps.execution.clusters import connect
+from sweeps.execution.local import local_cluster
 from sweeps.files.locks import sole_writer
 from sweeps.table.parts import part_span, part_spans
 
@@ -314,7 +314,7 @@ def test_parts_tile_the_rows_and_stay_few():
 def test_a_local_cluster_listens_on_loopback_only_and_leaves_no_process():
     me = psutil.Process()
     before = set(me.children())
-    with connect(1, None) as (client, _):
+    with local_cluster(1, dashboard=False) as (client, _):
         client.wait_for_workers(1, timeout=120)
         started = set(me.children()) - before
         listening = [
