@@ -12,6 +12,7 @@ from sweeps.core.errors import ClusterError, ExplorerError, ExplorerWarning, Mod
 from sweeps.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from explorer.api.fit import fit
     from explorer.api.get_model import get_model
     from explorer.api.load_surrogate import load_surrogate
     from explorer.api.model import model
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from explorer.api.refine import refine
     from explorer.api.sweep import sweep
     from explorer.api.train import train
+    from explorer.api.value_of_information import value_of_information
+    from explorer.fitting.result import Fit
     from explorer.models.worlds.checks import WorldError
     from explorer.policy.problem import PolicyError
     from explorer.policy.results import Equilibria, Front, Optimum
@@ -38,6 +41,7 @@ if TYPE_CHECKING:
 
 # A function is not listed here. It lives in the file of `explorer.api` that has its name.
 _CLASSES = {
+    "explorer.fitting.result": ("Fit",),
     "explorer.models.worlds.checks": ("WorldError",),
     "explorer.policy.problem": ("PolicyError",),
     "explorer.policy.results": ("Equilibria", "Front", "Optimum"),
@@ -57,6 +61,7 @@ __all__ = [
     "ExplorerError",
     "ExplorerWarning",
     "FileTable",
+    "Fit",
     "Front",
     "IntegerRange",
     "Interval",
@@ -76,6 +81,7 @@ __all__ = [
     "Table",
     "WorldError",
     "__version__",
+    "fit",
     "get_model",
     "load_surrogate",
     "model",
@@ -88,6 +94,7 @@ __all__ = [
     "refine",
     "sweep",
     "train",
+    "value_of_information",
 ]
 
 

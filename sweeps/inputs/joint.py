@@ -47,6 +47,11 @@ class JointDistribution:
 
     def from_unit(self, unit: Floats) -> Points:
         """Return the inputs at independent uniform points, which have one column per input."""
+        quantiles = self.quantiles(unit)
+        return {name: domain.from_unit(quantiles[name]) for name, domain in self.box.items()}
+
+    def quantiles(self, unit: Floats) -> dict[str, Floats]:
+        """Return the place of each input in its own distribution."""
         from scipy.special import ndtr, ndtri
 
         columns = dict(zip(self.box, unit.T.copy(), strict=True))
@@ -54,7 +59,7 @@ class JointDistribution:
         for name, weights in zip(self.linked, self._factor, strict=True):
             # A matrix product could round a row differently in batches of different sizes.
             columns[name] = ndtr(sum(weight * score for weight, score in zip(weights, scores, strict=True)))
-        return {name: domain.from_unit(columns[name]) for name, domain in self.box.items()}
+        return columns
 
     def _require_possible(self) -> None:
         def is_possible(places: list[int]) -> bool:

@@ -55,7 +55,7 @@ def stream_seed(row_seed: int, stream: int) -> int:
 
 
 def round_seed(seed: int, number: int) -> int:
-    """Return the seed of a round of active learning. Rounds count from 1."""
+    """Return the seed of a round of active learning, or of a wave of a fit. They count from 1."""
     return int(row_seeds(seed, np.array([-number]), bits=32)[0])
 
 

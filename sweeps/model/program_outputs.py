@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from sweeps.core.columns import TIME_NAMES
 from sweeps.core.errors import ExplorerError, ModelError
 from sweeps.model.returned import CONVERGED
 
-#: A column or list with one of these names holds the periods of the paths beside it.
-TIME_NAMES = ("period", "time", "t", "date", "day", "week", "month", "quarter", "year", "step")
 # R's jsonlite writes these as text.
 _SPECIAL_NUMBERS = {None: math.nan, "NA": math.nan, "NaN": math.nan, "Inf": math.inf, "-Inf": -math.inf}
 

@@ -17,7 +17,7 @@ from sweeps.table.rows import RowInputs
 # One row in 16 is solved again, and from two to eight in all. Most faults of this kind spoil most rows.
 _ROWS_PER_CHECK = 16
 _FEWEST_ROWS = 2
-_MOST_ROWS = 8
+MOST_RECHECKED_ROWS = 8
 # The rows run one after another while other workers wait. Beyond the first, they may add this share to the sweep.
 _SHARE_OF_TIME = 0.05
 _SECONDS_ALWAYS_ALLOWED = 2.0
@@ -28,14 +28,14 @@ _ROUNDING = 1e-9
 def rows_to_recheck(rows: int, seconds_per_row: float, sweep_seconds: float, has_older_rows: bool) -> int:
     """A table that was continued always gets two, so that one is from before. Its data may have changed since."""
     affordable = max(_SHARE_OF_TIME * sweep_seconds, _SECONDS_ALWAYS_ALLOWED) / seconds_per_row
-    wanted = min(max(rows // _ROWS_PER_CHECK, _FEWEST_ROWS), _MOST_ROWS)
+    wanted = min(max(rows // _ROWS_PER_CHECK, _FEWEST_ROWS), MOST_RECHECKED_ROWS)
     return int(min(wanted, max(affordable, 2 if has_older_rows else 1)))
 
 
 def recheck(parts: Parts, inputs: RowInputs, count: int, solve_afresh: Callable[[Points], Results]) -> Recheck:
     """Solve some rows that are ok again, and compare them with the stored ones."""
     # The last row comes first and alone, since it is the one before which most rows ran.
-    candidates = np.concatenate([_evenly(ok_ids(parts, start), _MOST_ROWS) for start in parts.starts()])
+    candidates = np.concatenate([_evenly(ok_ids(parts, start), MOST_RECHECKED_ROWS) for start in parts.starts()])
     run_ids = _evenly(candidates[::-1], count).tolist()
     if not run_ids:
         return {"run_ids": [], "mismatches": []}

@@ -101,8 +101,9 @@ def run_sweep(
     placement: Placement,
     retry_failed: bool = False,
     paths: str | Collection[str] | None = None,
+    checked: bool = True,
 ) -> Table:
-    """Compute the rows that `out` lacks."""
+    """Compute the rows that `out` lacks. Unless `checked` is off, some rows of a user's model are solved again."""
     values = model.fixed_values(fixed, design.box)
     seed = check_seed(seed)
     model = with_paths(model, design, values, paths)
@@ -119,7 +120,7 @@ def run_sweep(
     try:
         with sole_writer(folder):
             asked = None if paths is None else as_list(paths)
-            _add_missing_rows(folder, model, design, values, seed, asked, placement, retry_failed)
+            _add_missing_rows(folder, model, design, values, seed, asked, placement, retry_failed, checked)
     except BaseException:
         if out is None:
             shutil.rmtree(folder, ignore_errors=True)
@@ -140,6 +141,7 @@ def _add_missing_rows(
     paths: list[str] | None,
     placement: Placement,
     retry_failed: bool,
+    checked: bool,
 ) -> None:
     manifest, inputs = open_manifest(folder, model, design, fixed, seed, paths)
     pending, has_ok_rows = check_parts(Parts(folder, manifest), inputs, retry_failed)
@@ -152,7 +154,7 @@ def _add_missing_rows(
             missing = missing_rows(folder, manifest, inputs, retry_failed)
             batches = evaluator.stream(missing, pending, lambda: not writer.knows_outcomes)
             run: SweepRun = {"started": now(), "rows_to_solve": pending, "versions": software_versions()}
-            manifest["runs"].append({**run, "recheck": None} if model.user_code() else run)
+            manifest["runs"].append({**run, "recheck": None} if checked and model.user_code() else run)
             write_manifest(folder, manifest)
             with (
                 progress_bar(f"Sweeping {model.name}", rows, "rows", rows - pending) as bar,

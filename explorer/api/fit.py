@@ -1,0 +1,88 @@
+"""`fit` finds the posterior of a model's parameters from observed data."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from explorer.api.get_model import get_model
+from explorer.fitting.plan import DEFAULT_SOLVES, FitPlan
+from explorer.fitting.result import Fit
+from sweeps.execution.placement import Placement
+from sweeps.model.contract import Model
+
+
+def fit(
+    model: str | Model,
+    observed: Any,
+    *,
+    noise: Any = None,
+    priors: Mapping[str, Any] | None = None,
+    correlation: Mapping[tuple[str, str], float] | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    start: Any = None,
+    solves: int = DEFAULT_SOLVES,
+    seed: int = 0,
+    out: str | Path | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    time_limit: float | None = None,
+) -> Fit:
+    """Find the posterior of a model's parameters, given observed outcomes and paths, with few true solves.
+
+    It sweeps the prior, learns a surrogate, and sweeps again where the posterior is, until true solves agree with the
+    surrogate or the budget is spent. It warns of every reason not to believe the result.
+
+    Parameters
+    ----------
+    model : str or Model
+        The model to fit. If it takes `seed`, the variance between its runs is part of the likelihood.
+    observed : mapping, DataFrame or path
+        By name, a number for an outcome, and a Series, list or file for a path. A Series is indexed by the model's
+        periods or by dates, and may have gaps. A table has a column per path, beside one named like `date` or `day`.
+    noise : mapping, or one value for all
+        How each was measured. A number is a standard deviation. "poisson" has no scale, and "normal", "lognormal" and
+        "negative-binomial" have one that is fitted. `("negative-binomial", prior)` gives that scale a prior or a value.
+        A function of the observed and the predicted values gives a log-likelihood. A random model may have none.
+    priors : mapping, optional
+        The parameters to fit, each with a range or a SciPy distribution. The default is the model's own box.
+    correlation : mapping, optional
+        Rank correlations of the priors, as in `sweep`.
+    fixed : mapping, optional
+        Values for other parameters. The rest take their defaults.
+    start : str or date, optional
+        The date of period 0, if the data have dates and the model only counts its days or weeks.
+    solves : int
+        The most true solves to use. A larger number continues a stored fit.
+    seed : int
+        The seed of everything random.
+    out : str or Path, optional
+        A folder for the waves and the draws. Called again, the fit continues where it stopped.
+    workers, client, time_limit
+        Where to solve, and for how many seconds per solve, as in `sweep`.
+
+    Returns
+    -------
+    Fit
+        Its `draws` are a DataFrame with one column per parameter. It also has `summary`, `best`, `plot` and `warnings`.
+
+    Examples
+    --------
+    >>> @explorer.model(parameters={"rate": (0, 1)})
+    ... def growth(rate):
+    ...     return {"cases": 10 * np.exp(rate * np.arange(6))}
+    >>> fitted = explorer.fit(growth, {"cases": [9, 17, 26, 47, 72, 123]}, noise="poisson", solves=128, workers=1)
+    >>> round(float(fitted.summary.loc["rate", "mean"]), 1)
+    0.5
+    """
+    plan = FitPlan(
+        get_model(model),
+        observed,
+        noise=noise,
+        priors=priors,
+        correlation=correlation,
+        fixed=fixed,
+        start=start,
+        solves=solves,
+        seed=seed,
+    )
+    return plan.run(out, Placement(workers, client, time_limit))

@@ -1,0 +1,95 @@
+"""What the solves so far say about the posterior."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import spatial, stats
+
+from explorer.fitting.likelihood import EmulatedLikelihood, Unknowns
+from sweeps.core.types import Floats
+
+# A prediction takes a time that grows with the square of its points. A random model needs more, to average its noise.
+_MOST_POINTS = 320
+_MOST_POINTS_IF_RANDOM = 768
+_RECENT_WAVES = 2  # All of their points are learned from. Those that fit badly show where not to look again.
+# A point is ruled out if data as far from it as these would come about once in a million times.
+_IMPLAUSIBLE = 1e-6
+_GENEROUS_SCORE = 2.5  # This is a fitted scale near the top of its prior.
+_ROWS_AT_ONCE = 2**18  # Draws times observed values. It keeps the arrays of one call to a few megabytes.
+
+
+@dataclass(frozen=True)
+class Wave:
+    """One sweep of a fit."""
+
+    scores: Floats  # [point, unknown]
+    #: The model's value for each observed one. It is NaN where the model gave none.
+    values: Floats
+    #: How many of the first points are plain draws from the posterior as it then stood. The others explore around it.
+    checks: int
+
+    @property
+    def usable(self) -> np.ndarray:
+        return np.asarray(np.isfinite(self.values).all(axis=1))
+
+
+class Belief:
+    """One emulator of the whole prior rules out what is implausible. Another is exact near the posterior."""
+
+    def __init__(self, unknowns: Unknowns, waves: list[Wave], before: "Belief | None") -> None:
+        self._unknowns = unknowns
+        scores = np.vstack([wave.scores for wave in waves])
+        values = np.vstack([wave.values for wave in waves])
+        numbers = np.concatenate([np.full(len(wave.scores), number) for number, wave in enumerate(waves)])
+        usable = np.concatenate([wave.usable for wave in waves])
+        most = _MOST_POINTS_IF_RANDOM if unknowns.is_random else _MOST_POINTS
+
+        self._usable = usable
+        self._neighbours = None if usable.all() else spatial.KDTree(unknowns.features(scores))
+        scores, values, numbers = scores[usable], values[usable], numbers[usable]
+
+        spread = spread_out(unknowns.features(scores), min(len(scores), _MOST_POINTS))
+        self._whole = EmulatedLikelihood(unknowns, scores[spread], values[spread], is_local=False)
+        self.local = self._whole
+        if before is not None:
+            heights = before.log_likelihood(scores)
+            latest = heights[numbers == numbers[-1]]
+            is_recent = (numbers > 0) & (numbers >= len(waves) - _RECENT_WAVES)
+            near = np.flatnonzero(is_recent | (heights >= np.quantile(latest, 0.1, method="lower")))[::-1][:most]
+            # With too few points near the posterior, the next best fill up.
+            fewest = min(10 * unknowns.parameter_count, len(scores))
+            near = near if len(near) >= fewest else np.argsort(-heights)[:fewest]
+            self.local = EmulatedLikelihood(unknowns, scores[near], values[near], is_local=True)
+
+        # The limit starts from the best fit, so that data which the model cannot match still leave something.
+        generous = scores.copy()
+        generous[:, unknowns.parameter_count :] = _GENEROUS_SCORE
+        self._limit = self._whole.assess(generous).deviance.min() + stats.chi2.isf(_IMPLAUSIBLE, len(unknowns.data))
+
+    def log_likelihood(self, scores: Floats) -> Floats:
+        pieces = -(-len(scores) * len(self._unknowns.data) // _ROWS_AT_ONCE)
+        return np.concatenate([self._log_likelihood(piece) for piece in np.array_split(scores, pieces)])
+
+    def _log_likelihood(self, scores: Floats) -> Floats:
+        whole = self._whole.assess(scores)
+        heights = whole.log_likelihood
+        if self.local is not self._whole:
+            # A slope, and not a wall, leads a sampler out of what is ruled out.
+            heights = self.local.assess(scores).log_likelihood - np.maximum(whole.deviance - self._limit, 0) / 2
+        if self._neighbours is not None:
+            # The model is taken to fail wherever the nearest solve failed.
+            heights = np.where(
+                self._usable[self._neighbours.query(self._unknowns.features(scores))[1]], heights, -np.inf
+            )
+        return np.where(np.isnan(heights), -np.inf, heights)
+
+
+def spread_out(places: Floats, count: int) -> np.ndarray:
+    """Choose rows one by one, each as far as possible from those before it."""
+    chosen = [0]
+    distances = np.full(len(places), np.inf)
+    while len(chosen) < count:
+        distances = np.minimum(distances, ((places - places[chosen[-1]]) ** 2).sum(axis=1))
+        distances[chosen[-1]] = -1
+        chosen.append(int(distances.argmax()))
+    return np.array(chosen)

@@ -1,0 +1,120 @@
+"""When not to believe a fit. Each check returns a sentence that names the cause and the remedy."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special, stats
+
+from explorer.fitting.likelihood import Unknowns
+from explorer.fitting.waves import Posterior
+from sweeps.core.types import Floats
+from sweeps.inputs.distributions import Distribution
+from sweeps.inputs.ranges import Choice, Domain
+
+_MOST_R_HAT = 1.05  # Above this, the populations' means differ by a third of a standard deviation.
+_LEAST_DISTINCT_SHARE = 0.5
+# Below this agreement, the log-likelihood's errors have a standard deviation of over a half.
+_LEAST_AGREEMENT = 0.75
+# A parameter is piled on a bound if its density in the last fiftieth of its draws' range is this much of its highest,
+# and several times the prior's.
+_EDGE_SHARE = 0.02
+_PILED = 0.5
+_TIMES_THE_PRIOR = 3
+_FAR_TAIL = 0.001  # A median beyond this quantile of the prior means that the data and the prior disagree.
+_LEAST_CHANGE = 0.1  # The data inform a parameter if they move its distribution function by this much somewhere.
+_UNLIKELY = 1e-3  # A right model is accused of a misfit in about this share of data sets.
+
+
+def r_hat(scores: Floats) -> Floats:
+    """Return Gelman and Rubin's statistic on normal scores of ranks, for each unknown. `scores` is as in `Posterior`."""
+    flat = scores.reshape(-1, scores.shape[2])
+    normal = special.ndtri(stats.rankdata(flat, axis=0) / (len(flat) + 1)).reshape(scores.shape)
+    # Distances from the median show populations that agree in place and not in width.
+    both = np.stack([normal, np.abs(normal)])
+    within = both.var(axis=2).mean(axis=1)
+    return np.asarray(np.sqrt(1 + both.mean(axis=2).var(axis=1, ddof=1) / np.maximum(within, 1e-12)).max(axis=0))
+
+
+def note_on(domain: Domain, quantiles: Floats) -> str:
+    """Return what is wrong with one parameter, from the places of its draws in its prior."""
+    if stats.kstest(quantiles, "uniform").statistic < _LEAST_CHANGE:
+        return "not informed by the data"
+    if isinstance(domain, Choice):
+        return ""
+    support = domain.support if isinstance(domain, Distribution) else (domain.low, domain.high)
+    for side, bound, distances in (("lower", support[0], quantiles), ("upper", support[1], 1 - quantiles)):
+        if not np.isfinite(bound):
+            if np.median(distances) < _FAR_TAIL:
+                return f"far in the {side} tail of its prior"
+            continue
+        reach = np.quantile(distances, 0.99)
+        counts, _ = np.histogram(distances, int(1 / _EDGE_SHARE), (0, reach))
+        if counts[0] >= _PILED * counts.max() and counts[0] / len(distances) > _TIMES_THE_PRIOR * _EDGE_SHARE * reach:
+            return f"piled on the {side} bound of its prior"
+    return ""
+
+
+def parameter_warnings(notes: dict[str, str]) -> Iterator[str]:
+    for name, note in notes.items():
+        if note:
+            yield f'"{name}" is {note}. What the fit says of it comes from the prior, so check that prior.'
+
+
+def sampling_warnings(posterior: Posterior, solves: int) -> Iterator[str]:
+    flat = posterior.scores.reshape(-1, posterior.scores.shape[2])
+    worst = r_hat(posterior.scores).max()
+    if (
+        not posterior.reached_posterior
+        or worst > _MOST_R_HAT
+        or len(np.unique(flat[:, 0])) < _LEAST_DISTINCT_SHARE * len(flat)
+    ):
+        yield (
+            f"The sampler's chains have not mixed (R-hat {worst:.2f}), so the draws may miss a mode or weigh it wrongly. "
+            "Fit fewer parameters, or narrow their priors."
+        )
+    if posterior.agreement < _LEAST_AGREEMENT:
+        yield (
+            f"The budget of {solves:,} solves is too small: the last true solves agree with the surrogate to only "
+            f"{posterior.agreement:.0%}. The draws allow for its error, so they are too wide and may be misplaced. Raise "
+            "`solves`. If that does not help, the model may jump, or be random without a `seed` argument."
+        )
+    if failed := sum(int((~wave.usable).sum()) for wave in posterior.waves):
+        total = sum(len(wave.scores) for wave in posterior.waves)
+        yield (
+            f"{failed:,} of {total:,} solves failed or lacked an observed value, and were left out. "
+            "The posterior leaves out the parameter values near them."
+        )
+
+
+def misfit_warnings(unknowns: Unknowns, posterior: Posterior, scores: Floats) -> Iterator[str]:
+    assessment = posterior.belief.local.assess(scores)
+    best = int(np.nanargmax(assessment.log_likelihood))
+    deviance = np.nanmin(assessment.deviance)
+    residuals = assessment.residuals[best]
+    advice = (
+        "The draws are then the least bad values, and their intervals are too narrow. Check the model and the noise."
+    )
+    if stats.chi2.sf(deviance, len(unknowns.data)) < _UNLIKELY:
+        worst = max(
+            zip(unknowns.noises, unknowns.places, strict=True), key=lambda each: np.abs(residuals[each[1]]).max()
+        )
+        yield (
+            f'No parameter value in the prior can produce these data. The best misses "{worst[0].observed.name}" by '
+            f"{np.abs(residuals).max():.3g} standard deviations. {advice}"
+        )
+        return
+    solved = np.vstack([wave.values[wave.usable] for wave in posterior.waves])
+    for noise, place in zip(unknowns.noises, unknowns.places, strict=True):
+        # A fitted scale grows until any miss is noise. The misses then run in streaks, or all lie on one side.
+        own = residuals[place]
+        streaks = (own[1:] * own[:-1]).sum() / np.sqrt((own[1:] ** 2 * own[:-1] ** 2).sum() or 1)
+        is_beyond = (noise.observed.values > solved[:, place].max(axis=0)).all() or (
+            noise.observed.values < solved[:, place].min(axis=0)
+        ).all()
+        if (stats.norm.sf(streaks) < _UNLIKELY and not unknowns.is_random) or (
+            is_beyond and isinstance(noise.scale, Domain)
+        ):
+            yield (
+                f'No parameter value in the prior can produce the course of "{noise.observed.name}": the data lie on one '
+                f"side of the best fit for longer than noise explains. {advice}"
+            )

@@ -1,0 +1,89 @@
+"""What `explorer.fit` returns, and its stored form."""
+
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+from explorer.fitting.plots import FitPlots
+from sweeps.core.types import Scalar
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The posterior of a model's parameters. Give it as `uncertain` to a policy search.
+
+    Attributes
+    ----------
+    draws : DataFrame
+        4,000 joint draws of equal weight, with one column per fitted parameter.
+    summary : DataFrame
+        One row per parameter, and one named `noise_<name>` per fitted scale of noise. The columns are `mean`,
+        `standard_deviation`, `lower`, `median` and `upper` (the 5%, 50% and 95% quantiles), `r_hat`, and a `note` if
+        the parameter is not informed by the data or lies at the edge of its prior.
+    best : dict
+        The parameters of the draw that fits the data best.
+    band : DataFrame
+        One row per observed value: `name`, `period`, `observed`, the median `model` value, and the 90% intervals
+        `model_lower` to `model_upper` and `observation_lower` to `observation_upper`.
+    plot
+        `plot.data()` draws the data against that band, and `plot.pairs()` draws the parameters against each other.
+    warnings : list of str
+        Every reason not to believe the fit. Each was also given as an `ExplorerWarning`.
+    agreement : float
+        From 0 to 1, how well the last true solves agreed with the surrogate before it learned from them.
+    solved, failed : int
+        The numbers of true solves that were used and that were left out.
+    """
+
+    draws: pd.DataFrame = field(repr=False)
+    summary: pd.DataFrame = field(repr=False)
+    best: dict[str, Scalar]
+    band: pd.DataFrame = field(repr=False)
+    warnings: list[str]
+    agreement: float
+    solved: int
+    failed: int
+
+    @property
+    def plot(self) -> FitPlots:
+        return FitPlots(self.draws, self.band)
+
+    def describe(self) -> str:
+        left_out = f", and {self.failed:,} more were left out" if self.failed else ""
+        return (
+            f"The fit used {self.solved:,} true solves{left_out}. The last ones agree with the surrogate to "
+            f"{self.agreement:.0%}. `lower` and `upper` bound a 90% interval."
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        periods = [each.isoformat() if isinstance(each, pd.Timestamp) else each for each in self.band["period"]]
+        return {
+            "summary": self.summary.reset_index().to_dict("records"),
+            "best": self.best,
+            "band": self.band.assign(period=pd.Series(periods, dtype=object)).to_dict("list"),
+            "warnings": self.warnings,
+            "agreement": self.agreement,
+            "solved": self.solved,
+            "failed": self.failed,
+        }
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any], draws: pd.DataFrame) -> "Fit":
+        periods = [pd.Timestamp(each) if isinstance(each, str) else each for each in stored["band"]["period"]]
+        frames = {
+            "summary": pd.DataFrame(stored["summary"]).set_index("parameter"),
+            "band": pd.DataFrame(stored["band"]).assign(period=pd.Series(periods, dtype=object)),
+        }
+        return cls(draws=draws, **stored | frames)
+
+    def __str__(self) -> str:
+        table = self.summary.to_string(float_format="{:.4g}".format, na_rep="")
+        return "\n".join([table, self.describe(), *(f"Warning: {each}" for each in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        warnings = "".join(f"<p><b>Warning:</b> {escape(each)}</p>" for each in self.warnings)
+        return (
+            f"<p>{escape(self.describe())}</p>{self.summary.to_html(float_format='{:.4g}'.format, na_rep='')}{warnings}"
+        )
