@@ -24,6 +24,7 @@ from sweeps.core.progress import silent
 
 #: The seeds of the designs at each size.
 DESIGNS = {128: (1, 2), 512: (1,)}
+AUTOEMULATE_DESIGN = (128, 1)  # It takes most of a minute for each.
 FRESH_SEED = 0
 EQUAL_BELOW = 0.002
 LARGE = 4096
@@ -75,12 +76,17 @@ def ratios(errors: pd.DataFrame, rival: pd.Series) -> pd.Series:
 
 def small_tables(problems: dict[str, Problem], folder: Path) -> None:
     for size, seeds in DESIGNS.items():
-        rivals = SMALL_PEERS | (AUTOEMULATE if size == min(DESIGNS) else {})
-        results = [compare(*each, size, seed, rivals, folder) for each in problems.items() for seed in seeds]
-        errors = pd.DataFrame(results).groupby("problem", sort=False).mean()
+        results = pd.DataFrame(
+            compare(*each, size, seed, SMALL_PEERS | (AUTOEMULATE if (size, seed) == AUTOEMULATE_DESIGN else {}), folder)
+            for each in problems.items()
+            for seed in seeds
+        )
+        errors = results.groupby("problem", sort=False).mean()
         show(errors.assign(ratio=ratios(errors, errors["process"])).reset_index())
-        for label in rivals:
-            print(f"{size} rows: geometric mean over {label} {geometric_mean(ratios(errors, errors[label])):.2f}")
+        print(f"{size} rows: geometric mean over the process {geometric_mean(ratios(errors, errors['process'])):.2f}")
+        if "AutoEmulate" in results:
+            both = results.dropna(subset="AutoEmulate")
+            print(f"and over AutoEmulate, on its design, {geometric_mean(ratios(both, both['AutoEmulate'])):.2f}")
         print(f"90% intervals cover {errors['coverage'].mean():.1%}.\n", flush=True)
 
 

@@ -28,8 +28,10 @@ if TYPE_CHECKING:
     from explorer.api.value_of_information import value_of_information
     from explorer.fitting.result import Fit
     from explorer.models.worlds.checks import WorldError
+    from explorer.policy.front import Front
+    from explorer.policy.games.equilibria import Equilibria
+    from explorer.policy.optimum import Optimum
     from explorer.policy.problem import PolicyError
-    from explorer.policy.results import Equilibria, Front, Optimum
     from explorer.studies.sections import StudyError
     from surrogates.estimator import SurrogateRegressor
     from surrogates.surrogate import Surrogate
@@ -43,8 +45,10 @@ if TYPE_CHECKING:
 _CLASSES = {
     "explorer.fitting.result": ("Fit",),
     "explorer.models.worlds.checks": ("WorldError",),
+    "explorer.policy.front": ("Front",),
+    "explorer.policy.games.equilibria": ("Equilibria",),
+    "explorer.policy.optimum": ("Optimum",),
     "explorer.policy.problem": ("PolicyError",),
-    "explorer.policy.results": ("Equilibria", "Front", "Optimum"),
     "explorer.studies.sections": ("StudyError",),
     "surrogates.estimator": ("SurrogateRegressor",),
     "surrogates.surrogate": ("Surrogate",),

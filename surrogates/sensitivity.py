@@ -10,8 +10,8 @@ import pandas as pd
 from surrogates.explain import importance, variance
 from surrogates.explain.accuracy import DOES_NOT_VARY
 from surrogates.explain.intervals import check_level
-from surrogates.explain.requests import Subject, listed, read_groups, read_samples, warn_of_dependence
 from surrogates.predictions import Names, Predictions
+from surrogates.requests import Subject, listed, read_groups, read_samples, warn_of_dependence
 from sweeps.core.checks import whole_number
 from sweeps.core.errors import warn
 from sweeps.inputs.seeds import check_seed

@@ -86,3 +86,16 @@ def write_tables(folder, **tables):
     for name, columns in tables.items():
         pd.DataFrame(columns).to_csv(folder / f"{name}.csv", index=False)
     return folder
+
+
+@pytest.fixture(scope="session")
+def scheduler_flags(client, tmp_path_factory):
+    """The flags with which a command joins the shared workers."""
+    folder = tmp_path_factory.mktemp("keys")
+    (folder / "certificate.pem").write_text(client.security.tls_client_cert)
+    (folder / "key.pem").write_text(client.security.tls_client_key)
+    files = {"ca-file": "certificate.pem", "cert": "certificate.pem", "key": "key.pem"}
+    return [
+        f"--scheduler={client.scheduler.address}",
+        *(f"--tls-{flag}={folder / name}" for flag, name in files.items()),
+    ]

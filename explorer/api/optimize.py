@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from explorer.api.get_model import get_model
-from explorer.policy.optimum import Plan
-from explorer.policy.results import Optimum
+from explorer.policy.optimum import Optimum
+from explorer.policy.optimum_plan import OptimumPlan
+from sweeps.execution.placement import Placement
 from sweeps.model.contract import Model
 
 
@@ -19,40 +20,80 @@ def optimize(
     fixed: Mapping[str, Any] | None = None,
     constraints: Mapping[str, tuple[float | None, float | None]] | None = None,
     problem: str | None = None,
-    uncertain: Mapping[str, Any] | None = None,
+    uncertain: Any = None,
+    correlation: Mapping[tuple[str, str], float] | None = None,
     criterion: str | None = None,
     scenarios: int | None = None,
+    replicates: int | None = None,
     trials: int | None = None,
+    guided: bool | None = None,
     seed: int = 0,
     surrogate: Any = None,
     out: str | Path | None = None,
     workers: int | None = None,
     client: Any = None,
+    time_limit: float | None = None,
 ) -> Optimum:
     """Search for the best policy. Every reported number is solved on the model.
 
     Parameters
     ----------
-    levers
-        A pair is a range and a list is a set of choices. "path" chooses a value for every period, where the model
+    model : str or Model
+        The model.
+    levers : mapping, optional
+        A pair is a range, and a list is a set of choices. "path" chooses a value for every period, where the model
         allows it. Without levers, one of `model.problems` is solved.
-    constraints
-        The lowest and highest allowed value of some outcomes, with None for no limit.
-    problem
+    minimize, maximize : str
+        The objective. Give one of them.
+    fixed : mapping, optional
+        Values for other parameters. The rest take their defaults.
+    constraints : mapping, optional
+        The lowest and the highest allowed value of some outcomes, with None for no limit. They apply to means.
+    problem : str, optional
         The name of one of `model.problems`. Other arguments change it.
-    uncertain, criterion, scenarios
-        Ranges of uncertain parameters; "mean", "tail" (the mean of the worst tenth) or "regret" (the largest);
-        and the size of their Sobol sample (default 32). Constraints then apply to means.
-    trials
-        The number of policies to solve on the model: 200, or 60 with a surrogate.
-    surrogate
-        A surrogate or its folder. It is searched first, and its best few policies start the search on the model.
-    out
-        A folder for the Optuna study. Called again, the search resumes, and more `trials` extend it.
+    uncertain : mapping, Fit, DataFrame or path, optional
+        A range or distribution for each uncertain parameter, or a fit, or any table of joint draws.
+    correlation : mapping, optional
+        Rank correlations between the distributions under `uncertain`, as in `sweep`.
+    criterion : {"mean", "tail", "regret"}, optional
+        The mean over scenarios and seeds, the mean of the worst tenth of the runs, or the largest regret.
+    scenarios : int, optional
+        The number of draws of the uncertain parameters. The default is 32.
+    replicates : int, optional
+        The number of seeds that each policy meets. For a model that takes `seed` the default is 32, or 4 in each
+        scenario, or 8 in each for regret.
+    trials : int, optional
+        The number of policies to solve on the model. The default is 200, or 60 with a surrogate.
+    guided : bool, optional
+        True lets a Gaussian process propose every trial, which suits a slow model, and False none. By default it
+        proposes the first 50 to 120, or all if there are more than two workers.
+    surrogate : Surrogate or path, optional
+        It is searched first, and its best few policies start the search on the model.
+    seed : int
+        The seed of everything random.
+    out : str or Path, optional
+        A folder for the search. Called again, it continues where it stopped, and more `trials` extend it.
     workers, client
-        Solve on Dask, as in `sweep`. Without them the model runs in this process.
+        Solve on Dask, as in `sweep`. Without them, one solve runs at a time.
+    time_limit : float, optional
+        Seconds after which a solve is stopped and counts as failed.
+
+    Returns
+    -------
+    Optimum
+        Its `policy`, the objective's `value`, and the `gain` over no policy. For a random model or uncertain
+        parameters, `fresh` has these from new runs, with standard errors.
+
+    Examples
+    --------
+    >>> @explorer.model(parameters={"cut": (0, 1)})
+    ... def outbreak(cut):
+    ...     return {"loss": 6 * (1 - cut) + 5 * cut**2}
+    >>> found = explorer.optimize(outbreak, {"cut": (0, 1)}, minimize="loss", trials=20)
+    >>> round(found.policy["cut"], 2), round(found.gain, 2)
+    (0.6, 1.8)
     """
-    plan = Plan(
+    plan = OptimumPlan(
         get_model(model),
         problem,
         seed,
@@ -62,12 +103,15 @@ def optimize(
         fixed=fixed,
         constraints=constraints,
         uncertain=uncertain,
+        correlation=correlation,
         criterion=criterion,
         scenarios=scenarios,
+        replicates=replicates,
         trials=trials,
+        guided=guided,
     )
     if isinstance(surrogate, str | Path):
-        from explorer.api.load_surrogate import load_surrogate
+        from explorer.api.load_surrogate import load_surrogate  # It needs torch.
 
         surrogate = load_surrogate(surrogate)
-    return plan.run(out, workers, client, surrogate)
+    return plan.run(out, Placement(workers, client, time_limit), surrogate)

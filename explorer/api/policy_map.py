@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from explorer.api.get_model import get_model
-from explorer.policy import optimum
-from explorer.policy.games import equilibria
+from explorer.policy.declared import with_declared
+from explorer.policy.games.game_plan import GamePlan
 from explorer.policy.maps import PolicyMap
-from explorer.policy.problem import with_declared
+from explorer.policy.optimum_plan import OptimumPlan
 from sweeps.core.errors import ParameterError
 from sweeps.model.contract import Model
 
@@ -23,14 +23,41 @@ def policy_map(
     players: Mapping[str, Mapping[str, Any]] | None = None,
     planner: Mapping[str, str] | None = None,
     game: str | None = None,
+    replicates: int | None = None,
     trials: int | None = None,
     seed: int = 0,
 ) -> Model:
-    """A model that solves a policy problem or a game for each economy, to sweep and learn like any other.
+    """Make a model that solves a policy problem or a game for each economy, to sweep and learn like any other.
 
-    Give the arguments of `optimize` or those of `nash`. Its parameters are the model's, less the levers. Its outcomes
-    are the model's under the best policy, with `best_<lever>` and `gain`; or under the worst equilibrium, with
-    `nash_<lever>`, `planner_<lever>`, `welfare_lost` and `equilibria`.
+    Parameters
+    ----------
+    model : str or Model
+        The model.
+    levers, minimize, maximize, constraints, problem
+        For a map of optima, as in `optimize`.
+    players, planner, game
+        For a map of games, as in `nash`.
+    replicates : int, optional
+        The number of seeds that each policy meets. The default for a model that takes `seed` is 32.
+    trials : int, optional
+        The number of policies to solve for an optimum or a best response. The default is 20, and 25 more per lever.
+    seed : int
+        The seed of the searches.
+
+    Returns
+    -------
+    Model
+        Its parameters are the model's, without the levers. Its outcomes are the model's under the best policy, with
+        `best_<lever>` and `gain`. For a game they are those of the worst equilibrium, with `nash_<lever>`,
+        `planner_<lever>`, `welfare_lost` and `equilibria`. An outcome of the model with one of these names becomes
+        `model_<name>`. A random model's numbers are from fresh seeds, and `gain` or `welfare_lost` gets a column
+        `<name>_standard_error`.
+
+    Examples
+    --------
+    >>> best_cut = explorer.policy_map("travel", problem="small-region", trials=20)
+    >>> best_cut.simulate(r0=3).outcomes["gain"] >= 0
+    True
     """
     base = get_model(model)
     search = {"levers": levers, "minimize": minimize, "maximize": maximize, "constraints": constraints}
@@ -39,7 +66,7 @@ def policy_map(
         raise ParameterError("Give the arguments of an optimum or those of a game, not both.")
     given = {"players": players, "planner": planner} if is_game else search
     kind, name = ("game", game) if is_game else ("problem", problem)
-    arguments = with_declared(base, kind, name, given | {"trials": trials})
+    arguments = with_declared(base, kind, name, given | {"trials": trials, "replicates": replicates})
     fixed = arguments.pop("fixed", {})
-    plan = (equilibria.Plan if is_game else optimum.Plan)(base, None, seed, **arguments)
+    plan = GamePlan(base, None, seed, **arguments) if is_game else OptimumPlan(base, None, seed, **arguments)
     return PolicyMap(base, plan, base.apply_preset(fixed, plan.varied))

@@ -66,7 +66,8 @@ def value_of_information(
     >>> @explorer.model(parameters={"stock": (0, 1), "need": (0, 1)})
     ... def waste(stock, need):
     ...     return {"loss": (stock - need) ** 2}
-    >>> worth = explorer.value_of_information(waste, {"stock": (0, 1)}, minimize="loss", uncertain={"need": (0, 1)}, solves=256)
+    >>> need = {"need": (0, 1)}
+    >>> worth = explorer.value_of_information(waste, {"stock": (0, 1)}, minimize="loss", uncertain=need, solves=256)
     >>> worth.set_index("parameter")["value"].round(2).to_dict()
     {'need': 0.08, 'all': 0.08}
     """

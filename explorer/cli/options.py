@@ -120,3 +120,6 @@ def print_columns(rows: Iterable[Iterable[object]], indent: str = "") -> None:
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a sweep or a study.")]
 Samples = Annotated[int | None, typer.Option(help="The number of Sobol points; best a power of two.")]
+TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Fail a solve that takes longer.")]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Save a figure as PDF, PNG or SVG.")]
+Correlation = Annotated[list[str] | None, repeated("--correlation", "A,B=NUMBER", "A rank correlation.")]

@@ -8,46 +8,60 @@ import typer
 import explorer
 from explorer.cli.options import (
     AsJson,
+    Correlation,
     Game,
     ModelName,
+    Plot,
     Problem,
     Scheduler,
     Seed,
     Settings,
+    TimeLimit,
     Workers,
     World,
     app,
     assignments,
+    find_model,
     limits,
     names,
     print_json,
     repeated,
 )
 from sweeps.core.errors import ParameterError
-from sweeps.inputs.grammar import FLAG_FORMS, from_flag
+from sweeps.inputs.grammar import FLAG_FORMS, correlation_from_flags, from_flag
 
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Store the search here, to resume it.")]
+Replicates = Annotated[int | None, typer.Option(help="The seeds that each policy meets, for a random model.")]
+Levers = Annotated[list[str] | None, repeated("--lever", "NAME=RANGE", f"{FLAG_FORMS} Or NAME=path.")]
+Uncertain = Annotated[list[str] | None, repeated("--uncertain", "NAME=RANGE", "An uncertain parameter.")]
+Draws = Annotated[Path | None, typer.Option(metavar="DIR|FILE", help="Instead of --uncertain: a fit, or joint draws.")]
 
 
 @app.command()
 def optimize(
     model: ModelName = "travel",
-    lever: Annotated[list[str] | None, repeated("--lever", "NAME=RANGE", f"{FLAG_FORMS} Or NAME=path.")] = None,
+    lever: Levers = None,
     minimize: Annotated[list[str] | None, repeated("--minimize", "OUTCOME", "An objective.")] = None,
     maximize: Annotated[list[str] | None, repeated("--maximize", "OUTCOME", "An objective.")] = None,
     constraint: Annotated[list[str] | None, repeated("--constraint", "NAME=LOW:HIGH", "Either may be empty.")] = None,
     settings: Settings = None,
     world: World = None,
     problem: Problem = None,
-    uncertain: Annotated[list[str] | None, repeated("--uncertain", "NAME=RANGE", "An uncertain parameter.")] = None,
+    uncertain: Uncertain = None,
+    draws: Draws = None,
+    correlation: Correlation = None,
     criterion: Annotated[str | None, typer.Option(metavar="mean|tail|regret", help="Under uncertainty.")] = None,
     scenarios: Annotated[int | None, typer.Option(help="The size of the uncertain parameters' sample.")] = None,
     surrogate: Annotated[Path | None, typer.Option(metavar="DIR", help="Search this surrogate first.")] = None,
     trials: Annotated[int | None, typer.Option(help="The number of policies to solve on the model.")] = None,
+    guided: Annotated[bool | None, typer.Option(help="Let a Gaussian process propose all trials, or none.")] = None,
+    replicates: Replicates = None,
     seed: Seed = 0,
     out: Out = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    time_limit: TimeLimit = None,
+    plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
     """Search for the best policy or, with two or three objectives, for their Pareto front."""
@@ -63,19 +77,29 @@ def optimize(
         "out": out,
         "workers": workers,
         "client": scheduler,
+        "time_limit": time_limit,
+        "replicates": replicates,
+        "guided": guided,
     }
     single: dict[str, Any] = {
         "problem": problem,
-        "uncertain": assignments(uncertain, from_flag),
+        "uncertain": uncertainty(uncertain, draws),
+        "correlation": correlation_from_flags(correlation or ()) or None,
         "criterion": criterion,
         "scenarios": scenarios,
         "surrogate": surrogate,
     }
     if len(lowest) + len(highest) < 2:
-        return _print(explorer.optimize(explorer.get_model(model, world), **common, **single), as_json)
+        return _print(
+            explorer.optimize(find_model(model, world), **common, **single),
+            as_json,
+            plot,
+            workers=workers,
+            client=scheduler,
+        )
     if given := [name for name, each in single.items() if each is not None]:
         raise ParameterError(f"--{given[0]} works with one objective only.")
-    _print(explorer.pareto(explorer.get_model(model, world), **common), as_json)
+    _print(explorer.pareto(find_model(model, world), **common), as_json, plot)
 
 
 @app.command()
@@ -89,10 +113,13 @@ def nash(
     world: World = None,
     starts: Annotated[int | None, typer.Option(help="Starting profiles for best responses.")] = None,
     trials: Annotated[int | None, typer.Option(help="Solves for each best response.")] = None,
+    replicates: Replicates = None,
     seed: Seed = 0,
     out: Out = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    time_limit: TimeLimit = None,
+    plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
     """Find a game's equilibria and what not cooperating costs."""
@@ -105,7 +132,7 @@ def nash(
             )
         players[owner]["levers"][own] = values
     result = explorer.nash(
-        explorer.get_model(model, world),
+        find_model(model, world),
         players,
         planner=_objective(planner) if planner else None,
         fixed=assignments(settings),
@@ -116,8 +143,10 @@ def nash(
         out=out,
         workers=workers,
         client=scheduler,
+        time_limit=time_limit,
+        replicates=replicates,
     )
-    _print(result, as_json)
+    _print(result, as_json, plot, workers=workers, client=scheduler)
 
 
 def _objective(text: str) -> dict[str, Any]:
@@ -127,5 +156,15 @@ def _objective(text: str) -> dict[str, Any]:
     return {direction: outcome}
 
 
-def _print(result: Any, as_json: bool) -> None:
+def uncertainty(ranges: list[str] | None, draws: Path | None) -> Any:
+    if ranges and draws:
+        raise ParameterError("Give either --uncertain or --draws.")
+    return draws or assignments(ranges, from_flag)
+
+
+def _print(result: Any, as_json: bool, plot: Path | None, **placement: Any) -> None:
     print_json(result.to_dict()) if as_json else print(result)
+    if plot:
+        from surrogates.plots.style import save_figure  # It needs NumPy.
+
+        save_figure(lambda: result.plot(**placement), plot)

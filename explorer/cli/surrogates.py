@@ -9,6 +9,7 @@ import explorer
 from explorer.cli.options import (
     AsJson,
     Outcomes,
+    Plot,
     Scheduler,
     Seed,
     Settings,
@@ -16,6 +17,7 @@ from explorer.cli.options import (
     World,
     app,
     assignments,
+    find_model,
     names,
     print_json,
     print_table,
@@ -24,7 +26,6 @@ from explorer.cli.options import (
 from sweeps.core.errors import ParameterError
 from sweeps.inputs.grammar import value_from_flag
 
-Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Save a figure as PDF, PNG or SVG.")]
 SurrogateFolder = Annotated[Path, typer.Argument(metavar="SURROGATE", help="The folder of a surrogate or a study.")]
 
 
@@ -153,7 +154,7 @@ def explain(
 def _model(name: str | None, world: str | None, flag: str) -> Any:
     if world and not name:
         raise ParameterError(f"--world needs the model's name too. Add {flag} NAME.")
-    return explorer.get_model(name, world) if name else None
+    return find_model(name, world) if name else None
 
 
 def _records(frame: Any) -> list[dict[str, Any]]:

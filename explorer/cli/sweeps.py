@@ -9,6 +9,7 @@ import typer
 import explorer
 from explorer.cli.options import (
     AsJson,
+    Correlation,
     Folder,
     Game,
     ModelName,
@@ -18,6 +19,7 @@ from explorer.cli.options import (
     Scheduler,
     Seed,
     Settings,
+    TimeLimit,
     Workers,
     World,
     app,
@@ -42,7 +44,7 @@ def sweep(
     vary: Annotated[list[str] | None, repeated("--vary", "NAME=RANGE", FLAG_FORMS)] = None,
     grid: Annotated[list[str] | None, repeated("--grid", "NAME=A,B,C", "Instead of Sobol: an axis of a grid.")] = None,
     points: Annotated[Path | None, typer.Option(metavar="FILE", help="Instead of Sobol: a table of points.")] = None,
-    correlation: Annotated[list[str] | None, repeated("--correlation", "A,B=NUMBER", "A rank correlation.")] = None,
+    correlation: Correlation = None,
     replicates: Annotated[int | None, typer.Option(help="Solve each point with this many seeds.")] = None,
     paths: Annotated[str | None, typer.Option(metavar="A,B", help="Store these paths.")] = None,
     settings: Settings = None,
@@ -50,7 +52,7 @@ def sweep(
     problem: Problem = None,
     game: Game = None,
     seed: Seed = 0,
-    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="Fail a row that takes longer.")] = None,
+    time_limit: TimeLimit = None,
     retry_failed: RetryFailed = False,
     workers: Workers = None,
     scheduler: Scheduler = None,

@@ -26,7 +26,7 @@ _UNLIKELY = 1e-3  # A right model is accused of a misfit in about this share of 
 
 
 def r_hat(scores: Floats) -> Floats:
-    """Return Gelman and Rubin's statistic on normal scores of ranks, for each unknown. `scores` is as in `Posterior`."""
+    """Return Gelman and Rubin's statistic on normal scores of ranks, for each unknown of `Posterior.scores`."""
     flat = scores.reshape(-1, scores.shape[2])
     normal = special.ndtri(stats.rankdata(flat, axis=0) / (len(flat) + 1)).reshape(scores.shape)
     # Distances from the median show populations that agree in place and not in width.
@@ -69,14 +69,14 @@ def sampling_warnings(posterior: Posterior, solves: int) -> Iterator[str]:
         or len(np.unique(flat[:, 0])) < _LEAST_DISTINCT_SHARE * len(flat)
     ):
         yield (
-            f"The sampler's chains have not mixed (R-hat {worst:.2f}), so the draws may miss a mode or weigh it wrongly. "
-            "Fit fewer parameters, or narrow their priors."
+            f"The sampler's chains have not mixed (R-hat {worst:.2f}), so the draws may miss a mode or weigh it "
+            "wrongly. Fit fewer parameters, or narrow their priors."
         )
     if posterior.agreement < _LEAST_AGREEMENT:
         yield (
             f"The budget of {solves:,} solves is too small: the last true solves agree with the surrogate to only "
-            f"{posterior.agreement:.0%}. The draws allow for its error, so they are too wide and may be misplaced. Raise "
-            "`solves`. If that does not help, the model may jump, or be random without a `seed` argument."
+            f"{posterior.agreement:.0%}. The draws allow for its error, so they are too wide and may be misplaced. "
+            "Raise `solves`. If that does not help, the model may jump, or be random without a `seed` argument."
         )
     if failed := sum(int((~wave.usable).sum()) for wave in posterior.waves):
         total = sum(len(wave.scores) for wave in posterior.waves)
@@ -115,6 +115,6 @@ def misfit_warnings(unknowns: Unknowns, posterior: Posterior, scores: Floats) ->
             is_beyond and isinstance(noise.scale, Domain)
         ):
             yield (
-                f'No parameter value in the prior can produce the course of "{noise.observed.name}": the data lie on one '
-                f"side of the best fit for longer than noise explains. {advice}"
+                f'No parameter value in the prior can produce the course of "{noise.observed.name}": the data lie on '
+                f"one side of the best fit for longer than noise explains. {advice}"
             )

@@ -1,7 +1,7 @@
 """A quick surrogate of many related values, such as the days of a curve, that knows how its errors move together.
 
-A fit trains several times and asks a million times, and its likelihood needs the covariance of the errors. So all values
-share one Gaussian process: one kernel, one matrix to factorise, and one factor per point that scales that covariance.
+A fit trains several times and asks a million times, and its likelihood needs the covariance of the errors. So all
+values share one Gaussian process: one kernel, one matrix to factorise, and one factor per point for that covariance.
 """
 
 import warnings
@@ -102,7 +102,7 @@ class Emulator:
         )
 
     def unlearned_share(self, inputs: Floats) -> float:
-        """Return the share of the errors at these points that more solves would remove. The rest is the model's noise."""
+        """Return the share of the errors at these points that more solves would remove. The rest is noise."""
         places = (inputs - self._centre) @ self._axes
         return float(np.mean(1 - self._nugget * self._relative_scatter(places) / self.predict(inputs)[1]))
 

@@ -1,7 +1,7 @@
 """The value of information: what a decision would gain if some parameters were known before it is taken.
 
 An emulator of the loss finds the best policy under doubt, and a rule that picks a policy from each group of parameters.
-The gain of each rule is the emulator's average over many draws, plus the mean of (model − emulator) over some true solves.
+A rule's gain is the emulator's average over many draws, plus the mean of (model − emulator) over some true solves.
 That is unbiased for the rule however poor the emulator is. A poor emulator finds poorer rules, so the values err low.
 """
 

@@ -19,7 +19,7 @@ _LARGEST_EXPONENT = 200.0  # The square of a larger value would overflow.
 
 
 class Unknowns:
-    """The model's parameters, and then the scales of noise that are fitted. Under the prior, scores are standard normal."""
+    """The model's parameters, and then the fitted scales of noise. Under the prior, scores are standard normal."""
 
     def __init__(self, prior: JointDistribution, noises: Sequence[Noise], is_random: bool) -> None:
         self.prior = prior

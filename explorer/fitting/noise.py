@@ -199,8 +199,8 @@ def read_noise(observed: Observed, written: Any, is_random: bool) -> Noise:
     if written is None or (is_number(written) and written == 0):
         if not is_random:
             raise ParameterError(
-                f'Say how "{observed.name}" was measured, as in noise={{"{observed.name}": "poisson"}}. Give a standard '
-                f"deviation, or one of {', '.join(_KINDS)}. Only a model that takes `seed` can do without."
+                f'Say how "{observed.name}" was measured, as in noise={{"{observed.name}": "poisson"}}. Give a '
+                f"standard deviation, or one of {', '.join(_KINDS)}. Only a model that takes `seed` can do without."
             )
         # The model's own variance is then the only noise. This much more changes nothing, and keeps the sums finite.
         return Normal(observed, 1e-5 * size_of(observed))

@@ -1,7 +1,7 @@
 """Sequential Monte Carlo: a population moves from the prior to the posterior as the likelihood's power rises to one.
 
-Unlike a chain, it keeps several modes in proportion, and it asks for the likelihood of all its members at once. The prior
-is standard normal.
+Unlike a chain, it keeps several modes in proportion, and it asks for the likelihood of all its members at once. The
+prior is standard normal.
 """
 
 import warnings

@@ -1,7 +1,7 @@
 """Finite games in normal form.
 
 `payoffs[player]` has an axis for each player's strategies, after any leading axes that stack separate games. Higher is
-better. Ties are exact, so policies that amount to the same thing must be given the very same payoff.
+better.
 """
 
 import itertools
@@ -13,16 +13,33 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 
+#: Two payoffs that differ by this share of their size are the same number, computed in two ways.
+ROUNDING = 1e-13
+
+
 def deviation_gains(payoffs: Floats) -> Floats:
-    """What each player would gain at each profile by its best deviation. Unsolved (NaN) deviations are passed over."""
+    """Return what each player would gain at each profile by its best deviation. Unsolved (NaN) ones are passed over."""
     players = len(payoffs)
     return np.stack(
         [np.fmax.reduce(own, axis=player - players, keepdims=True) - own for player, own in enumerate(payoffs)]
     )
 
 
+def gains_beyond_rounding(payoffs: Floats) -> Floats:
+    """Return the deviation gains of one game, with zero for those that are rounding errors."""
+    gains = deviation_gains(payoffs)
+    for own, gain in zip(payoffs, gains, strict=True):
+        best = np.abs(own + gain)
+        # A payoff of zero may come out as 1e-17, so its error follows the size of the player's other payoffs. The
+        # lower quartile ignores the huge penalties by which a model may rule some profiles out.
+        sizes = np.unique(np.abs(own[np.isfinite(own)]))
+        usual = min(np.quantile(sizes, 0.25, method="higher"), np.nanmax(best)) if len(sizes) else 0
+        gain[gain <= ROUNDING * np.maximum(best, usual)] = 0
+    return gains
+
+
 def pure_equilibria(payoffs: Floats) -> Mask:
-    """The profiles from which nobody gains by deviating alone."""
+    """Return the profiles from which nobody gains by deviating alone. Here ties must be exact."""
     return np.asarray((deviation_gains(payoffs) <= 0).all(axis=0))
 
 

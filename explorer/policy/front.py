@@ -1,64 +1,80 @@
-"""`pareto`: the policies that trade two or three outcomes against each other."""
+"""What `pareto` returns."""
 
-from functools import partial
-from pathlib import Path
-from typing import Any
+from __future__ import annotations
 
-from explorer.policy.journal import as_started, open_folder, open_journal, store_result
-from explorer.policy.problem import Problem
-from explorer.policy.recording import MOST_TRIALS, checking_names, recorded_search, score_no_policy
-from explorer.policy.results import Front, count_failures, trials_frame
-from explorer.policy.search import non_dominated
-from explorer.policy.solving import open_solver, try_policies
-from sweeps.core.checks import whole_number
-from sweeps.core.optuna_logs import quiet_optuna
-from sweeps.core.types import Scalar
-from sweeps.inputs.parameters import Outcome, label
-from sweeps.inputs.seeds import check_seed
-from sweeps.model.contract import Model
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
-DEFAULT_TRIALS = 400
+import pandas as pd
+
+from explorer.policy.plots import plot_front
+from explorer.policy.results import Result, effort
+
+if TYPE_CHECKING:
+    import optuna
 
 
-class Plan:
-    """The checked arguments of `pareto`. Making one solves nothing."""
+@dataclass(frozen=True, repr=False)
+class Front(Result):
+    """The policies that no other beats in every objective, as `explorer.pareto` returns them.
 
-    def __init__(self, model: Model, seed: int = 0, trials: int | None = None, **given: Any) -> None:
-        self.model, self.seed = model, check_seed(seed)
-        levers, minimize, maximize, constraints = map(given.get, ("levers", "minimize", "maximize", "constraints"))
-        self.problem = Problem.check(model, levers, minimize, maximize, constraints, objectives=range(2, 4))
-        self.trials = whole_number("trials", DEFAULT_TRIALS if trials is None else trials, 1, MOST_TRIALS)
-        self.varied = list(self.problem.levers)
-        self._given_fixed = given.get("fixed")
+    Attributes
+    ----------
+    objectives : list of str
+        The names of the two or three outcomes.
+    front : DataFrame
+        One row per policy, with its levers and outcomes, in the order of the first objective.
+    baseline : dict
+        No policy, as `policy`, `outcomes` and `feasible`.
+    labels : dict
+        The meaning of each objective.
+    solved, failed : int
+        The numbers of trials.
+    trials : DataFrame
+        One row per trial, with its levers, outcomes, `status` and `message`.
+    study : optuna.Study
+        The trials, for Optuna's plots.
+    fresh : DataFrame or None
+        For a random model, the rows of `front` and a last one for no policy, on seeds that the search never saw. They
+        add `<objective>_standard_error`, and the seeds `left_out` because they failed.
+    """
 
-    def fixed(self) -> dict[str, Scalar]:
-        return self.model.fixed_values(self._given_fixed, self.varied)
+    objectives: list[str]
+    front: pd.DataFrame
+    baseline: dict[str, Any]
+    labels: dict[str, str]
+    solved: int
+    failed: int
+    trials: pd.DataFrame = field(repr=False)
+    study: optuna.Study = field(repr=False)
+    fresh: pd.DataFrame | None = None
 
-    def run(self, out: str | Path | None, workers: int | None, client: Any) -> Front:
-        self.model = as_started(self.model, out)
-        model, problem, fixed = self.model, self.problem, self.fixed()
-        with (
-            open_solver(model, fixed, self.seed, workers, client) as solve,
-            open_folder(out, "pareto", model, fixed, problem.to_json() | {"seed": self.seed}) as folder,
-            quiet_optuna(),
-        ):
-            journal = open_journal(problem, folder)
-            attempt = checking_names(model, problem, partial(try_policies, model, solve))
-            baseline = score_no_policy(problem, journal, attempt)
-            search = recorded_search(
-                problem, journal, attempt, self.trials, self.seed, lambda each: each.run_front([problem.no_policy])
-            )
-            failed = count_failures(problem, search.trials, search.best())
-            outcomes = [model.outcomes.get(name, Outcome(name)) for name in problem.signs]
-            result = Front(
-                objectives=list(problem.signs),
-                front=trials_frame(problem, non_dominated(problem, search.trials)).drop(columns=["status", "message"]),
-                baseline=baseline,
-                labels={each.name: label(each.name, each.description, each.unit) for each in outcomes},
-                solved=len(search.trials) - failed,
-                failed=failed,
-                trials=trials_frame(problem, search.trials),
-                study=journal.study,
-            )
-            store_result(folder, result.to_dict())
-        return result
+    def plot(self) -> Any:
+        """Draw the front and no policy. A third objective is shown in colour.
+
+        Returns
+        -------
+        array of matplotlib Axes
+            It has one panel.
+
+        Examples
+        --------
+        >>> objectives = ["deaths_home", "welfare_loss_home"]
+        >>> len(explorer.pareto("travel", {"distancing_home": (0, 0.5)}, minimize=objectives, trials=10).plot())
+        1
+        """
+        return plot_front(self.to_dict())
+
+    def describe(self) -> tuple[str, pd.DataFrame]:
+        return describe_front(self.to_dict())
+
+
+def describe_front(result: dict[str, Any]) -> tuple[str, pd.DataFrame]:
+    columns = [*result["baseline"]["policy"], *result["objectives"]]
+    table = pd.DataFrame(result["front"])[columns]
+    summary = f"{len(table)} policies lie on the front of {' against '.join(result['objectives'])}."
+    if "fresh" in result:
+        errors = [f"{name}_standard_error" for name in result["objectives"]]
+        table = pd.DataFrame(result["fresh"][:-1]).reindex(columns=[*columns, *errors])
+        summary += " The table has their scores on fresh seeds."
+    return f"{summary} {effort(result, 'trials')}", table

@@ -1,139 +1,140 @@
-"""`optimize`: the best policy for one objective."""
+"""What `optimize` returns."""
 
-import math
-from dataclasses import replace
-from functools import partial
-from pathlib import Path
-from typing import Any
+from __future__ import annotations
 
-import numpy as np
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
-from explorer.policy.inner_optimum import remember, warm_start
-from explorer.policy.journal import Journal, as_started, open_folder, open_journal, store_result
-from explorer.policy.paths import climb_to_optimum
-from explorer.policy.problem import Problem, with_declared
-from explorer.policy.recording import MOST_TRIALS, checking_names, recorded_search, score_no_policy
-from explorer.policy.results import Optimum, count_failures, trials_frame
-from explorer.policy.solving import Solve, as_points, open_solver, try_policies
-from explorer.policy.surrogate_start import Screen
-from explorer.policy.uncertainty import CRITERIA, Scenarios, criterion_name
-from sweeps.core.checks import whole_number
-from sweeps.core.errors import ParameterError, warn
-from sweeps.core.names import require
-from sweeps.core.optuna_logs import quiet_optuna
-from sweeps.core.types import Scalar
-from sweeps.inputs.grammar import domain_to_json
-from sweeps.inputs.seeds import check_seed, fresh_seed
-from sweeps.model.contract import Model
+import pandas as pd
 
-DEFAULT_TRIALS, DEFAULT_TRIALS_WITH_SURROGATE, DEFAULT_SCENARIOS = 200, 60, 32
+from explorer.policy.plots import plot_profiles
+from explorer.policy.problem import Policy
+from explorer.policy.results import Result, Tracer, effort, show, side_by_side, with_error
+
+if TYPE_CHECKING:
+    import optuna
+
+_MOST_LEVERS_SAID = 4  # More would bury the sentence. The table has them all.
 
 
-class Plan:
-    """The checked arguments of `optimize`. Making one solves nothing."""
+@dataclass(frozen=True, repr=False)
+class Optimum(Result):
+    """The best policy that `explorer.optimize` found. Its numbers come from the model, never from a surrogate.
 
-    def __init__(self, model: Model, problem: str | None = None, seed: int = 0, **given: Any) -> None:
-        arguments = with_declared(model, "problem", problem, given).get
-        self.model, self.seed = model, check_seed(seed)
-        levers, minimize, maximize, constraints = map(arguments, ("levers", "minimize", "maximize", "constraints"))
-        self.problem = Problem.check(model, levers, minimize, maximize, constraints)
-        self.uncertain = model.check_ranges(arguments("uncertain")) if arguments("uncertain") else {}
-        for name in self.uncertain.keys() & self.problem.levers.keys():
-            raise ParameterError(f'"{name}" is both a lever and uncertain. Leave it out of one of them.')
-        if not self.uncertain and (arguments("criterion") or arguments("scenarios")):
-            raise ParameterError("`criterion` and `scenarios` need the ranges of some `uncertain` parameters.")
-        self.criterion = require(arguments("criterion") or "mean", CRITERIA, "criterion", "optimize")
-        scenarios, trials = arguments("scenarios"), arguments("trials")
-        self.scenarios = whole_number("scenarios", DEFAULT_SCENARIOS if scenarios is None else scenarios, 2, 4096)
-        self.trials = None if trials is None else whole_number("trials", trials, 1, MOST_TRIALS)
-        self.varied = [*self.problem.levers, *self.uncertain]
-        self.given_fixed = arguments("fixed") or {}
-        self.earlier = [Plan(model, name, seed) for name in arguments("after") or ()]
-        if self.problem.over_paths and self.uncertain:
-            raise ParameterError("A search over whole paths takes no `uncertain` parameters. Give the levers ranges.")
+    Attributes
+    ----------
+    policy : dict
+        The value of each lever. It is a list for a whole path.
+    objective : str
+        The name of the outcome or criterion that was optimised.
+    value : float
+        The objective under `policy`. With seeds or scenarios it is from those that chose the policy, so it flatters.
+        Cite `fresh` then.
+    outcomes : dict
+        All outcomes under `policy`. With seeds or scenarios they are means.
+    baseline : dict
+        No policy, as `policy`, `value`, `outcomes` and `feasible`.
+    gain : float
+        How much better `value` is than the baseline's.
+    predicted : dict or None
+        What the surrogate, if there was one, predicts for `policy`.
+    fresh : dict or None
+        For a random model or uncertain parameters, the scores on `runs` that the search never saw: `value`,
+        `baseline_value` and `gain`, their `standard_error`, `baseline_standard_error` and `gain_standard_error`, all
+        `outcomes`, and the seeds or scenarios `left_out` because they failed.
+    solved, failed : int
+        The numbers of trials.
+    trials : DataFrame
+        One row per trial, with its levers, outcomes, `status` and `message`.
+    study : optuna.Study or None
+        The trials, for Optuna's plots. A search over whole paths has none.
+    """
 
-    def fixed(self) -> dict[str, Scalar]:
-        return self.model.fixed_values(self.given_fixed, self.varied)
+    policy: Policy
+    objective: str
+    value: float
+    outcomes: dict[str, float]
+    baseline: dict[str, Any]
+    gain: float
+    predicted: dict[str, float] | None
+    fresh: dict[str, Any] | None
+    solved: int
+    failed: int
+    trials: pd.DataFrame = field(repr=False)
+    study: optuna.Study | None = field(repr=False)
+    tracer: Tracer = field(repr=False, compare=False)
 
-    def settings(self) -> dict[str, Any]:
-        settings = self.problem.to_json() | {"seed": self.seed}
-        if self.uncertain:
-            ranges = {name: domain_to_json(domain) for name, domain in self.uncertain.items()}
-            settings |= {"uncertain": ranges, "criterion": self.criterion, "scenarios": self.scenarios}
-        return settings
+    def profiles(self, *, workers: int | None = None, client: Any = None) -> pd.DataFrame:
+        """Solve the objective along each lever, with the others at their best. This takes 16 solves per lever.
 
-    def sample(self, journal: Journal, solve: Solve, name: str) -> Scenarios:
-        seed = self.seed if name == "search" else fresh_seed(self.seed)
-        scenarios = Scenarios(self.model, self.problem, self.uncertain, self.scenarios, seed, self.criterion)
-        if self.criterion == "regret":
-            costs = journal.remember(f"best costs, {name} scenarios", lambda: scenarios.find_best_costs(solve))
-            scenarios.best_costs = np.array(costs, dtype=np.float64)
-        return scenarios
+        Parameters
+        ----------
+        workers, client
+            Where to solve, as for `optimize`.
 
-    def run(self, out: str | Path | None, workers: int | None, client: Any, surrogate: Any = None) -> Optimum:
-        self.model = as_started(self.model, out)
-        fixed = self.fixed()
-        if self.problem.over_paths:
-            if surrogate:
-                raise ParameterError("A surrogate knows no whole paths. Leave it out, or give the levers ranges.")
-            with open_folder(out, "optimize", self.model, fixed, self.settings()) as folder:
-                result = climb_to_optimum(self.model, self.problem, fixed, self.trials)
-                store_result(folder, result.to_dict())
-            return result
-        screen = surrogate and Screen(surrogate, self.model, self.problem, fixed, self.varied)
-        ((outcome, sign),) = self.problem.signs.items()
-        objective, sign = criterion_name(self.criterion, outcome), 1 if self.criterion == "regret" else sign
-        problem = replace(self.problem, signs={objective: sign})
-        budget = self.trials or (DEFAULT_TRIALS_WITH_SURROGATE if screen else DEFAULT_TRIALS)
-        with (
-            open_solver(self.model, fixed, self.seed, workers, client) as solve,
-            open_folder(out, "optimize", self.model, fixed, self.settings()) as folder,
-            quiet_optuna(),
-        ):
-            journal = open_journal(problem, folder)
-            scenarios = self.sample(journal, solve, "search") if self.uncertain else None
-            attempt = partial(scenarios.try_policies, solve) if scenarios else partial(try_policies, self.model, solve)
-            checked = checking_names(self.model, self.problem, attempt)
-            baseline = score_no_policy(problem, journal, checked)
-            warm = screen.candidates(problem, scenarios, self.seed) if screen else []
-            if self.earlier and not screen:
-                warm = journal.remember("warm start", lambda: warm_start(self, fixed, solve))
-            first = [problem.no_policy, *warm]
-            search = recorded_search(
-                problem, journal, checked, budget, self.seed, lambda each: each.run(first, not warm)
-            )
-            best, trials = search.best(), trials_frame(problem, search.trials)
-            failed = count_failures(problem, search.trials, best)
-            if self.trials and not screen:
-                remember(self, fixed, best.policy)
-            baseline["value"] = baseline["outcomes"].get(objective, math.nan)
+        Returns
+        -------
+        DataFrame
+            One row per solved policy: the `lever`, its `value`, the `objective`, and a `status` of "ok", "infeasible"
+            or "failed". For a whole path, `value` is a multiple of the best path.
 
-            predicted = fresh = None
-            if screen:
-                predictions = screen.predict(as_points(self.model, [each.policy for each in search.trials]), scenarios)
-                trials["predicted"] = predictions[objective]
-                predicted = {name: float(values[search.trials.index(best)]) for name, values in predictions.items()}
-            if scenarios:
-                (chosen, none), left_out = self.sample(journal, solve, "fresh").check(
-                    solve, [best.policy, problem.no_policy]
-                )
-                value, baseline_value = (each.get(objective, math.nan) for each in (chosen, none))
-                fresh = {"value": value, "outcomes": chosen, "baseline_value": baseline_value, "left_out": left_out}
-                if chosen and (broken := [name for name, excess in problem.excesses(chosen).items() if excess > 0]):
-                    warn(f"On fresh scenarios the policy breaks {', '.join(broken)}. Give more scenarios, or a margin.")
-            result = Optimum(
-                policy=best.policy,
-                objective=objective,
-                value=best.outcomes[objective],
-                outcomes=best.outcomes,
-                baseline=baseline,
-                gain=sign * (baseline["value"] - best.outcomes[objective]) + 0.0,
-                predicted=predicted,
-                fresh=fresh,
-                solved=len(trials) - failed,
-                failed=failed,
-                trials=trials,
-                study=journal.study,
-            )
-            store_result(folder, result.to_dict())
-        return result
+        Examples
+        --------
+        >>> best.profiles().columns.tolist()
+        ['lever', 'value', 'objective', 'status']
+        """
+        return pd.DataFrame(self.tracer(workers, client)["rows"])
+
+    def plot(self, *, workers: int | None = None, client: Any = None) -> Any:
+        """Draw `profiles`, which show a flat optimum or a cliff beside it.
+
+        Parameters
+        ----------
+        workers, client
+            Where to solve, as for `optimize`.
+
+        Returns
+        -------
+        array of matplotlib Axes
+            One per lever.
+
+        Examples
+        --------
+        >>> len(best.plot())
+        1
+        """
+        return plot_profiles(self.to_dict(), self.tracer(workers, client))
+
+    def describe(self) -> tuple[str, pd.DataFrame]:
+        return describe_optimum(self.to_dict())
+
+
+def describe_optimum(result: dict[str, Any]) -> tuple[str, pd.DataFrame]:
+    baseline = result["baseline"]
+    policy = ", ".join(f"{name} = {show(value)}" for name, value in result["policy"].items())
+    if isinstance(path := next(iter(result["policy"].values())), list):
+        policy = f"a path of {len(path)} periods for each of {len(result['policy'])} levers"
+    elif len(result["policy"]) > _MOST_LEVERS_SAID:
+        policy = f"the {len(result['policy'])} levers in its table"
+    sentences = [f"Best policy: {policy}."]
+    subject = "It"
+    columns = {
+        "best policy": result["policy"] | result["outcomes"],
+        "no policy": baseline["policy"] | baseline["outcomes"],
+    }
+    if fresh := result["fresh"]:
+        value = with_error(fresh["value"], fresh.get("standard_error"))
+        sentences.append(
+            f"On fresh runs it gives {result['objective']} = {value}, "
+            f"against {with_error(fresh['baseline_value'], fresh.get('baseline_standard_error'))} with no policy, "
+            f"and {fresh['left_out']} were left out."
+        )
+        subject = "On the runs that chose it, it"
+        columns["best policy, fresh runs"] = result["policy"] | fresh["outcomes"]
+    sentences.append(
+        f"{subject} gives {result['objective']} = {show(result['value'])}, against {show(baseline['value'])} "
+        + ("with no policy." if baseline["feasible"] else "with no policy, which is not feasible.")
+    )
+    if result["predicted"]:
+        columns["surrogate's prediction"] = result["predicted"]
+    return " ".join([*sentences, effort(result, "trials")]), side_by_side(columns, list(columns["best policy"]))

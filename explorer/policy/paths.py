@@ -1,113 +1,148 @@
-"""Policies that are whole paths. With thousands of numbers to choose, they are climbed by the model's gradients.
+"""Policies that are whole paths. With thousands of numbers to choose, the search follows the model's gradients.
 
-A climb is local: it ends at the top of the hill that it starts on.
+It is local: it ends at the bottom of the valley that it starts in.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
 
-from explorer.policy.games.game import Game, Solution
-from explorer.policy.problem import Policy, PolicyError, Problem, Trial
-from explorer.policy.results import Optimum
-from explorer.policy.solving import as_trial
+from explorer.policy.problem import PolicyError, Problem
+from explorer.policy.solve_log import SLOPES, logging_to
+from explorer.policy.solving import Solver, open_solver
+from explorer.search.gradient import follow_gradient
+from explorer.search.task import Trial
 from sweeps.core.errors import warn
 from sweeps.core.progress import progress_bar
 from sweeps.core.types import Floats
+from sweeps.execution.placement import Placement
+from sweeps.inputs.parameters import Outcome
+from sweeps.inputs.points import Points, broadcast
 from sweeps.model.contract import Model
-from sweeps.model.protocols import HasGradients
+from sweeps.model.paths import curve_of_array
+from sweeps.model.protocols import HasGradients, PathControl
+from sweeps.model.results import NOT_CONVERGED, OK, Results
 
-MOST_SOLVES = 1000  # of one climb
-MOST_ROUNDS = 40
-SETTLED = 1e-7  # a gain this small, against the size of the payoff, is none
+DEFAULT_SOLVES = 1000  # The shipped problems need about a fifth of these.
+_VALUE = "value"
 
 
-class Climber:
-    def __init__(self, model: Model, fixed: Mapping[str, Any], whole: Problem) -> None:
-        assert isinstance(model, HasGradients)
-        self._model, self._fixed, self._levers = model, fixed, list(whole.levers)
+class _Gradients(Model):
+    """The gradient as a model of its own, so that it gets workers and time limits like any other solve."""
+
+    def __init__(self, base: Model, fixed: Mapping[str, Any], levers: Sequence[str]) -> None:
+        super().__init__(base.name, base.description, [], [Outcome(_VALUE)])
+        self.trusted = base.trusted
+        self._base = base
+        self._fixed = dict(fixed)
+        self._levers = list(levers)
+
+    @cached_property
+    def control(self) -> PathControl:
+        assert isinstance(self._base, HasGradients)
+        return self._base.path_control(self._fixed, self._levers)
+
+    def solve(self, points: Points) -> Results:
+        results = Results.blank(len(points["outcome"]))
+        results.outcomes = {_VALUE: np.full(len(results), np.nan)}
+        for row, (content, outcome) in enumerate(zip(points["coordinates"], points["outcome"], strict=True)):
+            answer = self.control.value_and_slopes(np.frombuffer(content).reshape(-1, len(self._levers)), outcome)
+            if answer is None:
+                results.status[row] = NOT_CONVERGED
+            else:
+                results.outcomes[_VALUE][row] = answer[0]
+                results.add_curves(row, {SLOPES: curve_of_array(SLOPES, answer[1].ravel())})
+        return results
+
+    def fingerprint(self) -> dict[str, str]:
+        return self._base.fingerprint()
+
+    def prepare(self) -> None:
+        self._base.prepare()
+
+
+class Move(NamedTuple):
+    coordinates: Floats
+    cost: float
+    gain: float
+
+
+class Paths:
+    """The paths of all levers, as coordinates [period, lever]."""
+
+    def __init__(self, whole: Problem, solver: Solver, gradients: Solver) -> None:
+        self._levers = list(whole.domains)
+        self._solver = solver
+        self._gradients = gradients
         # No policy is solved first, so that a mistake in the economy gets the model's own message.
-        self.baseline = self.trial(whole.no_policy)
+        (self.baseline,) = solver.try_policies([whole.no_policy])
         if not self.baseline.outcomes:
             raise PolicyError(f"The search starts from no policy, which cannot be solved: {self.baseline.message}.")
-        self._control = model.path_control({**fixed, **whole.no_policy}, self._levers)
-        self.coordinates = self._control.start
-        #: The objective at each solve; NaN where it failed.
+        assert isinstance(gradients.model, _Gradients)
+        self._control = gradients.model.control
+        self.start = self._control.start
+        #: The objective at each solve. It is NaN where the solve failed.
         self.values: list[float] = []
 
-    def trial(self, policy: Policy | None = None) -> Trial:
-        policy = policy or self._control.policy(self.coordinates)
-        return as_trial(policy, self._model.solve_checked({}, {**self._fixed, **policy}, 1), 0)
+    @property
+    def failed(self) -> int:
+        return int(np.isnan(self.values).sum())
 
-    def climb(self, problem: Problem, most_solves: int = MOST_SOLVES) -> tuple[Floats, float, float]:
-        """The best coordinates that this problem's levers can reach from here, their cost, and the gain."""
-        ((outcome, sign),) = problem.signs.items()
-        own, moved = [self._levers.index(name) for name in problem.levers], self.coordinates.copy()
-        costs: list[float] = []
+    def trials_frame(self, objective: str) -> pd.DataFrame:
+        return pd.DataFrame({objective: self.values, "status": np.where(np.isnan(self.values), "failed", "ok")})
 
-        def cost(flat: Floats) -> tuple[float, Floats]:
+    def trial(self, coordinates: Floats) -> Trial:
+        return self._solver.try_policies([self._control.policy(coordinates)])[0]
+
+    def columns(self, problem: Problem) -> list[int]:
+        return [self._levers.index(name) for name in problem.domains]
+
+    def find_optimum(self, problem: Problem, most_solves: int | None) -> Trial:
+        return self.trial(self.improve(problem, self.start, most_solves).coordinates)
+
+    def improve(self, problem: Problem, start: Floats, most_solves: int | None) -> Move:
+        """Return the best coordinates that this problem's levers can reach from `start`."""
+        own = self.columns(problem)
+        moved = start.copy()
+        most_solves = most_solves or DEFAULT_SOLVES
+
+        def cost(flat: Floats) -> tuple[float, Floats] | None:
             moved[:, own] = flat.reshape(len(moved), len(own))
-            answer = self._control.value_and_slopes(moved, outcome)
-            self.values.append(answer[0] if answer else np.nan)
-            if answer is None and not costs:
-                raise PolicyError("The model has no gradient where the search starts. Try a milder economy.")
-            if answer is None:  # a wall, from which the line search steps back
-                return costs[0] + abs(costs[0]) + 1, np.zeros(len(flat))
-            costs.append(sign * answer[0])
-            return costs[-1], sign * answer[1][:, own].ravel()
-
-        bounds = optimize.Bounds(*np.tile(self._control.bounds[own], (len(moved), 1)).T)
-        options = {"maxfun": most_solves, "maxiter": most_solves, "ftol": 1e-11, "gtol": 1e-5, "maxcor": 20}
-        found = optimize.minimize(
-            cost, moved[:, own].ravel(), jac=True, method="L-BFGS-B", bounds=bounds, options=options
-        )
-        if found.status == 1:
-            warn(f"The paths were still improving after {found.nfev} solves, so they may fall short of the best.")
-        moved[:, own] = found.x.reshape(len(moved), len(own))
-        return moved, float(found.fun), max(costs[0] - float(found.fun), 0.0)
-
-
-def climb_to_optimum(model: Model, problem: Problem, fixed: Mapping[str, Any], most_solves: int | None) -> Optimum:
-    climber, ((objective, sign),) = Climber(model, fixed, problem), problem.signs.items()
-    climber.coordinates = climber.climb(problem, most_solves or MOST_SOLVES)[0]
-    best, none, failed = climber.trial(), climber.baseline, np.isnan(climber.values)
-    return Optimum(
-        policy=best.policy,
-        objective=objective,
-        value=best.outcomes[objective],
-        outcomes=best.outcomes,
-        baseline=dict(policy=none.policy, outcomes=none.outcomes, feasible=True, value=none.outcomes[objective]),
-        gain=sign * (none.outcomes[objective] - best.outcomes[objective]) + 0.0,
-        predicted=None,
-        fresh=None,
-        solved=int((~failed).sum()),
-        failed=int(failed.sum()),
-        trials=pd.DataFrame({objective: climber.values, "status": np.where(failed, "failed", "ok")}),
-        study=None,
-    )
-
-
-def play_paths(model: Model, game: Game, fixed: Mapping[str, Any], with_planner: bool) -> Solution:
-    """An open-loop equilibrium: players take turns to climb, until a whole round gains nothing."""
-    climber, solution = Climber(model, fixed, game.planner), Solution()
-    with progress_bar("Best responses", MOST_ROUNDS, "rounds") as bar:
-        for _ in range(MOST_ROUNDS):
-            before, gains = climber.coordinates, []
-            for player in game.players.values():
-                reply, cost, gain = climber.climb(player)
-                gains.append(gain)
-                if gain > SETTLED * max(abs(cost), 1):
-                    climber.coordinates = reply
+            row: dict[str, Any] = {"coordinates": moved.tobytes(), "outcome": problem.objective}
+            results = self._gradients.solve(broadcast(row, 1))
+            self.values.append(float(results.column(_VALUE)[0]))
             bar.update()
-            if climber.coordinates is before:
-                solution.equilibria.append((climber.trial(), gains, 0))
-                break
-    if with_planner:
-        climber.coordinates = climber.climb(game.planner)[0]
-        solution.planner = climber.trial()
-    solution.failed = int(np.isnan(climber.values).sum())
-    solution.solved = len(climber.values) - solution.failed
-    return solution
+            if results.status[0] != OK:
+                return None
+            slopes = results.paths[SLOPES][0].values.reshape(moved.shape)
+            return problem.sign * self.values[-1], problem.sign * slopes[:, own].ravel()
+
+        low, high = np.tile(self._control.bounds[own], (len(moved), 1)).T
+        with progress_bar("Improving the paths", most_solves, "solves") as bar:
+            found = follow_gradient(cost, moved[:, own].ravel(), low, high, most_solves)
+        if found is None:
+            raise PolicyError("The model has no gradient where the search starts. Try a milder economy.")
+        if not found.converged:
+            warn(f"The paths were still improving after {most_solves} solves, so they may fall short of the best.")
+        moved[:, own] = found.place.reshape(len(moved), len(own))
+        return Move(moved, found.cost, found.gain)
+
+
+@contextmanager
+def open_paths(
+    model: Model,
+    fixed: Mapping[str, Any],
+    whole: Problem,
+    placement: Placement,
+    folder: Path | None,
+    name: str = "paths",
+) -> Iterator[Paths]:
+    """`name` tells the searches apart that share the folder's log."""
+    gradients = _Gradients(model, {**fixed, **whole.no_policy}, list(whole.domains))
+    with open_solver(model, fixed, placement) as solver, open_solver(gradients, {}, placement) as slopes:
+        yield Paths(whole, solver, logging_to(folder, name, slopes))

@@ -1,23 +1,23 @@
 """A policy problem, checked before anything is solved."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from explorer.search.task import Limits, Task, holds, is_continuous
 from sweeps.core.checks import is_number
 from sweeps.core.errors import ExplorerError, ParameterError
 from sweeps.core.names import as_list, require
-from sweeps.core.types import Floats, Scalar, to_python
 from sweeps.inputs.grammar import domain_to_json
 from sweeps.inputs.parameters import Override, Schedule
-from sweeps.inputs.ranges import PATH, Choice, Domain, IntegerRange, Range
+from sweeps.inputs.ranges import PATH, Choice, Range
 from sweeps.model.contract import Model
-from sweeps.model.protocols import HasGames, HasGradients, HasLandmarks, HasProblems
+from sweeps.model.protocols import HasGradients, HasLandmarks
 
-Policy = dict[str, Scalar]
-Limits = tuple[float | None, float | None]
+#: A value for each lever. It is a list for a lever that is a whole path.
+Policy = dict[str, Any]
 MOST_LEVERS = 200
 _WHOLE_PATH = Choice((PATH,))
 
@@ -27,22 +27,10 @@ class PolicyError(ExplorerError):
 
 
 @dataclass(frozen=True)
-class Trial:
-    """A policy and what the model made of it. One that failed has no outcomes, and `message` says why."""
+class Problem(Task):
+    """The variables of this task are levers."""
 
-    policy: Policy
-    outcomes: dict[str, float]
-    message: str = ""
-
-
-@dataclass(frozen=True)
-class Problem:
-    levers: dict[str, Domain]
-    signs: dict[str, int]  # the objectives: 1 to minimise, -1 to maximise
-    constraints: dict[str, Limits]
     no_policy: Policy
-    #: With one lever: the policies that the model says are always worth trying.
-    landmarks: tuple[Policy, ...] = ()
 
     @classmethod
     def check(
@@ -57,15 +45,14 @@ class Problem:
         if not isinstance(levers, Mapping) or not 1 <= len(levers) <= MOST_LEVERS:
             raise ParameterError(f'Give from 1 to {MOST_LEVERS} levers with their ranges, as in {{"tax": (0, 1)}}.')
         over_paths = any(map(_is_path, levers.values()))
-        box = _path_levers(model, levers) if over_paths else model.check_ranges(levers)
+        box = _path_levers(model, levers) if over_paths else _levers(model, levers)
         named = [(name, sign) for names, sign in ((minimize, 1), (maximize, -1)) for name in as_list(names or ())]
         if len(named) not in objectives or len(dict(named)) < len(named):
             wanted = "one outcome" if objectives.stop == 2 else "two or three different outcomes"
             raise ParameterError(f"Name {wanted} in all under `minimize` and `maximize`.")
         limits = {name: _check_limits(name, written) for name, written in (constraints or {}).items()}
         no_policy = {name: _no_policy(model, name, domain) for name, domain in box.items()}
-        marks = [(name, value) for name in box for value in _landmarks(model, name) if _holds(box[name], value)]
-        problem = cls(box, dict(named), limits, no_policy, tuple(dict([mark]) for mark in marks if len(box) == 1))
+        problem = cls(box, dict(named), limits, _landmarks(model, box), no_policy)
         if over_paths and (limits or len(named) > 1):
             raise ParameterError("A search over whole paths takes one objective and no constraints.")
         if over_paths:
@@ -76,72 +63,56 @@ class Problem:
         return problem
 
     @property
+    def objective(self) -> str:
+        return next(iter(self.signs))
+
+    @property
+    def sign(self) -> int:
+        return self.signs[self.objective]
+
+    @property
     def inner_trials(self) -> int:
-        """The default budget of a search that is a step in something larger."""
-        return 25 * len(self.levers) + 20
+        """The default budget of a search that is a step in something larger. It pays for a design and a descent."""
+        return 25 * self.size + 20
 
     @property
     def over_paths(self) -> bool:
-        return _WHOLE_PATH in self.levers.values()
+        return _WHOLE_PATH in self.domains.values()
 
-    @property
-    def outcomes_needed(self) -> list[str]:
-        return list(self.signs | self.constraints)
-
-    def require_outcomes(self, known: Any, owner: str) -> None:
+    def require_outcomes(self, known: Collection[str], owner: str) -> None:
         for name in self.outcomes_needed:
             require(name, known, "outcome", owner)
 
-    def solved(self, trial: Trial) -> bool:
-        return all(np.isfinite(trial.outcomes.get(name, np.nan)) for name in self.outcomes_needed)
-
-    def costs(self, outcomes: Mapping[str, Any]) -> Floats:
-        return np.array([sign * outcomes[name] for name, sign in self.signs.items()])
-
-    def excesses(self, outcomes: Mapping[str, Any]) -> dict[str, Any]:
-        """How far each limit is exceeded; zero or less where it holds."""
-        return {
-            f"{name} {relation} {limit:g}": sign * (outcomes[name] - limit)
-            for name, limits in self.constraints.items()
-            for limit, relation, sign in zip(limits, (">=", "<="), (-1, 1), strict=True)
-            if limit is not None
-        }
-
-    def feasible(self, trial: Trial) -> bool:
-        return self.solved(trial) and all(excess <= 0 for excess in self.excesses(trial.outcomes).values())
-
-    def allows(self, policy: Policy) -> bool:
-        return all(_holds(domain, policy[name]) for name, domain in self.levers.items())
-
-    def policy_at(self, unit: Floats) -> Policy:
-        """The policy at a point of the unit cube, whose faces are exactly the levers' bounds."""
-        policy = {}
-        for (name, domain), position in zip(self.levers.items(), np.clip(unit, 0, 1), strict=True):
-            policy[name] = to_python(domain.from_unit(np.array([position]))[0])
-            if position == 1 and isinstance(domain, Range) and is_continuous(domain):
-                policy[name] = float(domain.high)
-        return policy
-
-    def unit_of(self, policy: Policy) -> Floats:
-        return np.array([_position(domain, policy[name]) for name, domain in self.levers.items()])
-
     def to_json(self) -> dict[str, Any]:
         return {
-            "levers": {name: domain_to_json(domain) for name, domain in self.levers.items()},
+            "levers": {name: domain_to_json(domain) for name, domain in self.domains.items()},
             "objectives": {name: "minimize" if sign > 0 else "maximize" for name, sign in self.signs.items()},
             "constraints": {name: list(limits) for name, limits in self.constraints.items()},
         }
 
 
-def _landmarks(model: Model, lever: str) -> Sequence[float]:
-    return model.landmarks(lever) if isinstance(model, HasLandmarks) else ()
+def _levers(model: Model, levers: Mapping[str, Any]) -> dict[str, Range | Choice]:
+    box = {}
+    for name, domain in model.check_ranges(levers).items():
+        if not isinstance(domain, Range | Choice):
+            raise ParameterError(f'The lever "{name}" is chosen, not drawn. Give it a range or a list of choices.')
+        box[name] = domain
+    return box
+
+
+def _landmarks(model: Model, box: Mapping[str, Range | Choice]) -> tuple[Policy, ...]:
+    """Landmarks are for a single continuous lever. Every one of a list of choices deserves a try."""
+    (name, domain), *others = box.items()
+    if others or not (isinstance(model, HasLandmarks) and is_continuous(domain)):
+        return ()
+    return tuple({name: value} for value in model.landmarks(name) if holds(domain, value))
 
 
 def _is_path(written: Any) -> bool:
     return isinstance(written, str | Choice) and written in (PATH, _WHOLE_PATH)
 
 
-def _path_levers(model: Model, levers: Mapping[str, Any]) -> dict[str, Domain]:
+def _path_levers(model: Model, levers: Mapping[str, Any]) -> dict[str, Range | Choice]:
     for name, written in levers.items():
         if not isinstance(model.parameter(name), Schedule):
             raise ParameterError(f'"{name}" cannot be a path in model "{model.name}". Give it a range.')
@@ -150,32 +121,8 @@ def _path_levers(model: Model, levers: Mapping[str, Any]) -> dict[str, Domain]:
     return {name: _WHOLE_PATH for name in model.parameters if name in levers}
 
 
-def is_continuous(domain: Domain) -> bool:
-    return not isinstance(domain, Choice | IntegerRange)
-
-
-def level_count(domain: Domain) -> float:
-    if isinstance(domain, Choice):
-        return len(domain.values)
-    return domain.high - domain.low + 1 if isinstance(domain, IntegerRange) else np.inf
-
-
-def _holds(domain: Domain, value: Any) -> bool:
-    if isinstance(domain, Choice):
-        return value in domain.values
-    return bool(domain.low <= value <= domain.high and (is_continuous(domain) or value == int(value)))
-
-
-def _position(domain: Domain, value: Any) -> float:
-    if isinstance(domain, Choice):
-        return (domain.values.index(value) + 0.5) / len(domain.values)
-    if isinstance(domain, IntegerRange):
-        return float((value - domain.low + 0.5) / level_count(domain))
-    return float(domain.to_unit(np.array(value)))
-
-
-def _no_policy(model: Model, name: str, domain: Domain) -> Scalar:
-    """The lever's default or, if it has none, its first choice or its value nearest zero."""
+def _no_policy(model: Model, name: str, domain: Range | Choice) -> Any:
+    """Return the lever's default or, if it has none, its first choice or its value nearest zero."""
     parameter = model.parameters[name]
     if isinstance(parameter, Override) and parameter.neutral is not None:
         return parameter.neutral
@@ -196,31 +143,3 @@ def _check_limits(name: str, written: Any) -> Limits:
     if low is not None and high is not None and low >= high:
         raise ParameterError(f'The limits {low:g} and {high:g} on "{name}" are reversed or equal. Put the lower first.')
     return low, high
-
-
-def declared(model: Model, kind: str, name: str | None) -> dict[str, Any]:
-    """A model's own named problem or game; without a name, its first."""
-    entries: Mapping[str, Mapping[str, Any]] = {}
-    if kind == "problem" and isinstance(model, HasProblems):
-        entries = model.problems
-    if kind == "game" and isinstance(model, HasGames):
-        entries = model.games
-    if not entries:
-        needed = "levers" if kind == "problem" else "players"
-        raise ParameterError(f'Model "{model.name}" declares no {kind}. Give the `{needed}` yourself.')
-    return dict(entries[require(name or next(iter(entries)), entries, kind, f'Model "{model.name}"')])
-
-
-def with_declared(model: Model, kind: str, name: str | None, given: dict[str, Any]) -> dict[str, Any]:
-    """The user's arguments, laid over the model's own problem or game if one is named or nothing else defines one."""
-    if name is None and given.get("levers" if kind == "problem" else "players") is not None:
-        return given
-    base = declared(model, kind, name)
-    if given.get("minimize") or given.get("maximize"):
-        base |= {"minimize": None, "maximize": None}
-    if given.get("levers") or given.get("uncertain"):  # the earlier problems' answers are for other questions
-        base.pop("after", None)
-    merged = given | {key: value for key, value in base.items() if given.get(key) is None}
-    varied = {*(merged.get("levers") or ()), *(merged.get("uncertain") or ())}
-    kept = {key: value for key, value in base.get("fixed", {}).items() if key not in varied}
-    return merged | {"fixed": kept | dict(given.get("fixed") or {})}

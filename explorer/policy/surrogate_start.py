@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from explorer.policy.problem import Policy, Problem, is_continuous
-from explorer.policy.search import boundary_design
-from explorer.policy.uncertainty import Scenarios
+from explorer.policy.problem import Policy, Problem
+from explorer.policy.sample import Sample
+from explorer.search.task import boundary_design, is_continuous
+from sweeps.core.columns import ROW_SEED, SEED
 from sweeps.core.errors import ExplorerWarning, ParameterError
 from sweeps.core.names import require
 from sweeps.core.types import Floats, Scalar
@@ -18,7 +19,7 @@ from sweeps.inputs.points import Points
 from sweeps.model.contract import Model
 
 CANDIDATES = 5
-_APART = 0.2
+_APART = 0.2  # This share of a lever's range is wider than a surrogate's usual ripples.
 
 
 class Screen:
@@ -27,9 +28,9 @@ class Screen:
     def __init__(
         self, surrogate: Any, model: Model, problem: Problem, fixed: Mapping[str, Scalar], varied: list[str]
     ) -> None:
-        source = surrogate._state.source
+        source = surrogate.source
         if "model" in source:
-            identity = {"model": model.identity()}
+            identity = {"model": model.as_started(source["model"]).identity()}
             if change := next(differences({"model": source["model"]}, identity), None):
                 raise ParameterError(f"The surrogate was trained on another model: {change}. Train it again.")
         for name in varied:
@@ -42,29 +43,30 @@ class Screen:
             name: value for name, value in fixed.items() if name in {*surrogate.inputs, *source.get("fixed", ())}
         }
 
-    def predict(self, policies: Points, scenarios: Scenarios | None) -> dict[str, Floats]:
-        points = scenarios.crossed(policies) if scenarios else policies
-        frame = self._surrogate.predict(pd.DataFrame(points), **self._fixed)
-        outcomes = {name: frame[name].to_numpy() for name in frame}
-        return scenarios.summarise(outcomes) if scenarios else outcomes
+    def predict(self, policies: Points, sample: Sample) -> dict[str, Floats]:
+        """A surrogate predicts the mean over seeds, so it takes none."""
+        points = pd.DataFrame(sample.crossed(policies)).drop(columns=[SEED, ROW_SEED], errors="ignore")
+        frame = self._surrogate.predict(points, **self._fixed)
+        return sample.summarise({name: frame[name].to_numpy() for name in frame})
 
-    def candidates(self, problem: Problem, scenarios: Scenarios | None, seed: int) -> list[Policy]:
-        """The best predicted policies that lie well apart, since the very best may owe its place to an error."""
-        generator, size = np.random.default_rng(seed), len(problem.levers)
-        continuous = np.array([is_continuous(domain) for domain in problem.levers.values()])
-        leaders = self._leaders(problem, scenarios, boundary_design(size, 512 if scenarios else 4096, generator))
+    def candidates(self, problem: Problem, sample: Sample, seed: int) -> list[Policy]:
+        """Return the best predicted policies that lie well apart, since the very best may owe its place to an error."""
+        generator = np.random.default_rng(seed)
+        size = problem.size
+        continuous = np.array([is_continuous(domain) for domain in problem.domains.values()])
+        leaders = self._leaders(problem, sample, boundary_design(size, 512 if sample.size > 1 else 4096, generator))
         for radius in (0.1, 0.03, 0.01):
             around = leaders[:, np.newaxis] + continuous * generator.normal(0, radius, (len(leaders), 64, size))
-            leaders = self._leaders(problem, scenarios, np.vstack([leaders, np.clip(around, 0, 1).reshape(-1, size)]))
-        return [problem.policy_at(unit) for unit in leaders]
+            leaders = self._leaders(problem, sample, np.vstack([leaders, np.clip(around, 0, 1).reshape(-1, size)]))
+        return [problem.point_at(unit) for unit in leaders]
 
-    def _leaders(self, problem: Problem, scenarios: Scenarios | None, units: Floats) -> Floats:
+    def _leaders(self, problem: Problem, sample: Sample, units: Floats) -> Floats:
         points = {
-            name: domain.from_unit(unit) for (name, domain), unit in zip(problem.levers.items(), units.T, strict=True)
+            name: domain.from_unit(unit) for (name, domain), unit in zip(problem.domains.items(), units.T, strict=True)
         }
-        with warnings.catch_warnings():  # they are given for the policies that are then tried
+        with warnings.catch_warnings():  # They are given for the policies that are then tried.
             warnings.simplefilter("ignore", ExplorerWarning)
-            predicted = self.predict(points, scenarios)
+            predicted = self.predict(points, sample)
         violation = np.zeros(len(units))
         for excess in problem.excesses(predicted).values():
             violation += np.maximum(excess, 0) / (np.abs(excess).mean() or 1)

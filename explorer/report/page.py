@@ -9,7 +9,7 @@ import pandas as pd
 
 from explorer.api.load_surrogate import load_surrogate
 from explorer.api.open_table import open_table
-from explorer.policy.journal import RECORD as SEARCH_RECORD
+from explorer.policy.folder import RECORD as SEARCH_RECORD
 from explorer.report.checks import checks_section
 from explorer.report.exhibits import Exhibits
 from explorer.report.outcomes import OutcomeSections

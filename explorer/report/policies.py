@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 
 from explorer.plots.paths import draw_lines, draw_regions
-from explorer.policy import results
-from explorer.policy.journal import RECORD, read_search
+from explorer.policy.folder import RECORD, read_search
+from explorer.policy.front import describe_front
+from explorer.policy.games.equilibria import describe_game
+from explorer.policy.optimum import describe_optimum
+from explorer.policy.plots import plot_front
 from explorer.report.exhibits import Exhibits, cell
 from surrogates.plots.style import panels
 
-_DESCRIBE = {"optimize": results.describe_optimum, "pareto": results.describe_front, "nash": results.describe_game}
+_DESCRIBE = {"optimize": describe_optimum, "pareto": describe_front, "nash": describe_game}
 
 
 def search_section(exhibits: Exhibits, folder: Path, title: str) -> dict[str, Any]:
@@ -29,7 +32,7 @@ def search_section(exhibits: Exhibits, folder: Path, title: str) -> dict[str, An
         "title": title,
         "summary": summary,
         "table": exhibits.table(f"policy-{name}", table if is_front else table.reset_index(names="")),
-        "figure": exhibits.figure(f"front-{name}", results.plot_front(result), title) if is_front else None,
+        "figure": exhibits.figure(f"front-{name}", plot_front(result), title) if is_front else None,
         "fixed": {key: cell(value) for key, value in settings["fixed"].items()},
     }
 

@@ -4,8 +4,11 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from explorer.policy import front, optimum
-from explorer.policy.games import equilibria
+from explorer.policy.curves import POINTS
+from explorer.policy.folder import read_search, store_curves
+from explorer.policy.front_plan import FrontPlan
+from explorer.policy.games.game_plan import GamePlan
+from explorer.policy.optimum_plan import OptimumPlan
 from explorer.studies.sections import Limits, Names, Ranges, Section, StudyError
 from surrogates.surrogate import Surrogate
 from sweeps.core.names import require
@@ -43,12 +46,14 @@ class _Search(Section):
     title: str | None = None
     fixed: dict[str, Any] = {}
     trials: int | None = None
+    replicates: int | None = None
 
 
 class Optimize(_Optimum, _Search):
     uncertain: Ranges | None = None
     criterion: str | None = None
     scenarios: int | None = None
+    guided: bool | None = None
     surrogate: bool = False
 
 
@@ -61,13 +66,15 @@ class Pareto(_Search):
     minimize: Names | None = None
     maximize: Names | None = None
     constraints: dict[str, Limits] | None = None
+    guided: bool | None = None
 
 
 class Map(_Optimum, _Game):
     trials: int | None = None
+    replicates: int | None = None
 
 
-_PLANS: dict[type[Section], Any] = {Optimize: optimum.Plan, Pareto: front.Plan, Nash: equilibria.Plan}
+_PLANS: dict[type[Section], Any] = {Optimize: OptimumPlan, Pareto: FrontPlan, Nash: GamePlan}
 
 
 class PolicyStage:
@@ -109,7 +116,9 @@ class PolicyStage:
         for name, plan in self.plans.items():
             say(f"Solving the policy problem {name}")
             start = {"surrogate": surrogate} if _uses_surrogate(self._sections[name]) else {}
-            results[name] = plan.run(folder / name, placement.workers, placement.client, **start)
+            results[name] = plan.run(folder / name, placement, **start)
+            if _curves_are_cheap(plan, results[name]) and "curves" not in read_search(folder / name):
+                store_curves(folder / name, results[name].tracer(placement.workers, placement.client))
         return results
 
     def economies(self, searches: Mapping[str, str], results: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
@@ -128,3 +137,13 @@ class PolicyStage:
 
 def _uses_surrogate(section: Section) -> bool:
     return isinstance(section, Optimize) and section.surrogate
+
+
+def _curves_are_cheap(plan: Any, result: Any) -> bool:
+    """The report shows the curves through a result if they take fewer solves than its search, or fit in one panel."""
+    solves = result.solved + result.failed
+    if isinstance(plan, OptimumPlan):
+        return bool(plan.problem.size * POINTS <= solves)
+    if not (isinstance(plan, GamePlan) and plan.has_curves):
+        return False
+    return all(player.size == 1 for player in plan.game.players.values())

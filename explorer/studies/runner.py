@@ -94,7 +94,7 @@ class StudyRun:
                 paths=study.paths,
             )
             surrogate = self._learning.run(table, folder, queued)
-            results = self.policies.run(folder / "policy", placement, surrogate)
+            results = self.policies.run(folder / "policy", queued if placement.on_dask else placement, surrogate)
             comparison = None
             if study.comparison:
                 cases = {label: study.fixed | values for label, values in study.comparison.cases.items()}

@@ -12,7 +12,7 @@ from explorer.api.train import train
 from explorer.studies.sections import Names, Section, StudyError
 from explorer.studies.surrogate_checks import store_checks
 from surrogates.data.dataset import FEWEST_ROWS
-from surrogates.explain.requests import MOST_SOLVES
+from surrogates.requests import MOST_SOLVES
 from surrogates.surrogate import Surrogate
 from surrogates.train import Options
 from sweeps.core.errors import StorageError

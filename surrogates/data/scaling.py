@@ -152,6 +152,6 @@ def _fit_outcome(values: Floats, linear: bool) -> tuple[float, ...]:
         """A value at which rows pile up, such as no deaths or the last day, is a bound; and so is zero."""
         if (values == extreme).sum() >= max(3, 0.01 * len(values)):
             return extreme
-        return 0.0 if extreme * unbounded <= 0 else unbounded
+        return 0.0 if extreme * np.sign(unbounded) <= 0 else unbounded
 
     return centre, width, shift, spread, limit(low, -np.inf), limit(high, np.inf)

@@ -4,11 +4,11 @@ from typing import Any
 
 import pandas as pd
 
-from surrogates.explain.requests import read_grids
 from surrogates.explanations import Explanations
 from surrogates.plots import figures
 from surrogates.plots.figures import Captions
 from surrogates.predictions import Names
+from surrogates.requests import read_grids
 from sweeps.core.columns import PERIOD
 from sweeps.core.errors import ParameterError
 

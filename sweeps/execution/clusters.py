@@ -40,6 +40,10 @@ def _users_cluster(given: Any) -> Iterator[Connection]:
 def _new_client(given: Any) -> Client:
     address = given.address if isinstance(given, SecuredScheduler) else given
     security = _read_credentials(given) if isinstance(given, SecuredScheduler) else None
+    # Dask would fail on this too, but it would then take 20 seconds to close.
+    is_tls = isinstance(address, str) and address.startswith("tls://")
+    if is_tls and not (security or Security().get_connection_args("client")["ssl_context"]):
+        raise ClusterError(f"{address} admits only those with credentials. {_CREDENTIALS_ADVICE}")
     try:
         return Client(address, security=security, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:

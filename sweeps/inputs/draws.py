@@ -54,7 +54,7 @@ class Draws:
         self._digest = design.settings["digest"]
 
     def sample(self, count: int, seed: int) -> Points:
-        """A few rows at random would stand poorly for all. So the rows are cut into alike groups, and each gives one."""
+        """A few rows at random would stand poorly for all. So rows are cut into alike groups, and each gives one."""
         generator = np.random.default_rng(seed)
         repeats, rest = divmod(count, self.size)
         rows = [*np.tile(np.arange(self.size), repeats)]

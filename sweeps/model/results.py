@@ -1,7 +1,7 @@
 """What a model returns for a batch of rows."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,15 @@ class Results:
 
     def __len__(self) -> int:
         return len(self.status)
+
+    def take(self, rows: Any) -> "Results":
+        return replace(
+            self,
+            outcomes={name: values[rows] for name, values in self.outcomes.items()},
+            status=self.status[rows],
+            messages=self.messages[rows],
+            paths={name: curves[rows] for name, curves in self.paths.items()},
+        )
 
     def count_values(self) -> int:
         """Return how many numbers the results hold."""

@@ -1,133 +1,127 @@
-"""`nash`: what governments do when they do not cooperate, and what that costs."""
+"""What `nash` returns."""
 
-import math
-from collections.abc import Mapping
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
-from explorer.policy import optimum
-from explorer.policy.games.best_responses import BestResponses
-from explorer.policy.games.enumeration import MOST_PROFILES, enumerate_game, profile_count
-from explorer.policy.games.game import Game, Solution
-from explorer.policy.inner_optimum import find_optimum
-from explorer.policy.journal import as_started, open_folder, read_search, store_result
-from explorer.policy.paths import play_paths
-from explorer.policy.problem import PolicyError, with_declared
-from explorer.policy.recording import MOST_TRIALS
-from explorer.policy.results import Equilibria
-from explorer.policy.solving import Solve, open_solver
-from sweeps.core.checks import whole_number
-from sweeps.core.errors import warn
-from sweeps.core.types import Scalar
-from sweeps.inputs.seeds import check_seed
-from sweeps.model.contract import Model
-
-DEFAULT_STARTS = 4
+from explorer.policy.plots import plot_responses
+from explorer.policy.results import Result, Tracer, effort, show, side_by_side, with_error
 
 
-class Plan:
-    """The checked arguments of `nash`. Making one solves nothing."""
+@dataclass(frozen=True, repr=False)
+class Equilibria(Result):
+    """The pure equilibria of a game, as `explorer.nash` returns them.
 
-    def __init__(self, model: Model, game: str | None = None, seed: int = 0, **given: Any) -> None:
-        arguments = with_declared(model, "game", game, given).get
-        self.model, self.seed = model, check_seed(seed)
-        planner, self.planner_plan = arguments("planner"), None
-        if isinstance(planner, Mapping) and list(planner) == ["problem"]:
-            self.planner_plan = optimum.Plan(model, planner["problem"], seed)
-            planner = {goal: name for name, goal in self.planner_plan.problem.to_json()["objectives"].items()}
-        self.game = Game.check(model, arguments("players"), planner)
-        starts, trials = arguments("starts"), arguments("trials")
-        self.starts = whole_number("starts", DEFAULT_STARTS if starts is None else starts, 1, 1024)
-        self.trials = None if trials is None else whole_number("trials", trials, 10, MOST_TRIALS)
-        self.varied = list(self.game.planner.levers)
-        self._given_fixed = arguments("fixed")
+    Attributes
+    ----------
+    equilibria : DataFrame
+        One row per equilibrium, the best for the planner first. It has the levers, the outcomes, each player's largest
+        gain from deviating (`deviation_gain_<player>`), `welfare_lost` against the planner's own solution, and the
+        number of `unsolved_deviations`.
+    objectives : dict
+        Each player's objective.
+    planner : dict
+        The planner's `objective`, `policy`, `value` and `outcomes`.
+    welfare_lost : float
+        That of the worst equilibrium. It is NaN if there is none.
+    cycle : DataFrame
+        The profiles that best responses go round, if they do.
+    exhaustive : bool
+        Whether every profile was tried, so that the list is complete.
+    solved, failed : int
+        The numbers of profiles that were solved and that failed.
+    fresh : DataFrame or None
+        For a random model, the rows of `equilibria` and a last one for the planner, on seeds that the search never saw.
+        The objectives, `welfare_lost` and the deviation gains each have a column `<name>_standard_error`.
+    """
 
-    def fixed(self) -> dict[str, Scalar]:
-        return self.model.fixed_values(self._given_fixed, self.varied)
+    equilibria: pd.DataFrame
+    objectives: dict[str, str]
+    planner: dict[str, Any]
+    welfare_lost: float
+    cycle: pd.DataFrame
+    exhaustive: bool
+    solved: int
+    failed: int
+    tracer: Tracer = field(repr=False, compare=False)
+    fresh: pd.DataFrame | None = None
 
-    def settings(self) -> dict[str, Any]:
-        players = {name: player.to_json() for name, player in self.game.players.items()}
-        effort = {"seed": self.seed, "starts": self.starts, "trials": self.trials}
-        planner = self.planner_plan.settings() if self.planner_plan else self.game.planner.to_json()["objectives"]
-        return {"players": players, "planner": planner, **effort}
+    def best_responses(self, *, workers: int | None = None, client: Any = None) -> pd.DataFrame:
+        """Solve each of two players' best response as one lever of the other moves. The first call takes the solves.
 
-    def run(self, out: str | Path | None, workers: int | None, client: Any) -> Equilibria:
-        self.model = as_started(self.model, out)
-        fixed = self.fixed()
-        with (
-            open_solver(self.model, fixed, self.seed, workers, client) as solve,
-            open_folder(out, "nash", self.model, fixed, self.settings()) as folder,
-        ):
-            stored = read_search(folder)["result"] if folder else None
-            result = _from_stored(stored) if stored else self.solve(fixed, solve)
-            store_result(folder, result.to_dict())
-        if result.failed:
-            warn(
-                f"{result.failed:,} of {result.failed + result.solved:,} solves failed and were left out, so an "
-                "equilibrium may be missing. The column unsolved_deviations shows which ones are not fully checked."
-            )
-        return result
+        Parameters
+        ----------
+        workers, client
+            Where to solve, as for `nash`.
 
-    def solve(self, fixed: dict[str, Scalar], solve: Solve) -> Equilibria:
-        game, with_planner = self.game, self.planner_plan is None
-        exhaustive = profile_count(game) <= MOST_PROFILES and not game.planner.over_paths
-        if exhaustive:
-            solution = enumerate_game(self.model, game, fixed, solve)
-        elif game.planner.over_paths:
-            solution = play_paths(self.model, game, fixed, with_planner)
-        else:
-            solution = BestResponses(self.model, game, solve, self.trials, self.seed).run(self.starts, with_planner)
-        if self.planner_plan:
-            self._add_planner(self.planner_plan, fixed, solution)
-        if solution.planner is None:
-            raise PolicyError(f"No profile of the game could be solved. One said: {solution.reason or 'undefined'}.")
-        ((objective, sign),), planner = game.planner.signs.items(), solution.planner
-        gain_columns = [f"deviation_gain_{name}" for name in game.players]
-        rows = [
-            trial.policy
-            | trial.outcomes
-            | dict(zip(gain_columns, gains, strict=True))
-            | {"welfare_lost": sign * (trial.outcomes[objective] - planner.outcomes[objective]) + 0.0}
-            | {"unsolved_deviations": unsolved}
-            for trial, gains, unsolved in solution.equilibria
-        ]
-        columns = dict.fromkeys(
-            [*game.planner.levers, *planner.outcomes, *gain_columns, "welfare_lost", "unsolved_deviations"]
+        Returns
+        -------
+        DataFrame
+            One row per reply: the `player` who replies, the other's lever that is `given`, and all levers. The other's
+            remaining levers are as in the worst equilibrium.
+
+        Examples
+        --------
+        >>> explorer.nash("travel", game="distancing").best_responses().shape
+        (10, 4)
+        """
+        return pd.DataFrame(self.tracer(workers, client)["rows"])
+
+    def plot(self, *, workers: int | None = None, client: Any = None) -> Any:
+        """Draw `best_responses` and the equilibria.
+
+        Parameters
+        ----------
+        workers, client
+            Where to solve, as for `nash`.
+
+        Returns
+        -------
+        array of matplotlib Axes
+            One per pair of levers.
+
+        Examples
+        --------
+        >>> len(explorer.nash("travel", game="distancing").plot())
+        1
+        """
+        return plot_responses(self.to_dict(), self.tracer(workers, client))
+
+    def describe(self) -> tuple[str, pd.DataFrame]:
+        return describe_game(self.to_dict())
+
+
+def describe_game(result: dict[str, Any]) -> tuple[str, pd.DataFrame]:
+    planner = result["planner"]
+    count = len(result["equilibria"])
+    if count:
+        lost = result["welfare_lost"]
+        verdict = (
+            f"Not cooperating costs {'' if count == 1 else 'up to '}{show(lost)}"
+            if lost >= 0
+            else f"With levers that the planner lacks, the players do better than it by {show(-lost)}"
         )
-        frame = pd.DataFrame(rows, columns=list(columns)).sort_values("welfare_lost", kind="stable", ignore_index=True)
-        return Equilibria(
-            equilibria=frame,
-            objectives={name: next(iter(player.signs)) for name, player in game.players.items()},
-            planner={
-                "objective": objective,
-                "policy": planner.policy,
-                "value": planner.outcomes[objective],
-                "outcomes": planner.outcomes,
-            },
-            welfare_lost=float(frame["welfare_lost"].max()) if rows else math.nan,
-            cycle=pd.DataFrame(solution.cycle),
-            exhaustive=exhaustive,
-            solved=solution.solved,
-            failed=solution.failed,
+        found = (
+            f"{count} distinct pure {'equilibrium' if count == 1 else 'equilibria'}"
+            f"{'' if result['exhaustive'] else ' found'}. {verdict} in {planner['objective']}, "
+            f"which the planner holds at {show(planner['value'])}."
         )
-
-    def _add_planner(self, plan: optimum.Plan, fixed: dict[str, Scalar], solution: Solution) -> None:
-        """The planner solves a problem of its own, in the game's economy as far as that problem does not fix it."""
-        shared = {name: value for name, value in fixed.items() if name not in plan.varied}
-        economy = self.model.fixed_values(shared | dict(plan.given_fixed), plan.varied)
-        with open_solver(self.model, economy, self.seed) as solve:
-            found = find_optimum(plan, economy, solve)
-        solution.planner = found.best
-        solution.solved, solution.failed = solution.solved + found.solved, solution.failed + found.failed
-
-
-def _from_stored(stored: Any) -> Any:
-    def with_nan(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: with_nan(each) for key, each in value.items()}
-        return list(map(with_nan, value)) if isinstance(value, list) else math.nan if value is None else value
-
-    stored = with_nan(stored)
-    return Equilibria(**stored | {name: pd.DataFrame(stored[name]) for name in ("equilibria", "cycle")})
+        if "fresh" in result:
+            worst = result["fresh"][-2]
+            cost = with_error(worst["welfare_lost"], worst["welfare_lost_standard_error"])
+            found += f" On fresh seeds the cost is {cost}."
+    else:
+        found = "The game has no pure equilibrium." if result["exhaustive"] else "No pure equilibrium was found."
+    if result["cycle"]:
+        found += f" Best responses cycle through {len(result['cycle'])} profiles."
+    rows = {f"equilibrium {index + 1}": row for index, row in enumerate(result["equilibria"])}
+    rows["planner"] = planner["policy"] | planner["outcomes"]
+    gains = [f"deviation_gain_{player}" for player in result["objectives"]]
+    others = {*planner["outcomes"], *gains, "welfare_lost", "unsolved_deviations"}
+    levers = [name for row in rows.values() for name in row if name not in others]
+    shown = dict.fromkeys(
+        [planner["objective"], "welfare_lost", *planner["policy"], *levers, *result["objectives"].values(), *gains]
+    )
+    table = side_by_side(rows, [name for name in shown if any(name in row for row in rows.values())])
+    return f"{found} {effort(result, 'solves')}", table

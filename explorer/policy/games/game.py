@@ -2,12 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-from explorer.policy.problem import Policy, Problem, Trial
+from explorer.policy.problem import Policy, Problem
+from explorer.policy.solving import Solver
+from explorer.search.task import Trial
 from sweeps.core.errors import ParameterError
 from sweeps.core.names import require
+from sweeps.inputs.points import Points
 from sweeps.model.contract import Model
+from sweeps.model.results import OK, Results
 
 TOTAL_PAYOFF = "total_payoff"
 
@@ -15,7 +19,8 @@ TOTAL_PAYOFF = "total_payoff"
 @dataclass(frozen=True)
 class Game:
     players: dict[str, Problem]
-    planner: Problem  # holds every lever
+    #: It holds every lever.
+    planner: Problem
 
     @classmethod
     def check(cls, model: Model, players: Any, planner: Mapping[str, Any] | None) -> "Game":
@@ -26,12 +31,12 @@ class Game:
         for name, player in players.items():
             given = _keys(player, f'Player "{name}"', "levers")
             problems[name] = Problem.check(model, given.pop("levers", None), **given)
-            for lever in problems[name].levers:
+            for lever in problems[name].domains:
                 if owners.setdefault(lever, name) != name:
                     raise ParameterError(
                         f'"{lever}" is a lever of both "{owners[lever]}" and "{name}". Give it to one.'
                     )
-        levers = {lever: problems[owner].levers[lever] for lever, owner in owners.items()}
+        levers = {lever: problems[owner].domains[lever] for lever, owner in owners.items()}
         no_policy = {lever: problems[owner].no_policy[lever] for lever, owner in owners.items()}
         if len({problem.over_paths for problem in problems.values()}) > 1:
             raise ParameterError("Either every player's levers are paths, or none are.")
@@ -40,28 +45,50 @@ class Game:
                 'A game over whole paths needs the planner\'s objective, as in {"maximize": "welfare"}.'
             )
         signs = Problem.check(model, levers, **_keys(planner, "The planner")).signs if planner else {TOTAL_PAYOFF: -1}
-        return cls(problems, Problem(levers, signs, {}, no_policy))
+        return cls(problems, Problem(levers, signs, {}, (), no_policy))
 
-    def with_total(self, outcomes: dict[str, Any]) -> dict[str, Any]:
-        """A planner without an objective of its own maximises the players' maximands less their minimands."""
-        if TOTAL_PAYOFF not in self.planner.signs or not outcomes:
-            return outcomes
-        return outcomes | {TOTAL_PAYOFF: -sum(player.costs(outcomes)[0] for player in self.players.values())}
+    def with_total(self, solver: Solver) -> Solver:
+        """A planner without an objective of its own maximises the sum of the players' payoffs."""
+        checked = solver.requiring(self._require_outcomes)
 
-    def require_outcomes(self, model: Model, known: Any) -> None:
+        def solve(points: Points) -> Results:
+            results = checked.solve(points)
+            if TOTAL_PAYOFF in self.planner.signs and (results.status == OK).any():
+                total: Any = -sum(player.costs(results.outcomes)[0] for player in self.players.values())
+                results.outcomes[TOTAL_PAYOFF] = total
+            return results
+
+        return solver.wrapped(solve)
+
+    def _require_outcomes(self, known: list[str], owner: str) -> None:
         for problem in (*self.players.values(), self.planner):
-            problem.require_outcomes([*known, TOTAL_PAYOFF], f'Model "{model.name}"')
+            problem.require_outcomes([*known, TOTAL_PAYOFF], owner)
+
+
+class Equilibrium(NamedTuple):
+    trial: Trial
+    #: Each player's largest gain from deviating.
+    gains: list[float]
+    #: The number of deviations that could not be solved.
+    unsolved: int
 
 
 @dataclass
 class Solution:
     planner: Trial | None = None
-    #: Each equilibrium, with each player's largest gain from deviating and the deviations that could not be solved.
-    equilibria: list[tuple[Trial, list[float], int]] = field(default_factory=list)
+    equilibria: list[Equilibrium] = field(default_factory=list)
     cycle: list[Policy] = field(default_factory=list)
     solved: int = 0
     failed: int = 0
+    #: The message of a solve that failed.
     reason: str = ""
+
+    def count(self, results: Results) -> None:
+        is_failed = results.status != OK
+        self.solved += int((~is_failed).sum())
+        self.failed += int(is_failed.sum())
+        if is_failed.any():
+            self.reason = str(results.messages[is_failed.argmax()])
 
 
 def _keys(given: Any, owner: str, *more: str) -> dict[str, Any]:

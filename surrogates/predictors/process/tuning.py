@@ -7,7 +7,15 @@ import torch
 from torch import Tensor
 
 from surrogates.data.scaling import centre_and_scale
-from surrogates.predictors.process.kernel import Settings, features, local_covariance, shapes, warp, warp_outcome
+from surrogates.predictors.process.kernel import (
+    Settings,
+    covariance,
+    features,
+    local_covariance,
+    shapes,
+    warp,
+    warp_outcome,
+)
 
 # Rprop moves each setting by a step of its own, in the direction of its slope. It needs no line search, and unlike
 # L-BFGS it does not leap to the poor optimum at which everything is noise. More steps than these gained nothing.
@@ -19,6 +27,10 @@ _GROWTH, _SHRINKING = 1.2, 0.5  # These are Riedmiller and Braun's.
 _SPARSITY = 2  # The rate of the exponential prior that draws an input's relevance to zero unless the rows object.
 _MILD_WARP = math.log(0.3)  # Warps start almost linear, and their prior draws them back to that.
 _NO_WARP = 1e-5
+_FEW_POINTS_PER_INPUT = 16
+_WEAK = 0.1  # An input is weak if it moves the predictions by less than this share of what the strongest one does.
+_SWITCHED_OFF = -7.0  # From this logarithm, an input that does matter can still come back within the steps.
+_UNUSED = 0.02  # An input with less relevance than this is switched off already.
 
 
 class _Free(NamedTuple):
@@ -127,6 +139,25 @@ class Posterior:
         (slopes,) = torch.autograd.grad(same_slopes_as_misfit + rest, vector)
         return float(misfit + rest.detach()), slopes
 
+    def without_weak(self, vector: Tensor) -> Tensor | None:
+        """Return a new start at which the weak inputs are switched off, or None if they are off already."""
+        settings = self.settings(vector)
+        known = features(settings, self._inputs)
+        matrix = covariance(settings, known, known) + torch.diag(settings.noise**2 / self._counts)
+        weights = torch.linalg.solve(matrix, warp_outcome(settings, self._values))
+        size = self._inputs.shape[1]
+        shuffled = self._inputs[torch.randperm(len(weights), generator=torch.Generator().manual_seed(0))]
+        moved = (torch.where(torch.arange(size) == index, shuffled, self._inputs) for index in range(size))
+        before = covariance(settings, known, known) @ weights
+        after = torch.stack([covariance(settings, features(settings, each), known) @ weights for each in moved])
+        effects = (after - before).abs().mean(dim=1)
+        is_weak = effects < _WEAK * effects.max()
+        if not (settings.relevance[is_weak] > _UNUSED).any():
+            return None
+        relevance, additive = vector[: 2 * size].split(size)
+        kept = torch.stack([torch.maximum(relevance, self.start[:size]), additive])
+        return torch.cat([torch.where(is_weak, _SWITCHED_OFF, kept).flatten(), self.start[2 * size :]])
+
     def _log_stretch(self, settings: Settings) -> Tensor:
         """Return the log Jacobian of the outcome's warp, without which squeezing the values would look like a fit."""
         standard = (self._values - settings.outcome_centre) / settings.outcome_scale
@@ -152,8 +183,15 @@ def _standardising(columns: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def tune(inputs: Tensor, values: Tensor, counts: Tensor, warp_values: bool) -> Settings:
+    """With few points per input, inputs that do nothing can fit by chance. A second descent starts without them."""
     posterior = Posterior(inputs, values, counts, warp_values)
-    vector = posterior.start
+    best = _descend(posterior, posterior.start)
+    if len(inputs) < _FEW_POINTS_PER_INPUT * inputs.shape[1] and (start := posterior.without_weak(best[1])) is not None:
+        best = min(best, _descend(posterior, start), key=lambda each: each[0])
+    return posterior.settings(best[1])
+
+
+def _descend(posterior: Posterior, vector: Tensor) -> tuple[float, Tensor]:
     steps = torch.full_like(vector, _FIRST_STEP)
     direction = torch.zeros_like(vector)
     best = math.inf, vector
@@ -169,4 +207,4 @@ def tune(inputs: Tensor, values: Tensor, counts: Tensor, warp_values: bool) -> S
         steps = steps.clamp(max=_LONGEST_STEP)
         direction = torch.where(agreement < 0, 0, slopes.sign())
         vector = (vector - direction * steps).clamp(posterior.lowest, posterior.highest)
-    return posterior.settings(best[1])
+    return best

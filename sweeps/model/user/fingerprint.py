@@ -227,7 +227,7 @@ class Fingerprint:
         own_values = [function.__defaults__, function.__kwdefaults__, vars(function)]
         if not (is_users_function(function) or self._is_own(module_name)):
             package = str(module_name).partition(".")[0]
-            if function.__globals__.get(function.__name__) is function:
+            if _is_defined_by_its_module(function):
                 return package
             # A library made this function, perhaps around one of the user's.
             return package + self._all([*_closure_values(function), *own_values])
@@ -261,6 +261,13 @@ class Fingerprint:
 
 def _file_digest(path: Path) -> str:
     return digest(path.read_bytes())
+
+
+def _is_defined_by_its_module(function: FunctionType) -> bool:
+    """Such a function or method holds nothing of the user's. Other libraries may still put marks on it."""
+    first, *rest = function.__qualname__.split(".")
+    found = functools.reduce(lambda owner, name: getattr(owner, name, None), rest, function.__globals__.get(first))
+    return found is function or function.__globals__.get(function.__name__) is function
 
 
 def _is_standard_stream(value: Any) -> bool:

@@ -7,11 +7,10 @@ import pytest
 import explorer
 
 
-def test_from_a_sweep_to_a_report(command, tmp_path, client):
+def test_from_a_sweep_to_a_report(command, tmp_path, scheduler_flags):
     vary = ["--vary", "r0=1.5:4", "--vary", "fatality=log:0.001:0.05", "--vary", "behaviour=passive,endogenous"]
-    placement = ["--scheduler", client.scheduler.address]
     swept = command(
-        "sweep", "travel", *vary, "--set", "horizon=200", "--samples", 128, "--out", "a", *placement, "--json"
+        "sweep", "travel", *vary, "--set", "horizon=200", "--samples", 128, "--out", "a", *scheduler_flags, "--json"
     )
     assert json.loads(swept.stdout)["ok"] == 128
     assert "finished" in command("status", "a").stdout

@@ -8,8 +8,8 @@ import pytest
 
 import explorer
 from explorer.models.registry import REGISTRY
-from explorer.policy import optimum
-from explorer.policy.games import equilibria
+from explorer.policy.games.game_plan import GamePlan
+from explorer.policy.optimum_plan import OptimumPlan
 from surrogates.plots.style import offscreen
 from tests.conftest import sobol
 
@@ -36,8 +36,8 @@ def test_paths_plots_displays_and_declared_policy(name):
         assert all(axis.get_title() and axis.lines for axis in run.plot())
     assert all(model.fixed_values({"preset": preset}, ()) for preset in model.presets)
     plans = [
-        *(optimum.Plan(model, each) for each in model.problems),
-        *(equilibria.Plan(model, each) for each in model.games),
+        *(OptimumPlan(model, each) for each in model.problems),
+        *(GamePlan(model, each) for each in model.games),
     ]
     assert plans and all(plan.fixed() for plan in plans)
 

@@ -1,13 +1,23 @@
 import json
+import os
+import pickle
 import subprocess
+import time
+from unittest.mock import Mock
 
 import numpy as np
 import optuna
 import pandas as pd
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 import explorer
+from explorer.models.tariffs.gradients import RatePaths
+from explorer.policy import optimum_plan
+from explorer.search.budget import Budget
+from explorer.search.strategy import Strategy
+from explorer.search.task import Task, Trial
+from sweeps.inputs.ranges import Range
 from tests.conftest import COMMAND, wait_until
 
 PLANE = {"x": (-2, 2), "y": (-2, 2)}
@@ -155,7 +165,7 @@ def test_a_killed_search_resumes_without_repeating_or_losing_trials(tmp_path, st
 
 def test_a_poor_surrogate_misleads_neither_the_value_nor_the_policy(client):
     table = explorer.sweep(bowl, vary=PLANE, samples=32, client=client)
-    surrogate = explorer.train(table, architecture={"steps": 5, "members": 2})
+    surrogate = explorer.train(table, architecture={"kind": "plain", "steps": 5, "members": 2})
     best = explorer.optimize(bowl, PLANE, minimize="cost", surrogate=surrogate)
     assert best.value == bowl.simulate(**best.policy).outcomes["cost"] < 1e-6
     assert best.predicted["cost"] == pytest.approx(surrogate.predict(best.policy)["cost"][0], rel=1e-4)
@@ -209,4 +219,100 @@ def test_a_map_of_optima_is_swept_like_any_model(client):
 
 def test_a_map_takes_a_declared_problem_with_its_fixed_values():
     outcomes = explorer.policy_map("travel", problem="small-region", trials=30).simulate(r0=3).outcomes
-    assert outcomes["welfare_loss_home"] == explorer.optimize("travel", fixed={"r0": 3}, trials=30).value
+    assert outcomes["welfare_loss_home"] == explorer.optimize("travel", fixed={"r0": 3}, trials=30, guided=False).value
+
+
+def test_a_map_keeps_the_models_own_outcome_of_the_same_name():
+    model = explorer.model(parameters={"x": (0, 1), "u": (0, 1)})(lambda x, u: {"loss": (x - u) ** 2, "gain": -99.0})
+    outcomes = explorer.policy_map(model, levers={"x": (0, 1)}, minimize="loss").simulate(u=0.5).outcomes
+    assert outcomes["gain"] == pytest.approx(0.25) and outcomes["model_gain"] == -99
+
+
+def test_guidance_saves_solves_on_a_curved_valley():
+    @explorer.model(parameters=dict.fromkeys("abcd", (0, 1)))
+    def valley(a, b, c, d):
+        return {"cost": 10 * (a + b - c - 0.3) ** 2 + (a - 0.7) ** 2 + 3 * (d - b**2) ** 2 + (c - 0.8) ** 2}
+
+    levers = dict.fromkeys("abcd", (0, 1))
+    guided, direct = (
+        explorer.optimize(valley, levers, minimize="cost", trials=50, guided=each) for each in (None, False)
+    )
+    assert guided.value < min(0.005, direct.value / 3)
+
+
+def test_a_crash_and_an_overrun_fail_only_their_own_trials():
+    @explorer.model(parameters={"x": list(range(5))})
+    def fragile(x):
+        if x == 1:
+            os._exit(3)
+        time.sleep(60 * (x == 2))
+        return {"cost": abs(x - 2.2)}
+
+    with pytest.warns(explorer.ExplorerWarning, match="1 of 3 trials failed.*crashed"):
+        assert explorer.optimize(fragile, {"x": [0, 1, 3]}, minimize="cost").policy == {"x": 3}
+    with pytest.warns(explorer.ExplorerWarning, match="1 of 3 trials failed.*time limit"):
+        assert explorer.optimize(fragile, {"x": [0, 2, 3]}, minimize="cost", time_limit=0.5).policy == {"x": 3}
+
+
+def test_a_function_that_logs_its_calls_runs_where_its_user_can_read_the_log():
+    calls = []
+    model = explorer.model(parameters={"x": (0, 1)})(lambda x: calls.append(x) or {"cost": x})
+    assert explorer.optimize(model, {"x": (0, 1)}, minimize="cost", trials=8).trials["x"].tolist() == calls[:8]
+
+
+def test_each_batch_has_a_trial_for_every_worker():
+    task = Task({"x": Range(0, 1), "y": Range(0, 1)}, {"cost": 1}, {}, ())
+    sizes = []
+
+    def solve(points):
+        sizes.append(len(points))
+        return [Trial(point, {"cost": (point["x"] - 0.3) ** 2 + point["y"]}) for point in points]
+
+    Strategy(0, None, lambda: 6).find_optimum(Budget(task, solve, 90), [])
+    assert sum(sizes) == 90 and set(sizes) == {6}
+
+
+def test_profiles_are_true_solves_that_show_a_cliff_and_a_flat_lever():
+    @explorer.model(parameters={"x": (0, 1), "y": (0, 1)})
+    def cliff(x, y):
+        return {"cost": -x + 5 * (x > 0.6)}
+
+    best = explorer.optimize(cliff, {"x": (0, 1), "y": (0, 1)}, minimize="cost", trials=60)
+    along = dict(list(best.profiles().groupby("lever")))
+    np.testing.assert_array_equal(along["x"]["objective"], -along["x"]["value"] + 5 * (along["x"]["value"] > 0.6))
+    beside = along["x"][along["x"]["value"].between(0.6, 0.62, inclusive="right")]
+    assert len(beside) and set(along["y"]["objective"]) == {best.value}
+    assert len(best.plot()) == 2 and pickle.loads(pickle.dumps(best)).profiles().equals(best.profiles())
+
+
+def test_joint_draws_keep_their_dependence(tmp_path):
+    @explorer.model(parameters={"x": (-1, 1), "u": (-9, 9), "v": (-9, 9)})
+    def product(x, u, v):
+        return {"loss": (x - u * v) ** 2}
+
+    draws = pd.DataFrame(
+        np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.7], [0.7, 1]], 4000), columns=["u", "v"]
+    )
+    draws.to_csv(tmp_path / "draws.csv", index=False)
+    normal = dict.fromkeys("uv", stats.truncnorm(-8, 8))
+    for uncertain in ({"uncertain": tmp_path / "draws.csv"}, {"uncertain": normal, "correlation": {("u", "v"): 0.683}}):
+        best = explorer.optimize(product, {"x": (-1, 1)}, minimize="loss", scenarios=256, trials=12, **uncertain)
+        assert best.policy["x"] == pytest.approx(0.7, abs=0.08)
+
+
+def test_a_search_over_whole_paths_keeps_its_budget_and_resumes(tmp_path, client):
+    def search(trials, **options):
+        with pytest.warns(explorer.ExplorerWarning, match=f"still improving after {trials} solves"):
+            return explorer.optimize("tariffs", fixed={"horizon_weeks": 40}, trials=trials, **options)
+
+    here = search(6)
+    assert here.solved == 6 and here.gain > 0 and search(6, client=client).policy == here.policy
+    # Ctrl-C comes after the last solve.
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(optimum_plan, "store_result", Mock(side_effect=KeyboardInterrupt))
+        search(4, out=tmp_path)
+    assert len((tmp_path / "solves.log").read_text().splitlines()) == 4
+    with pytest.MonkeyPatch.context() as patch:
+        solves = Mock(side_effect=RatePaths.value_and_slopes)
+        patch.setattr(RatePaths, "value_and_slopes", lambda *arguments: solves(*arguments))
+        assert search(6, out=tmp_path).policy == here.policy and solves.call_count == 2

@@ -63,7 +63,7 @@ outcomes = ["y"]
 
 
 @pytest.fixture(scope="module")
-def study(tmp_path_factory, client):
+def study(tmp_path_factory, scheduler_flags):
     folder = tmp_path_factory.mktemp("study")
     (folder / "model.py").write_text(MODEL)
     (folder / "mine.toml").write_text(STUDY)
@@ -75,8 +75,7 @@ def study(tmp_path_factory, client):
             folder / "mine.toml",
             "--out",
             folder / "out",
-            "--scheduler",
-            client.scheduler.address,
+            *scheduler_flags,
         ]
         done = subprocess.run(arguments, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr

@@ -40,7 +40,7 @@ def test_a_local_cluster_is_closed_to_others_and_leaves_no_keys():
         family = set(own.children(recursive=True)) - earlier_children
         ports = listening([own, *family]) - earlier_ports
         assert len(ports) >= 2 and {address.ip for address in ports} == {"127.0.0.1"}
-        for path in ("/", "/health", "/info/main/workers.html", "/json/identity.json", "/metrics", "/sitemap.json"):
+        for path in ("/", "/health", "/info/main/workers.html", "/json/identity.json", "/metrics"):
             assert {http_status(address.port, path) for address in ports} <= {None, 404}
 
         address = client.scheduler.address

@@ -112,7 +112,7 @@ def test_a_mistake_is_named(command, options, message, client):
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
-def test_an_r_user_writes_no_python(command, client, tmp_path):
+def test_an_r_user_writes_no_python(command, tmp_path, scheduler_flags):
     (tmp_path / "work").mkdir()
     (tmp_path / "work" / "sir.R").write_text(
         """files <- commandArgs(trailingOnly = TRUE)
@@ -135,7 +135,7 @@ def test_an_r_user_writes_no_python(command, client, tmp_path):
     )
     once = command("simulate", "work/study.toml", "--set", "r0=0", "--set", "seed=1", "--paths", "once.csv").stdout
     assert once.split() == ["total", "5"] and pd.read_csv(tmp_path / "once.csv")["cases"].tolist() == [5, 0, 0, 0]
-    report = command("run", "work/study.toml", "--out", "out", "--scheduler", client.scheduler.address).stdout
+    report = command("run", "work/study.toml", "--out", "out", *scheduler_flags).stdout
     table = explorer.open_table(tmp_path / "out")
     frame, cases = table.to_pandas(), table.to_paths("cases")
     assert report.strip().endswith("report.html") and not table.status()["warnings"]

@@ -70,16 +70,14 @@ def test_each_model_has_its_own_neighbours(head, inside, client, tmp_path):
     assert "helpers" not in sys.modules
 
 
-def test_a_script_may_use_a_pool_and_a_cache_of_its_own(client, tmp_path):
+def test_a_script_may_use_a_pool_and_a_cache_of_its_own(tmp_path):
     (tmp_path / "script.py").write_text(
         "import functools, sys, explorer\nfrom concurrent.futures import ProcessPoolExecutor\n"
         "@functools.lru_cache\ndef double(x):\n    return 2 * x\n"
         "@explorer.model(parameters={'x': (0, 1)})\ndef m(x):\n"
         "    with ProcessPoolExecutor(1) as pool:\n        return {'y': pool.submit(double, x).result()}\n"
-        "if __name__ == '__main__':\n    frame = explorer.sweep(m, samples=2, client=sys.argv[1]).to_pandas()\n"
+        "if __name__ == '__main__':\n    frame = explorer.sweep(m, samples=2, workers=1).to_pandas()\n"
         "    print(list(frame.y / frame.x))\n"
     )
-    done = subprocess.run(
-        [sys.executable, "script.py", client.scheduler.address], cwd=tmp_path, capture_output=True, text=True
-    )
+    done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout == "[2.0, 2.0]\n", done.stderr

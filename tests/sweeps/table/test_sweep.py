@@ -201,7 +201,7 @@ def test_a_row_that_kills_the_dask_worker_itself_is_found_and_lost_workers_are_r
     @explorer.model(parameters={"n": explorer.IntegerRange(0, 99)})
     def fatal(n):
         if n == 9:
-            os.kill(os.getppid(), signal.SIGKILL)
+            psutil.Process().parent().parent().kill()  # A supervisor stands between this process and the worker.
             time.sleep(10)
         return {"y": n}
 

@@ -1,11 +1,18 @@
 import itertools
+import json
+import subprocess
 
+import nashpy
 import numpy as np
 import pandas as pd
 import pytest
 
 import explorer
 from explorer.numerics.finite_games import pure_equilibria
+from explorer.policy.games.game_plan import GamePlan
+from explorer.policy.problem import Problem
+from explorer.policy.solving import open_solver_here
+from tests.conftest import COMMAND, wait_until
 
 
 def two_players(levers):
@@ -74,11 +81,13 @@ def test_cournot():
     assert result.planner["value"] == pytest.approx(20.25) and result.welfare_lost == pytest.approx(2.25, abs=0.01)
 
 
-def test_best_responses_find_both_ends_of_a_coordination_game():
+def test_a_coordination_game_has_two_ends_and_an_unstable_middle():
     model = explorer.model(parameters={"p": (0, 1), "q": (0, 1)})(
         lambda p, q: {"first": p * (q - 0.4), "second": q * (p - 0.4)}
     )
-    assert explorer.nash(model, two_players((0, 1))).equilibria[["p", "q"]].to_numpy().tolist() == [[1, 1], [0, 0]]
+    np.testing.assert_allclose(
+        explorer.nash(model, two_players((0, 1))).equilibria[["p", "q"]], [[1, 1], [0.4, 0.4], [0, 0]]
+    )
 
 
 def test_a_chase_is_reported_as_a_cycle():
@@ -109,3 +118,126 @@ def test_a_map_of_games_follows_the_closed_form(client):
 def test_mistakes_are_named(players, message):
     with pytest.raises(explorer.ExplorerError, match=message):
         explorer.nash(cournot, players)
+
+
+def play(payoffs, levers, **options):
+    """Return the equilibria of a game whose payoffs are a function of p and q, in rising order."""
+    model = explorer.model(parameters={"p": (-1e7, 1e7), "q": (-1e7, 1e7)}, outcomes=["first", "second"])(payoffs)
+    plan = GamePlan(model, players=two_players(levers), **options)
+    with open_solver_here(model, {}) as solver:  # A process of its own for each of these games would only add time.
+        result = plan.solve({}, solver, 0)
+    return np.array(sorted(result.equilibria[["p", "q"]].to_numpy().tolist())).reshape(-1, 2), result
+
+
+def bertrand(cost):
+    def profit(own, rival):
+        return (own - cost) * max(10 - own, 0) * (1.0 if own < rival else 0.5 if own == rival else 0.0)
+
+    return lambda p, q: (profit(p, q), profit(q, p))
+
+
+CLOSED_FORMS = {
+    "Cournot": (lambda p, q: (p * (9 - p - q), q * (9 - p - q)), (0, 10), [[3, 3]]),
+    "a contest": (lambda p, q: (8 * p / (p + q) - p, 8 * q / (p + q) - q), (0.01, 10), [[2, 2]]),
+    "close substitutes, approached slowly": (
+        lambda p, q: (p * (0.1 - p + 1.96 * q), q * (0.1 - q + 1.96 * p)),
+        (0, 10),
+        [[2.5, 2.5]],
+    ),
+    "best responses spiral away": (
+        lambda p, q: (-((p - 2 - 2 * (q - 3)) ** 2), -((q - 3 + 2 * (p - 2)) ** 2)),
+        (0, 10),
+        [[2, 3]],
+    ),
+    "Bertrand": (bertrand(2), (0, 10), [[2, 2]]),
+}
+
+
+@pytest.mark.parametrize("name", CLOSED_FORMS)
+@pytest.mark.parametrize(("unit", "shift", "widening"), [(1, 0, 1), (1e-9, 0, 1), (1e6, 1e7, 1), (1, 0, 1000)])
+def test_closed_forms_hold_in_any_unit_and_within_any_bounds(name, unit, shift, widening):
+    payoffs, (low, high), answer = CLOSED_FORMS[name]
+    found, _ = play(lambda p, q: [unit * each + shift for each in payoffs(p, q)], (low, high * widening), starts=2)
+    np.testing.assert_allclose(found, answer, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "penalty", [lambda x: 1e3 * (x < 0.8), lambda x: 1e9 * (x < 0.8), lambda x: 1e7 * max(0.8 - x, 0)]
+)
+def test_a_penalty_that_both_avoid_makes_no_equilibrium_of_a_chase(penalty):
+    found, _ = play(lambda p, q: (-((p - q) ** 2) - penalty(p), (p - q) ** 2 - penalty(q)), (0, 1), starts=2)
+    assert not len(found)
+
+
+@pytest.mark.parametrize("unit", [1, 10, 7, 1000])
+def test_ties_survive_rounding(unit):
+    found, _ = play(lambda p, q: ((9 / unit - p - q) * p, (9 / unit - p - q) * q), [k / unit for k in range(10)])
+    assert (found * unit).round().tolist() == [[2, 4], [3, 3], [4, 2]]
+
+
+def test_a_huge_penalty_makes_no_ties():
+    found, _ = play(lambda p, q: (p * (9 - p - q) - 1e30 * (p > 4), q * (9 - p - q) - 1e30 * (q > 4)), list(range(20)))
+    assert found.tolist() == [[2, 4], [3, 3], [4, 2]]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_pure_and_mixed_equilibria_agree_with_nashpy(seed):
+    """With the chances of two actions as levers, the mixed equilibria are pure ones of a continuous game."""
+    first, second = np.random.default_rng(seed).normal(size=(2, 2, 2))
+    theirs = sorted([row[0], column[0]] for row, column in nashpy.Game(first, second).support_enumeration())
+    ours, _ = play(lambda p, q: [[p, 1 - p] @ each @ [q, 1 - q] for each in (first, second)], (0, 1))
+    np.testing.assert_allclose(ours, theirs, atol=1e-6)
+
+    first, second = np.random.default_rng(seed).normal(size=(2, 4, 4))
+    every = nashpy.Game(first, second).support_enumeration()
+    pure = sorted([row.argmax(), column.argmax()] for row, column in every if row.max() == column.max() == 1)
+    assert play(lambda p, q: (first[int(p), int(q)], second[int(p), int(q)]), list(range(4)))[0].tolist() == pure
+
+
+def test_players_with_several_levers_of_both_kinds():
+    @explorer.model(parameters={"p": (0, 9), "q": (0, 9), "effort": (0, 9), "plant": ["old", "new"]})
+    def firms(p, q, effort, plant):
+        cost = {"old": 2, "new": 0}[plant]
+        return {"first": p * (9 - p - q - cost) - (effort - p / 2) ** 2, "second": q * (9 - p - q)}
+
+    players = two_players((0, 9))
+    players["row"]["levers"] |= {"effort": (0, 9), "plant": ["old", "new"]}
+    (row,) = explorer.nash(firms, players, starts=1).equilibria.to_dict("records")
+    assert row["plant"] == "new" and [row["p"], row["q"], row["effort"]] == pytest.approx([3, 3, 1.5], abs=1e-3)
+
+
+def test_landmarks_do_not_replace_a_list_of_choices():
+    caps = [0.6, 0.92, 1.1, 100]
+    assert not Problem.check(explorer.get_model("ricardian"), {"r_e_cap_USA": caps}, "welfare_loss_USA").landmarks
+
+
+def test_best_response_curves_follow_the_closed_form():
+    result = explorer.nash(cournot, two_players((0, 9)), starts=1)
+    curves = dict(list(result.best_responses().groupby("player")))
+    np.testing.assert_allclose(curves["row"]["p"], (9 - curves["row"]["q"]) / 2, atol=1e-4)
+    np.testing.assert_allclose(curves["column"]["q"], (9 - curves["column"]["p"]) / 2, atol=1e-4)
+    assert len(result.plot()[0].lines) == 3
+
+
+@pytest.mark.parametrize("levers", ["0:10", "0,1,2,3,4,5,6,7,8,9,10,11"])
+def test_a_killed_game_resumes_without_solving_again(levers, tmp_path, start):
+    (tmp_path / "model.py").write_text(
+        "import time, explorer\n"
+        "@explorer.model(parameters={'p': (0, 11), 'q': (0, 11)})\n"
+        "def slow(p, q):\n"
+        "    time.sleep(0.01)\n"
+        "    with open('calls', 'a') as file:\n"
+        "        file.write('.')\n"
+        "    return {'first': p * (9 - p - q), 'second': q * (9 - p - q)}\n"
+    )
+    arguments = [*COMMAND, "nash", "model.py:slow", "--starts", "1", "--trials", "10", "--json", "--out", "game"]
+    arguments += ["--player", "a=maximize:first", "--player", "b=maximize:second"]
+    arguments += ["--lever", f"a.p={levers}", "--lever", f"b.q={levers}"]
+    process, calls = start(arguments, cwd=tmp_path), tmp_path / "calls"
+    wait_until(lambda: calls.exists() and calls.stat().st_size > 70)
+    process.kill()
+    process.wait()
+    calls.unlink()
+    result = json.loads(subprocess.run(arguments, cwd=tmp_path, capture_output=True, check=True).stdout)
+    assert 0 < calls.stat().st_size < result["solved"] - 50 and not (tmp_path / "game" / "solves.log").exists()
+    assert any(row["p"] == pytest.approx(3, abs=1e-3) for row in result["equilibria"])

@@ -1,0 +1,79 @@
+"""The checked arguments of `pareto`, and its search."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from explorer.policy.curves import labels_of
+from explorer.policy.folder import store_result, with_nan
+from explorer.policy.front import Front
+from explorer.policy.plan import DEFAULT_REPLICATES, MOST_TRIALS, Plan
+from explorer.policy.problem import Policy, Problem
+from explorer.policy.recording import count_failures, recorded_search, score_no_policy, trials_frame
+from explorer.policy.sample import Sample, Scores
+from explorer.policy.solving import Solver, open_solver
+from explorer.search.dominance import non_dominated
+from explorer.search.journal import Journal
+from explorer.search.strategy import Strategy
+from sweeps.core.checks import whole_number
+from sweeps.execution.placement import Placement
+from sweeps.inputs.seeds import fresh_seed
+from sweeps.model.contract import Model
+
+DEFAULT_TRIALS = 400
+
+
+class FrontPlan(Plan):
+    kind = "pareto"
+
+    def __init__(self, model: Model, seed: int = 0, trials: int | None = None, **given: Any) -> None:
+        super().__init__(model, seed, given, DEFAULT_REPLICATES)
+        levers, minimize, maximize, constraints = map(given.get, ("levers", "minimize", "maximize", "constraints"))
+        self.problem = Problem.check(model, levers, minimize, maximize, constraints, objectives=range(2, 4))
+        self.trials = whole_number("trials", DEFAULT_TRIALS if trials is None else trials, 1, MOST_TRIALS)
+        self.varied = {**self.problem.domains}
+
+    def problem_settings(self) -> dict[str, Any]:
+        return self.problem.to_json() | {"seed": self.seed}
+
+    def run(self, out: str | Path | None, placement: Placement) -> Front:
+        with self.begun(out) as (plan, folder), open_solver(plan.model, plan.fixed(), placement) as runs:
+            result = plan._search(Journal(self.problem, folder), runs.requiring(self.problem.require_outcomes))
+            store_result(folder, result.to_dict())
+        return result
+
+    def _search(self, journal: Journal, runs: Solver) -> Front:
+        problem = self.problem
+        solver = self.seeds(self.seed).averaging(runs)
+        baseline = score_no_policy(problem, journal, solver)
+        strategy = Strategy(self.seed, self.guided, solver.capacity, self.is_version_1)
+        budget = recorded_search(
+            problem, journal, solver, self.trials, lambda each: strategy.find_front(each, [problem.no_policy])
+        )
+        failed = count_failures(problem, budget)
+        front = non_dominated(problem, budget.trials)
+        fresh = None
+        if self.replicates:
+            policies = [*(trial.point for trial in front), problem.no_policy]
+            rows = journal.remember(
+                f"fresh runs, {len(budget.trials)} trials", lambda: self._score_afresh(runs, policies)
+            )
+            fresh = pd.DataFrame([policy | row for policy, row in zip(policies, with_nan(rows), strict=True)])
+        return Front(
+            objectives=list(problem.signs),
+            front=trials_frame(problem, front).drop(columns=["status", "message"]),
+            baseline=baseline,
+            labels=labels_of(self.model, problem.signs),
+            solved=len(budget.trials) - failed,
+            failed=failed,
+            trials=trials_frame(problem, budget.trials),
+            study=journal.study,
+            fresh=fresh,
+        )
+
+    def _score_afresh(self, runs: Solver, policies: list[Policy]) -> list[dict[str, float]]:
+        """A front has many policies, so each gets fewer fresh seeds than a single winner does."""
+        sample = Sample(self.model, {}, max(self.replicates or 0, DEFAULT_REPLICATES), fresh_seed(self.seed))
+        scores = Scores(sample, runs, policies)
+        return [scores.row(place, list(self.problem.signs)) for place in range(len(policies))]
