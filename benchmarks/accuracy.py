@@ -77,7 +77,9 @@ def ratios(errors: pd.DataFrame, rival: pd.Series) -> pd.Series:
 def small_tables(problems: dict[str, Problem], folder: Path) -> None:
     for size, seeds in DESIGNS.items():
         results = pd.DataFrame(
-            compare(*each, size, seed, SMALL_PEERS | (AUTOEMULATE if (size, seed) == AUTOEMULATE_DESIGN else {}), folder)
+            compare(
+                *each, size, seed, SMALL_PEERS | (AUTOEMULATE if (size, seed) == AUTOEMULATE_DESIGN else {}), folder
+            )
             for each in problems.items()
             for seed in seeds
         )

@@ -1,15 +1,20 @@
-"""Recomputing the papers' figures and judging each."""
+"""Recomputing the papers' numbers and figures, and judging each number."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-import explorer
 from explorer.api.get_model import get_model
+from explorer.api.nash import nash
+from explorer.api.optimize import optimize
+from explorer.api.sweep import sweep
+from explorer.api.train import train
 from explorer.models.base import PublishedModel
+from explorer.models.published import PaperFigure, PublishedNumber
 from explorer.models.registry import REGISTRY
+from explorer.plots.panels import Panel
 from sweeps.core.checks import whole_number
 from sweeps.core.errors import ModelError
 from sweeps.core.progress import say
@@ -18,6 +23,8 @@ from sweeps.table.status import summarise
 
 
 class Evidence:
+    """The runs, sweeps and searches that a replication asks for. Each is computed once."""
+
     def __init__(self, samples: int, seed: int, workers: int | None, client: Any, world: Any = None) -> None:
         self._samples = samples
         self._seed = seed
@@ -34,7 +41,7 @@ class Evidence:
     def model(self, name: str) -> PublishedModel:
         model = self._once(name, lambda: get_model(name, self._world))
         if not isinstance(model, PublishedModel):
-            raise ModelError(f'Model "{model.name}" has no published figures.')
+            raise ModelError(f'Model "{model.name}" has no published numbers.')
         return model
 
     def run(self, model: str, /, **parameters: Any) -> Run:
@@ -44,7 +51,7 @@ class Evidence:
         if model not in self.sweeps:
             samples = max(self._samples // self.model(model).relative_cost, 64)
             say(f"Sweeping {samples:,} economies of {model}")
-            self.sweeps[model] = explorer.sweep(self.model(model), samples=samples, seed=self._seed, **self._placement)
+            self.sweeps[model] = sweep(self.model(model), samples=samples, seed=self._seed, **self._placement)
         return self.sweeps[model]
 
     def box(self, model: str) -> pd.DataFrame:
@@ -53,7 +60,7 @@ class Evidence:
     def importance(self, model: str) -> pd.DataFrame:
         def compute() -> pd.DataFrame:
             outcomes = list(self.model(model).published_importance)
-            surrogate = explorer.train(self._table(model), outcomes, seed=self._seed)
+            surrogate = train(self._table(model), outcomes, seed=self._seed)
             return surrogate.importance().pivot(index="outcome", columns="parameter", values="share")
 
         return self._once(("importance", model), compute)
@@ -64,45 +71,78 @@ class Evidence:
         )
 
     def optimum(self, model: str, problem: str, /, **fixed: Any) -> Any:
-        return self._search(explorer.optimize, model, problem=problem, fixed=fixed)
+        return self._search(optimize, model, problem=problem, fixed=fixed)
 
     def nash(self, model: str, game: str, /, **fixed: Any) -> Any:
-        return self._search(explorer.nash, model, game=game, fixed=fixed)
+        return self._search(nash, model, game=game, fixed=fixed)
+
+
+@dataclass
+class Paper:
+    """The replication of one model's paper."""
+
+    model: str
+    description: str
+    #: A row per number: model, source, quantity, paper, ours, difference, verdict, and the two as text.
+    numbers: pd.DataFrame
+    figures: list[tuple[PaperFigure, Sequence[Panel]]]
+    notes: list[str]
+
+    def counts(self) -> str:
+        return ", ".join(f"{count} {verdict}" for verdict, count in self.numbers["verdict"].value_counts().items())
 
 
 @dataclass
 class Replication:
-    #: A row for each figure: model, source, quantity, paper, ours, ours as text (`shown`), and verdict.
-    figures: pd.DataFrame
-    notes: dict[str, list[str]]
+    papers: list[Paper]
+
+    def as_json(self) -> dict[str, Any]:
+        numbers = pd.concat(paper.numbers for paper in self.papers).drop(columns=["shown", "shown_difference"])
+        return {"figures": numbers.to_dict("records"), "notes": {paper.model: paper.notes for paper in self.papers}}
 
 
-def replicate(name: str | None, world: Any, samples: int, seed: int, workers: int | None, client: Any) -> Replication:
-    """The published figures of one model, or of all."""
+def judge(number: PublishedNumber, evidence: Evidence) -> dict[str, Any]:
+    """Compute our version of a published number, and return its row of the table of verdicts."""
+    ours = float(number.compute(evidence)) if number.compute else float("nan")
+    return {
+        "source": number.source,
+        "quantity": number.quantity,
+        "paper": number.printed,
+        "ours": ours,
+        "difference": number.difference(ours),
+        "verdict": number.verdict(ours),
+        "shown": number.show(ours),
+        "shown_difference": number.show(number.difference(ours), "+"),
+    }
+
+
+def replicate_paper(name: str, evidence: Evidence, with_figures: bool) -> Paper:
+    model = evidence.model(name)
+    evidence.sweeps.clear()
+    numbers = pd.DataFrame({"model": model.name} | judge(number, evidence) for number in model.published_numbers())
+    figures = [(figure, figure.panels(evidence)) for figure in model.paper_figures()] if with_figures else []
+    sweeps = [
+        f"The sweep of {swept} has {summarise(table.status())}. Rows that are not ok are left out."
+        for swept, table in evidence.sweeps.items()
+    ]
+    return Paper(
+        model.name, model.description, numbers, figures, [*model.caveats(), *model.missing_exhibits(), *sweeps]
+    )
+
+
+def replicate(
+    name: str | None, world: Any, samples: int, seed: int, workers: int | None, client: Any, with_figures: bool = False
+) -> Replication:
+    """Replicate the paper of one model, or all the papers."""
     if name is None and world is not None:
         raise ModelError("A world belongs to one model. Name it, as in: replicate ricardian --world DIR")
     evidence = Evidence(whole_number("samples", samples, 64, 2**22), seed, workers, client, world)
-    if name is None or not evidence.model(name).published_numbers():
-        with_figures = [
-            each for each in REGISTRY if Evidence(samples, seed, None, None).model(each).published_numbers()
-        ]
-        if name is not None:
-            raise ModelError(
-                f'Model "{name}" has no figures of its own in this world. Replicate one of: {", ".join(with_figures)}.'
-            )
-    rows = []
-    notes = {}
-    for model in [name] if name else with_figures:
-        evidence.sweeps.clear()
-        for figure in evidence.model(model).published_numbers():
-            ours = float(figure.compute(evidence))
-            described = {"model": model, "source": figure.source, "quantity": figure.quantity, "paper": figure.printed}
-            rows.append(described | {"ours": ours, "shown": figure.show(ours), "verdict": figure.verdict(ours)})
-        notes[model] = [
-            *evidence.model(model).caveats(),
-            *(
-                f"The sweep of {swept} has {summarise(table.status())}. Rows that are not ok are left out."
-                for swept, table in evidence.sweeps.items()
-            ),
-        ]
-    return Replication(pd.DataFrame(rows), notes)
+    if name is not None and evidence.model(name).published_numbers():
+        return Replication([replicate_paper(name, evidence, with_figures)])
+    packaged = Evidence(samples, seed, None, None)
+    names = [each for each in REGISTRY if packaged.model(each).published_numbers()]
+    if name is not None:
+        raise ModelError(
+            f'Model "{name}" has no figures of its own in this world. Replicate one of: {", ".join(names)}.'
+        )
+    return Replication([replicate_paper(each, evidence, with_figures) for each in names])

@@ -39,6 +39,9 @@ def calibrate(
 @app.command()
 def replicate(
     model: Annotated[str | None, typer.Argument(help="Only this model's paper.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also draw the paper's figures, on a page here.")
+    ] = None,
     world: World = None,
     samples: Annotated[int, typer.Option(help="Sobol points for the statistics of the travel paper's box.")] = 8192,
     seed: Seed = 0,
@@ -46,15 +49,21 @@ def replicate(
     scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
-    """Print each published figure beside ours, with a verdict."""
-    from explorer.api.replicate import replicate as replicate_papers  # This loads pandas.
+    """Print each published number beside ours, with the difference and a verdict."""
+    from explorer.api.replicate import replicate as replicate_papers  # These load pandas and torch.
+    from explorer.models.published import RULE
+    from explorer.report.replication import prepare_folder, write_replication
 
-    done = replicate_papers(model, world, samples, seed, workers, scheduler)
+    if out:
+        out = out.expanduser()
+        prepare_folder(out)
+    done = replicate_papers(model, world, samples, seed, workers, scheduler, with_figures=out is not None)
+    page = write_replication(done, out) if out else None
     if as_json:
-        return print_json({"figures": done.figures.drop(columns="shown").to_dict("records"), "notes": done.notes})
-    for name, figures in done.figures.groupby("model", sort=False):
-        print(f"{name}\n")
-        rows = figures[["source", "quantity", "paper", "shown", "verdict"]].to_numpy()
-        print_columns([("source", "quantity", "paper", "ours", "verdict"), *rows])
-        counts = ", ".join(f"{count} {verdict}" for verdict, count in figures["verdict"].value_counts().items())
-        print("", f"{counts}.", *done.notes[str(name)], "", sep="\n")
+        return print_json(done.as_json() | ({"page": str(page)} if page else {}))
+    for paper in done.papers:
+        print(f"{paper.model}\n")
+        rows = paper.numbers[["source", "quantity", "paper", "shown", "shown_difference", "verdict"]].to_numpy()
+        print_columns([("source", "quantity", "paper", "ours", "difference", "verdict"), *rows])
+        print("", f"{paper.counts()}.", *paper.notes, "", sep="\n")
+    print(RULE, *([page] if page else []), sep="\n")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from explorer.models.published import PublishedNumber
+from explorer.models.published import PaperFigure, PublishedNumber
 from sweeps.core.errors import ModelError, describe
 from sweeps.core.types import to_python
 from sweeps.inputs.points import Points, broadcast, row_count
@@ -51,9 +51,20 @@ class PublishedModel(Model):
     def published_numbers(self) -> Sequence[PublishedNumber]:
         return ()
 
+    def paper_figures(self) -> Sequence[PaperFigure]:
+        return ()
+
+    def missing_exhibits(self) -> Sequence[str]:
+        """Say which of the paper's exhibits cannot be made in this world, and why."""
+        return ()
+
     def caveats(self) -> Sequence[str]:
         """Return what a reader of the results must know, such as readings that were inferred from the numbers."""
         return ()
+
+    def cautions(self, sample: Points) -> list[str]:
+        """Return what a study's reader must know about economies like this sample of its rows."""
+        return []
 
 
 def constant(points: Points, **values: Any) -> Points:

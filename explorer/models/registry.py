@@ -4,6 +4,7 @@ from typing import Any
 
 from explorer.models.base import PublishedModel
 from explorer.models.gravity.model import Gravity
+from explorer.models.ricardian.comparison import RicardianComparison
 from explorer.models.ricardian.model import Ricardian
 from explorer.models.states.model import States
 from explorer.models.tariffs.model import Tariffs
@@ -20,6 +21,7 @@ REGISTRY: dict[str, type[PublishedModel]] = {
     "tariffs": Tariffs,
     "states": States,
     "ricardian": Ricardian,
+    "ricardian-comparison": RicardianComparison,
 }
 
 

@@ -7,8 +7,20 @@ from explorer.models.base import PublishedModel
 from explorer.report.study_record import FORMAT_VERSION, RECORD, StudyRecord
 from explorer.studies.schema import Study
 from sweeps.files.records import write_record
+from sweeps.inputs.points import Points, broadcast
 from sweeps.model.contract import Model
 from sweeps.table.reader import Table
+
+# With this many rows, a share has a standard error of about two points at most.
+_SAMPLE_ROWS = 512
+
+
+def _sample(model: PublishedModel, table: Table) -> Points:
+    """Return every parameter of a random sample of the table's rows."""
+    inputs = table.to_pandas()[list(table.inputs)]
+    chosen = inputs.sample(min(_SAMPLE_ROWS // model.relative_cost, len(inputs)), random_state=0)
+    points = model.check_points(chosen)
+    return broadcast(model.fixed_values(table.manifest["fixed"], points), len(chosen)) | points
 
 
 def write_study_record(
@@ -41,4 +53,6 @@ def write_study_record(
     if isinstance(base, PublishedModel):
         record["presets"] = dict(base.diseases)
         record["caveats"] = list(base.caveats())
+    if isinstance(model, PublishedModel) and table is not None:
+        record["cautions"] = model.cautions(_sample(model, table))
     write_record(folder / RECORD, "study", FORMAT_VERSION, record)

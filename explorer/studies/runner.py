@@ -101,6 +101,6 @@ class StudyRun:
                 chosen = self.policies.economies(study.comparison.policies, results)
                 with self._naming_section("[comparison] "):
                     comparison = compare(study.comparison, self._base, cases | chosen)
-            write_study_record(folder, study, self._text, self._command, self.model, self._base, comparison)
+            write_study_record(folder, study, self._text, self._command, self.model, self._base, comparison, table)
             say("Writing the report")
             return write_report(folder)

@@ -21,6 +21,9 @@ class Economy(NamedTuple):
     start: float  # The frictions apply from this day until `end`.
     end: float
     behavioural: bool
+    travel_in_labour: bool
+    adjustment_cost: float  # ψ1
+    adjustment_convexity: float  # ψ2
     appeal: Floats  # [regime, i, j]: (t d^δ / Z_j)^(1 − σ), which is a_ij at equal wages
     travel_cost: Floats  # [regime, i, j]: c μ d^ρ
     population: Floats  # L
@@ -58,6 +61,9 @@ def calibrate(values: Values, count: int) -> Economy:
         start=float(start if start < end else 0),
         end=0.0 if start >= end else math.inf if end == LAST_DAY else float(end),
         behavioural=values["behavioural"],
+        travel_in_labour=values["travel_in_labour"],
+        adjustment_cost=values["adjustment_cost"],
+        adjustment_convexity=values["adjustment_convexity"],
         appeal=np.array([shipping, shipping * matrix("trade_friction")]) ** (1 - elasticity),
         travel_cost=np.array([travel, travel * matrix("mobility_friction")]),
         population=vector("population"),

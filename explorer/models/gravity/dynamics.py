@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from explorer.models.gravity.constants import FREE, RESTRICTED, Economy
-from explorer.models.gravity.equations import Market, clear_market, contact_rate, real_income, utility
+from explorer.models.gravity.equations import Market, basket, clear_market, contact_rate, utility
 from explorer.numerics.compilation import inlined, lean
 from sweeps.core.types import Floats
 
@@ -15,7 +15,7 @@ EXTINCT = 1e-10
 #: These fields of a step hold at its start, and are the model's paths.
 PATH_COLUMNS = (
     *("susceptible", "infected", "deaths", "price_of_infection"),
-    *("utility", "real_income", "wage", "trade_to_gdp", "visits_home", "visits_abroad"),
+    *("utility", "real_income", "wage", "trade_to_gdp", "visits_home", "visits_abroad", "price_index"),
 )
 #: One country in one step of time.
 STEP = np.dtype(
@@ -42,8 +42,9 @@ def describe_market(economy: Economy, market: Market, now: Any) -> None:
     """Write the economic fields of each country's `STEP`."""
     for i in range(len(now)):
         step = now[i]
-        step.real_income = real_income(economy, market.country[i])
+        step.real_income = basket(economy, market.country[i]) * (1 - market.country[i].time_travelling)
         step.wage = math.exp(market.country[i].log_wage)
+        step.price_index = step.wage / basket(economy, market.country[i])
         step.utility = utility(economy, market.country[i])
         step.visits_home = market.pair[i, i].visits
         step.visits_abroad = step.trade_to_gdp = step.crowding = 0.0

@@ -32,6 +32,7 @@ COUNTRY = np.dtype(
         ("wage_power", "f8"),  # w^(σ − 1)
         ("log_access", "f8"),  # ln A
         ("travel_burden", "f8"),  # Σ_j k n^φ / φ
+        ("time_travelling", "f8"),  # That sum if visits cost labour (11), and otherwise 0
         ("income", "f8"),
         ("exports", "f8"),
         ("imports", "f8"),
@@ -68,25 +69,30 @@ def new_market(count: int) -> Market:
 
 @inlined
 def _access_elasticity(economy: Economy) -> float:
-    """Return (σ − 2) / (σ − 1). The marginal utility of a visit falls by this many percent when A rises by one."""
-    return (economy.elasticity - 2) / (economy.elasticity - 1)
+    """Return (σ − 2) / (σ − 1). The marginal utility of a visit falls by this many percent when A rises by one.
+
+    If visits cost labour, their cost rises with Q as well, and the elasticity of the gain over the cost is 1.
+    """
+    return 1.0 if economy.travel_in_labour else (economy.elasticity - 2) / (economy.elasticity - 1)
 
 
 @inlined
-def _choose_visits(economy: Economy, regime: int, market: Market, i: int) -> None:
-    """Find the visits (4) of country i, at the one A that equals Σ_j n_ij a_ij (2)."""
+def _find_access(economy: Economy, regime: int, market: Market, i: int) -> None:
+    """Find the visits (4) or (11) of country i, at the one A that equals Σ_j n_ij a_ij (2)."""
     buyer = market.country[i]
     exponent = 1 / (economy.convexity - 1)
     decline = _access_elasticity(economy)
     low, high = -math.inf, math.inf
     for _ in range(MOST_STEPS):
         marginal = math.exp(-decline * buyer.log_access) / (economy.elasticity - 1)  # Q / ((σ − 1) A)
+        marginal *= 1 - buyer.time_travelling
+        fear = buyer.fear / basket(economy, buyer) if economy.travel_in_labour else buyer.fear
         access = response = burden = 0.0
         for j in range(len(market.country)):
             seller = market.country[j]
             pair = market.pair[i, j]
             appeal = economy.appeal[regime, i, j] * buyer.wage_power / seller.wage_power  # (1)
-            net_gain = marginal * appeal - buyer.fear * seller.danger
+            net_gain = marginal * appeal - fear * seller.danger
             pair.visits = (net_gain / economy.travel_cost[regime, i, j]) ** exponent if net_gain > 0 else 0.0
             pair.share = pair.visits * appeal
             pair.response = exponent * marginal * appeal / net_gain if net_gain > 0 else 0.0
@@ -105,6 +111,20 @@ def _choose_visits(economy: Economy, regime: int, market: Market, i: int) -> Non
         market.pair[i, j].share /= access
 
 
+@inlined
+def _choose_visits(economy: Economy, regime: int, market: Market, i: int) -> None:
+    """If visits cost labour, repeat the choice until it takes the time that it assumes."""
+    buyer = market.country[i]
+    for _ in range(MOST_STEPS):
+        _find_access(economy, regime, market, i)
+        miss = buyer.travel_burden - buyer.time_travelling
+        if not (economy.travel_in_labour and abs(miss) > TOLERANCE / 10):
+            return
+        # Without fear, visits take the time (1 − K) / (φ (σ − 1)) when K is assumed. This is Newton's step for that.
+        buyer.time_travelling += miss / (1 + 1 / (economy.convexity * (economy.elasticity - 1)))
+    market.pair[i, i - 1].share = math.nan
+
+
 @lean
 def _trade(economy: Economy, regime: int, market: Market) -> None:
     """Find visits, exports and imports at the market's wages."""
@@ -112,12 +132,13 @@ def _trade(economy: Economy, regime: int, market: Market) -> None:
     for i in range(count):
         country = market.country[i]
         country.wage_power = math.exp((economy.elasticity - 1) * country.log_wage)
-        country.income = math.exp(country.log_wage) * country.earners
         country.exports = country.imports = 0.0
     for i in range(count):
         _choose_visits(economy, regime, market, i)
+        buyer = market.country[i]
+        buyer.income = math.exp(buyer.log_wage) * buyer.earners * (1 - buyer.time_travelling)
         for j in range(count):
-            flow = market.pair[i, j].share * market.country[i].income
+            flow = market.pair[i, j].share * buyer.income
             if i != j:
                 market.country[i].imports += flow
                 market.country[j].exports += flow
@@ -234,15 +255,17 @@ def clear_market(economy: Economy, regime: int, market: Market) -> bool:
 
 
 @inlined
-def real_income(economy: Economy, country: Any) -> float:
-    """Return Q (2)."""
+def basket(economy: Economy, country: Any) -> float:
+    """Return Q (2), which is what a whole day's wage buys."""
     return math.exp(country.log_access / (economy.elasticity - 1))
 
 
 @inlined
 def utility(economy: Economy, country: Any) -> float:
-    """Return u (3)."""
-    return real_income(economy, country) - country.travel_burden
+    """Return u, from (3) or (11)."""
+    if economy.travel_in_labour:
+        return basket(economy, country) * (1 - country.travel_burden)
+    return basket(economy, country) - country.travel_burden
 
 
 @inlined

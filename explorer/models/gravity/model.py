@@ -6,7 +6,8 @@ from typing import Any, Self
 from explorer.models.base import RowModel, Solved, Values
 from explorer.models.gravity import declarations, policy, published
 from explorer.models.gravity.constants import calibrate
-from explorer.models.published import PublishedNumber
+from explorer.models.gravity.figures import figures
+from explorer.models.published import PaperFigure, PublishedNumber
 from sweeps.core.errors import ParameterError
 from sweeps.model.contract import Run
 
@@ -44,7 +45,12 @@ class Gravity(RowModel):
         from explorer.models.gravity.solver import solve
 
         economy = calibrate(values, self._count)
-        return summarise(economy, solve(economy), keep_paths)
+        solution = solve(economy)
+        if economy.adjustment_cost:
+            from explorer.models.gravity.adjustment import with_adjustment_costs
+
+            solution = with_adjustment_costs(economy, solution)
+        return summarise(economy, solution, keep_paths)
 
     def plot_run(self, run: Run) -> Any:
         from explorer.plots.paths import plot_paths
@@ -63,6 +69,9 @@ class Gravity(RowModel):
             title: {f"country {each}": paths[f"{name}_{each}"] for each in names} for name, title in titles.items()
         }
         return plot_paths(paths["day"], lines)
+
+    def paper_figures(self) -> Sequence[PaperFigure]:
+        return figures()
 
     def published_numbers(self) -> Sequence[PublishedNumber]:
         return published.numbers() if self._count == 2 else ()

@@ -78,4 +78,5 @@ def summarise(economy: Economy, solution: Solution, keep_paths: bool) -> Solved:
     if not keep_paths:
         return Solved(outcomes, remark=remark)
     columns = {name: record[name] for name in PATH_COLUMNS}
+    columns["total_real_income"] = record["real_income"] * economy.population * (1 - record["deaths"])
     return Solved(outcomes, {"day": days} | by_region(names, **columns), remark)

@@ -14,7 +14,9 @@ CAVEATS = (
     "The paper's deaths of 0.0022 and 0.004 are starting guesses of its solver, not results.",
 )
 _of = partial(outcome, "gravity")
-_AUTARKY = 1e4
+AUTARKY = 1e4  # With this trade friction, trade is below the last digit of a float.
+# The paper's cost of 1 does almost nothing. This round number is large enough to show the effect that it describes.
+LARGE_ADJUSTMENT_COST = 1e6
 
 
 def _run(evidence: Evidence, preset: str, **changes: Any) -> Any:
@@ -22,7 +24,7 @@ def _run(evidence: Evidence, preset: str, **changes: Any) -> Any:
 
 
 def _contact_rate(country: int, second_rate: float, evidence: Evidence) -> float:
-    """Σ_j B_ij."""
+    """Return Σ_j B_ij."""
     day = _run(evidence, "baseline", infection_rate_2=second_rate).paths.iloc[0]
     rates = {1: 0.04, 2: second_rate}
     other = 3 - country
@@ -61,16 +63,21 @@ def _peak_against_symmetric(evidence: Evidence) -> float:
     return float(peak / _run(evidence, "behavioural_symmetric", fatality_share=0.0046).outcomes["peak_infected_1"])
 
 
+def _adjusted_peak(evidence: Evidence) -> float:
+    costly, free = (_run(evidence, "behavioural_symmetric", adjustment_cost=cost).outcomes for cost in (1, 0))
+    return float(costly["peak_infected_1"] / free["peak_infected_1"])
+
+
 def numbers() -> list[PublishedNumber]:
     protects = partial(_of, preset="trade_protects")
     fear = partial(_of, preset="behavioural_symmetric")
     return [
-        PublishedNumber("Figure 1", "global R0", "0.75", _of("r0"), 0.005),
-        PublishedNumber("Figure 1", "domestic R0", "0.46", _of("r0_domestic_1"), 0.005),
-        PublishedNumber("Figure 1", "global R0 at α2 = 0.10", "1.46", _of("r0", infection_rate_2=0.1), 0.005),
-        PublishedNumber("Appendix B", "contact rate of 1", "0.15", partial(_contact_rate, 1, 0.04), 0.01),
-        PublishedNumber("Appendix B", "contact rate of 1 at α2 = 0.10", "0.20", partial(_contact_rate, 1, 0.1), 0.01),
-        PublishedNumber("Appendix B", "contact rate of 2 at α2 = 0.10", "0.33", partial(_contact_rate, 2, 0.1), 0.005),
+        PublishedNumber("Figure 1", "global R0", "0.75", _of("r0")),
+        PublishedNumber("Figure 1", "domestic R0", "0.46", _of("r0_domestic_1")),
+        PublishedNumber("Figure 1", "global R0 at α2 = 0.10", "1.46", _of("r0", infection_rate_2=0.1)),
+        PublishedNumber("Appendix B", "contact rate of 1", "0.15", partial(_contact_rate, 1, 0.04)),
+        PublishedNumber("Appendix B", "contact rate of 1 at α2 = 0.10", "0.20", partial(_contact_rate, 1, 0.1)),
+        PublishedNumber("Appendix B", "contact rate of 2 at α2 = 0.10", "0.33", partial(_contact_rate, 2, 0.1)),
         PublishedNumber(
             "Figures 2, 3",
             "friction that brings R0 to 1: mobility over trade",
@@ -87,13 +94,13 @@ def numbers() -> list[PublishedNumber]:
                 protects("r0", trade_friction=friction),
                 holds=lambda ours: ours > 1,
             )
-            for words, friction in (("at t = 1.2", 1.2), ("in autarky", _AUTARKY))
+            for words, friction in (("at t = 1.2", 1.2), ("in autarky", AUTARKY))
         ),
         PublishedNumber(
-            "Figure 4", "ever infected in 1 at t = 1.2", "0.01", protects("ever_infected_1", trade_friction=1.2), 0.003
+            "Figure 4", "ever infected in 1 at t = 1.2", "0.01", protects("ever_infected_1", trade_friction=1.2)
         ),
         *(
-            PublishedNumber("Figure 6", f"{words}: {quantity}", printed, _of(name, preset=preset), 0.01)
+            PublishedNumber("Figure 6", f"{words}: {quantity}", printed, _of(name, preset=preset))
             for words, preset in (("as printed", "second_wave_as_printed"), ("with distance 2", "second_wave"))
             for quantity, printed, name in (
                 ("R0 of 1", "1.08", "r0_domestic_1"),
@@ -102,8 +109,8 @@ def numbers() -> list[PublishedNumber]:
                 ("waves in 1", "2", "waves_1"),
             )
         ),
-        PublishedNumber("Figure 7", "rise in 2's wage (%)", "0.5", partial(_change, "wage_2"), 0.05),
-        PublishedNumber("Figure 7", "deaths in 2", "0.06", _of("deaths_2", preset="wage_distancing"), 0.005),
+        PublishedNumber("Figure 7", "rise in 2's wage (%)", "0.5", partial(_change, "wage_2")),
+        PublishedNumber("Figure 7", "deaths in 2", "0.06", _of("deaths_2", preset="wage_distancing")),
         PublishedNumber(
             "Figure 7",
             "change in 1's real income (%)",
@@ -118,13 +125,13 @@ def numbers() -> list[PublishedNumber]:
             partial(_change, "real_income_2"),
             holds=lambda ours: ours > 0,
         ),
-        PublishedNumber("Figure 8", "trade over GDP before", "0.45", fear("trade_to_gdp_static_1"), 0.01),
+        PublishedNumber("Figure 8", "trade over GDP before", "0.45", fear("trade_to_gdp_static_1")),
         PublishedNumber(
-            "Figure 8", "its trough at f = 0.003", "0.25", fear("trade_to_gdp_min_1", fatality_share=0.003), 0.01
+            "Figure 8", "its trough at f = 0.003", "0.25", fear("trade_to_gdp_min_1", fatality_share=0.003)
         ),
-        PublishedNumber("Figure 8", "its trough at f = 0.0062", "0.17", fear("trade_to_gdp_min_1"), 0.01),
-        PublishedNumber("Figure 8", "deaths at f = 0.003", "0.0022", fear("deaths_1", fatality_share=0.003), 0.00022),
-        PublishedNumber("Figure 8", "deaths at f = 0.0062", "0.004", fear("deaths_1"), 0.0004),
+        PublishedNumber("Figure 8", "its trough at f = 0.0062", "0.17", fear("trade_to_gdp_min_1")),
+        PublishedNumber("Figure 8", "deaths at f = 0.003", "0.0022", fear("deaths_1", fatality_share=0.003)),
+        PublishedNumber("Figure 8", "deaths at f = 0.0062", "0.004", fear("deaths_1")),
         PublishedNumber(
             "Figure 9",
             "trough of trade at t = 1.1",
@@ -132,9 +139,9 @@ def numbers() -> list[PublishedNumber]:
             fear("trade_to_gdp_min_1", trade_friction=1.1),
             holds=lambda ours: ours < 0.005,
         ),
-        PublishedNumber("Figure 9", "deaths at t = 1.1", "0.004", fear("deaths_1", trade_friction=1.1), 0.0004),
-        PublishedNumber("Figure 10", "infections, 1 over 2", "1.10", partial(_ratio, "ever_infected"), 0.05),
-        PublishedNumber("Figure 10", "deaths, 1 over 2", "0.5", partial(_ratio, "deaths"), 0.06),
+        PublishedNumber("Figure 9", "deaths at t = 1.1", "0.004", fear("deaths_1", trade_friction=1.1)),
+        PublishedNumber("Figure 10", "infections, 1 over 2", "1.10", partial(_ratio, "ever_infected"), is_ratio=True),
+        PublishedNumber("Figure 10", "deaths, 1 over 2", "0.5", partial(_ratio, "deaths"), is_ratio=True),
         PublishedNumber(
             "Figure 10", "lowest w1 / w2", "below 1", partial(_relative_wage, min), holds=lambda ours: ours < 1
         ),
@@ -147,5 +154,12 @@ def numbers() -> list[PublishedNumber]:
             "below 1",
             _peak_against_symmetric,
             holds=lambda ours: ours < 1,
+        ),
+        PublishedNumber(
+            "Figure 11",
+            "peak with the printed adjustment cost, over that without",
+            "visibly higher (we ask 1%)",
+            _adjusted_peak,
+            holds=lambda ours: ours > 1.01,
         ),
     ]

@@ -43,6 +43,7 @@ class Solution(NamedTuple):
     passes: int
     step_days: float
     static: Any  # [regime, country] of `STEP`, without disease
+    visits: Floats  # [regime, i, j], without disease
     contacts: Floats  # [regime, i, j]: B without disease
     record: Any  # [step, country] of `STEP`
 
@@ -98,6 +99,7 @@ def _solve_economy(economy: Economy, first_price: float) -> Solution:
     count = len(economy.seed)
     market = new_market(count)
     static = np.zeros((2, count), STEP)
+    visits = np.zeros((2, count, count))
     contacts = np.zeros((2, count, count))
     status = ENDED
     fastest = 0.0
@@ -109,15 +111,16 @@ def _solve_economy(economy: Economy, first_price: float) -> Solution:
         for i in range(count):
             total = 0.0
             for j in range(count):
+                visits[regime, i, j] = market.pair[i, j].visits
                 contacts[regime, i, j] = contact_rate(economy, market, i, j)
                 total += contacts[regime, i, j]
             fastest = max(fastest, total, economy.exit_rate[i])
     if status != ENDED or fastest > FASTEST_RATE:
-        return Solution(TOO_FAST if status == ENDED else status, 0, 1.0, static, contacts, static)
+        return Solution(TOO_FAST if status == ENDED else status, 0, 1.0, static, visits, contacts, static)
     # Above one per day, the fastest rate times the step is kept at a half or less.
     step_days = 1.0 if fastest <= 1 else 1 / (4 * math.ceil(fastest / 2))
     path = _solve_path(economy, market, static[FREE], step_days, first_price)
-    return Solution(path.status, path.passes, step_days, static, contacts, path.record)
+    return Solution(path.status, path.passes, step_days, static, visits, contacts, path.record)
 
 
 def solve(economy: Economy, first_price: float = FIRST_PRICE) -> Solution:

@@ -82,3 +82,10 @@ def outcomes(countries: Sequence[str]) -> list[Outcome]:
           ) for country in countries),
     ]
 # fmt: on
+
+
+def totals(countries: Sequence[str]) -> list[Outcome]:
+    """Return the outcomes that the paper compares between trade and autarky."""
+    stems = [stem for stem, _, _ in _TOTALS]
+    names = {f"world_{stem}" for stem in stems} | {f"{stem}_{country}" for stem in stems for country in countries}
+    return [each for each in outcomes(countries) if each.name in names]

@@ -1,23 +1,24 @@
 """Estimating the countries from public data: their economies here, and their outbreaks in `outbreaks.py`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from explorer.models.ricardian import outbreaks
+from explorer.models.ricardian.fit import death_errors, modelled_shares, share_correlation
 from explorer.models.ricardian.geography import LAST_OBSERVED_DAY, MOST_COUNTRIES, MOST_SECTORS, read_geography
-from explorer.models.ricardian.solver import before_pandemic
 from explorer.models.worlds.base import Data, World
 from explorer.models.worlds.checks import Sheet, WorldError
-from explorer.numerics.compilation import announcing
 from explorer.numerics.margins import scale_to_margins
 from sweeps.core.types import Floats
 from sweeps.inputs.parameters import NON_NEGATIVE, POSITIVE, SHARE
 
 CREDIT = (
-    "Estimated from the World Input-Output Database (Timmer, Dietzenbacher, Los, Stehrer and de Vries, 2015), CEPII "
-    "GeoDist (Mayer and Zignago, 2011), Dingel and Neiman (2020), the Oxford COVID-19 Government Response Tracker "
-    "(Hale and others) and JHU CSSE COVID-19 Data (Dong, Du and Gardner, 2020)."
+    "Estimated from the World Input-Output Database (Timmer, Dietzenbacher, Los, Stehrer and de Vries, 2015; CC BY "
+    "4.0), CEPII GeoDist (Mayer and Zignago, 2011; from a copy marked CC0), Dingel and Neiman (2020; their repository"
+    " is GPL-3.0), the Oxford COVID-19 Government Response Tracker (Hale and others; CC BY 4.0) and JHU CSSE COVID-19"
+    " Data (Dong, Du and Gardner, 2020; CC BY 4.0)."
 )
 _FINAL_USES = ("CONS_h", "CONS_np", "CONS_g", "GFCF", "INVEN")
 _NUMERAIRE = "USA"
@@ -55,11 +56,12 @@ def _input_shares(data: Data, accounts: _Accounts) -> Floats:
     return total / total.sum(axis=2, keepdims=True)
 
 
-def _wfh_shares(data: Data, accounts: _Accounts) -> Floats:
+def _wfh_shares(data: Data, accounts: _Accounts, measure: str) -> Floats:
+    column = "teleworkable_manual_emp" if measure == "manual" else "teleworkable_emp"
     shares: dict[str, float] = {}
     for name in ("NAICS_workfromhome.csv", "NAICS3_workfromhome.csv"):
         sheet = data.read(name)
-        shares |= zip(sheet.texts("NAICS"), sheet.numbers("teleworkable_manual_emp", SHARE), strict=True)
+        shares |= zip(sheet.texts("NAICS"), sheet.numbers(column, SHARE), strict=True)
     industries = []
     for position, codes in enumerate(accounts.concordance.texts("naics")):
         if missing := [code for code in codes.split() if code not in shares]:
@@ -93,15 +95,26 @@ def _gravity(data: Data, accounts: _Accounts, border: bool) -> tuple[Floats, Flo
     return flows, openness, slopes[:, size : size + len(countries)]
 
 
-def _share_correlation(flows: Floats, world: World, linked: bool) -> float:
-    """Between the data's trade shares and those of the estimated world's own equilibrium."""
+def _with_fit(world: World, flows: Floats, deaths: dict[str, Any]) -> World:
+    """Add the observed trade shares and deaths to a world, and how well it fits them."""
     geography = read_geography(world)
-    with announcing("ricardian"):
-        modelled = before_pandemic(geography, linked).market.supply[..., np.newaxis] * geography.openness
-    return float(np.corrcoef([(each / each.sum(axis=1, keepdims=True)).ravel() for each in (modelled, flows)])[0, 1])
+    places = np.meshgrid(geography.sectors, geography.countries, geography.countries, indexing="ij")
+    shares = {name: each.ravel() for name, each in zip(("sector", "exporter", "importer"), places, strict=True)}
+    shares["data"] = (flows / flows.sum(axis=1, keepdims=True)).ravel()
+    shares["model"] = modelled_shares(geography, False).ravel()
+    observed = World.of({"trade_shares": shares, "deaths": deaths}, "", "", {}).tables
+    fit = {
+        "trade_share_correlation": share_correlation(geography, observed["trade_shares"], False),
+        "trade_share_correlation_with_linkages": share_correlation(geography, observed["trade_shares"], True),
+        "median_r0": float(np.median(geography.r0)),
+        **{f"death_error_over_{name}": error for name, error in death_errors(geography, observed["deaths"]).items()},
+    }
+    return replace(world, fit=fit, observed=observed)
 
 
-def estimate(data: Data, gravity_form: str, trade_elasticity: float, policy_phases: int) -> World:
+def estimate(
+    data: Data, gravity_form: str, trade_elasticity: float, policy_phases: int, fit_to: str, wfh_measure: str
+) -> World:
     employment = data.read("wiod2014_employment.csv")
     countries = tuple(sorted(employment.codes("country", MOST_COUNTRIES)))
     if _NUMERAIRE not in countries:
@@ -130,10 +143,10 @@ def estimate(data: Data, gravity_form: str, trade_elasticity: float, policy_phas
         "technology_with_linkages": technology(linked_cost),
         "consumption_share": final_use / final_use.sum(axis=1, keepdims=True),
         "labour_share": labour_share,
-        "wfh_share": _wfh_shares(data, accounts),
+        "wfh_share": _wfh_shares(data, accounts, wfh_measure),
     }
     pairs = {"exporter": np.repeat(countries, len(countries)), "importer": np.tile(countries, len(countries))}
-    epidemic, stringency, fit = outbreaks.estimate(data, countries, policy_phases)
+    epidemic, stringency, deaths = outbreaks.estimate(data, countries, policy_phases, fit_to)
     tables: dict[str, dict[str, Any]] = {
         "countries": {"country": countries, **epidemic},
         "sectors": keys | {name: values.ravel() for name, values in sectors.items()},
@@ -145,8 +158,4 @@ def estimate(data: Data, gravity_form: str, trade_elasticity: float, policy_phas
     }
     policy = f"{policy_phases} fitted policy phases per country" if policy_phases else "the observed daily stringency"
     origin = f"{len(countries)} countries with {policy}"
-    correlations = {
-        name: _share_correlation(flows, World.of(tables, origin, CREDIT, {}), linked)
-        for name, linked in (("trade_share_correlation", False), ("trade_share_correlation_with_linkages", True))
-    }
-    return World.of(tables, origin, CREDIT, correlations | fit)
+    return _with_fit(World.of(tables, origin, CREDIT, {}), flows, deaths)

@@ -36,6 +36,7 @@ class Production:
 @dataclass(frozen=True)
 class Geography:
     countries: tuple[str, ...]
+    sectors: tuple[str, ...]
     trade_elasticity: float
     population: Floats
     r0: Floats
@@ -120,6 +121,7 @@ def read_geography(world: World) -> Geography:
         raise WorldError(f"{costs.file} has a cost too near 0. A cost of 1 means that nothing is lost on the way.")
     return Geography(
         countries=countries,
+        sectors=sectors,
         trade_elasticity=elasticity,
         population=population,
         r0=nations.numbers("r0", NON_NEGATIVE),

@@ -1,24 +1,28 @@
 """The `ricardian` model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from explorer.models.base import Solved, Values
-from explorer.models.published import PublishedNumber
+from explorer.models.published import PaperFigure, PublishedNumber
 from explorer.models.ricardian import declarations, policy, published
 from explorer.models.ricardian.constants import calibrate_disease, calibrate_trade
-from explorer.models.ricardian.geography import TABLES, TRADE_ELASTICITY, read_geography
+from explorer.models.ricardian.figures import figures
+from explorer.models.ricardian.geography import TABLES, TRADE_ELASTICITY, Geography, read_geography
 from explorer.models.worlds.base import Data, World, WorldModel
 from sweeps.core.types import Floats
-from sweeps.inputs.parameters import Interval, Parameter
+from sweeps.inputs.parameters import Interval, Outcome, Parameter
 from sweeps.inputs.ranges import Choice
 from sweeps.model.contract import Run
 
 
-class Ricardian(WorldModel):
+class RicardianWorld(WorldModel):
+    """What `ricardian` and `ricardian-comparison` share: a world, and the solve of one economy in it."""
+
+    world_of = "ricardian"
     revision = 1
     tables = TABLES
     data_folder = "world"
@@ -26,20 +30,22 @@ class Ricardian(WorldModel):
         Parameter("gravity_form", "internal", valid=Choice(("internal", "border"))),
         Parameter("trade_elasticity", TRADE_ELASTICITY, valid=Interval(at_least=0.5, at_most=30)),
         Parameter("policy_phases", 0, valid=Interval(at_least=0, at_most=50, integer=True)),
+        Parameter("fit_to", "deaths", valid=Choice(("deaths", "cases"))),
+        Parameter("wfh_measure", "manual", valid=Choice(("manual", "rules"))),
     )
     quick_economy = MappingProxyType({"pandemic_end_day": 0, "wind_down_days": 1})
-    problems = policy.PROBLEMS
 
-    def __init__(self, world: World) -> None:
-        self.geography = read_geography(world)
+    def __init__(
+        self,
+        geography: Geography,
+        name: str,
+        description: str,
+        parameters: Iterable[Parameter],
+        outcomes: Iterable[Outcome],
+    ) -> None:
+        self.geography = geography
         self._on_site: dict[bool, Floats] = {}
-        self.games = policy.games(self.geography.countries)
-        super().__init__(
-            "ricardian",
-            "Countries that contain a pandemic and trade in many sectors (Hsu, Lin and Yang, 2021)",
-            declarations.parameters(self.geography.countries),
-            declarations.outcomes(self.geography.countries),
-        )
+        super().__init__(name, description, parameters, outcomes)
 
     @staticmethod
     def estimate(data: Data, **options: Any) -> World:
@@ -63,6 +69,24 @@ class Ricardian(WorldModel):
         solution = solve(calibrate_trade(self.geography, values), disease, days)
         return summarise(self.geography.countries, values, disease, solution, keep_paths)
 
+    def caveats(self) -> Sequence[str]:
+        return (*super().caveats(), *published.CAVEATS)
+
+
+class Ricardian(RicardianWorld):
+    problems = policy.PROBLEMS
+
+    def __init__(self, world: World) -> None:
+        geography = read_geography(world)
+        self.games = policy.games(geography.countries)
+        super().__init__(
+            geography,
+            "ricardian",
+            "Countries that contain a pandemic and trade in many sectors (Hsu, Lin and Yang, 2021)",
+            declarations.parameters(geography.countries),
+            declarations.outcomes(geography.countries),
+        )
+
     def landmarks(self, lever: str) -> Sequence[float]:
         return policy.LANDMARKS if lever.startswith("r_e_cap") else ()
 
@@ -84,8 +108,12 @@ class Ricardian(WorldModel):
         losses = {"loss": [100 * run.outcomes[f"welfare_loss_{name}"] for name in countries]}
         return plot_paths(paths["day"], lines, countries, {"Welfare loss (%)": losses})
 
-    def published_numbers(self) -> Sequence[PublishedNumber]:
-        return published.numbers(self.geography, self._fit) if "trade_share_correlation" in self._fit else ()
+    def paper_figures(self) -> Sequence[PaperFigure]:
+        return figures(self.geography, self._observed)
 
-    def caveats(self) -> Sequence[str]:
-        return (*super().caveats(), *published.CAVEATS)
+    def published_numbers(self) -> Sequence[PublishedNumber]:
+        """Only a world that was estimated from the paper's kind of data can be set beside the paper."""
+        return list(published.numbers(self.geography, self._observed)) if "trade_share_correlation" in self._fit else ()
+
+    def missing_exhibits(self) -> Sequence[str]:
+        return () if self._observed else (published.WITHOUT_DATA,)

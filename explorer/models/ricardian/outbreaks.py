@@ -1,6 +1,6 @@
 """Fitting each country's R0 and first infections to its deaths, under its observed policy or a few phases of it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,12 +21,18 @@ MOST_R0 = 12  # This is twice the highest fitted R0.
 STARTS = 8  # The fit has local minima, so it starts from this many numbers of first infections.
 
 
+class Totals(NamedTuple):
+    deaths: Floats
+    cases: Floats
+
+
 @cached
-def deaths_from_onset(r0: float, seed: float, population: float, stringency: Floats) -> Floats:
-    """Return cumulative deaths from the onset. `stringency` starts with the seeding, on the day before."""
+def totals_from_onset(r0: float, seed: float, population: float, stringency: Floats) -> Totals:
+    """Return deaths and cases so far, from the onset. `stringency` starts with the seeding, a day earlier."""
     susceptible = population - seed
     infected = seed
     deaths = np.zeros(len(stringency))
+    cases = np.zeros(len(stringency))
     for day in range(len(stringency) - 1):
         reproduction = (1 - stringency[day]) * r0 * susceptible / population
         new, died, healed = epidemic_flows(
@@ -35,16 +41,18 @@ def deaths_from_onset(r0: float, seed: float, population: float, stringency: Flo
         susceptible = susceptible - new
         infected = infected + new - died - healed
         deaths[day + 1] = deaths[day] + died
-    return deaths[1:]
+        cases[day + 1] = population - susceptible
+    return Totals(deaths[1:], cases[1:])
 
 
-def _fit(deaths: Floats, population: float, stringency: Floats) -> tuple[float, float, float]:
-    """Return R0, the first infections, and the root mean squared error."""
-    scale = max(deaths.max(), 1)
+def _fit(target: str, observed: Floats, population: float, stringency: Floats) -> tuple[float, float]:
+    """Return the R0 and the first infections that best fit the observed "deaths" or "cases"."""
+    scale = max(observed.max(), 1)
     most = np.log(population / 10)
 
     def errors(point: Any) -> Floats:
-        return (deaths_from_onset(point[0], np.exp(point[1]), population, stringency) - deaths) / scale
+        totals = totals_from_onset(point[0], np.exp(point[1]), population, stringency)
+        return (getattr(totals, target) - observed) / scale
 
     def descend(log_seed: float) -> Any:
         r0 = min(np.linspace(0, MOST_R0, 10 * MOST_R0 + 1), key=lambda each: np.sum(errors((each, log_seed)) ** 2))
@@ -53,7 +61,7 @@ def _fit(deaths: Floats, population: float, stringency: Floats) -> tuple[float, 
         )
 
     best = min(map(descend, np.linspace(0, most, STARTS)), key=lambda found: found.cost)
-    return best.x[0], np.exp(best.x[1]), scale * np.sqrt(np.mean(best.fun**2))
+    return best.x[0], np.exp(best.x[1])
 
 
 def fit_phases(series: Floats, count: int) -> Floats:
@@ -98,9 +106,9 @@ def _cumulative(sheet: Sheet, names: list[str]) -> Floats:
 
 
 def estimate(
-    data: Data, countries: tuple[str, ...], phases: int
-) -> tuple[dict[str, Any], dict[str, Any], dict[str, float]]:
-    """Return the columns for the tables of countries and of stringency, and how well the deaths are fitted."""
+    data: Data, countries: tuple[str, ...], phases: int, target: str
+) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+    """Return the columns for the tables of countries, of stringency, and of observed deaths."""
     lookup = data.read("jhu_uid_lookup.csv")
     tracker = data.read("oxcgrt_stringency_dec2020.csv")
     lookup = lookup.where(lookup.cells("iso3").isin(countries) & lookup.cells("Province_State").isna())
@@ -123,18 +131,13 @@ def estimate(
             f"{names[quiet.argmax()]} never has over {ONSET_CASES} cases, so no outbreak can be fitted to it."
         )
     onsets = (cases > ONSET_CASES).argmax(axis=1)
-    observed = [series[onset:] for series, onset in zip(deaths, onsets, strict=True)]
+    observed = [series[onset:] for series, onset in zip(deaths if target == "deaths" else cases, onsets, strict=True)]
     with announcing("ricardian"):
-        fits = [_fit(observed[i], population[i], stringency[i, onsets[i] - 1 :]) for i in range(len(countries))]
-    r0, infected, errors = np.array(fits).T
+        fits = [_fit(target, observed[i], population[i], stringency[i, onsets[i] - 1 :]) for i in range(len(countries))]
+    r0, infected = np.array(fits).T
     places, days = np.nonzero(np.diff(stringency, prepend=0))
-    fit = {
-        "median_r0": np.median(r0),
-        "death_error_over_mean": np.mean(errors / [each.mean() for each in observed]),
-        "death_error_over_range": np.mean(errors / [np.ptp(each) for each in observed]),
-    }
     return (
         {"population": population, "r0": r0, "initial_infected": infected, "onset_day": onsets},
         {"country": np.array(countries)[places], "day": days, "stringency": stringency[places, days]},
-        fit,
+        {"day": np.arange(len(DAYS)), **dict(zip(countries, deaths, strict=True))},
     )

@@ -54,6 +54,7 @@ def summarise(
     world = {
         "day": np.arange(len(record)),
         "world_infected": infected.sum(axis=1),
+        "world_cases": (people - record["susceptible"]).sum(axis=1),
         "world_deaths": record["deaths"].sum(axis=1),
         "world_containment": record["containment"] @ people / people.sum(),
         "world_real_income": flows["income_loss"][0].sum(axis=1) / flows["income_loss"][1].sum(),

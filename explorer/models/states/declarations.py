@@ -2,7 +2,17 @@
 
 from collections.abc import Sequence
 
-from sweeps.inputs.parameters import NON_NEGATIVE, POSITIVE, SHARE, Interval, Outcome, Parameter, overrides
+from sweeps.inputs.parameters import (
+    NON_NEGATIVE,
+    POSITIVE,
+    SHARE,
+    SWITCH,
+    Interval,
+    Outcome,
+    Parameter,
+    Schedule,
+    overrides,
+)
 from sweeps.inputs.ranges import Choice, LogRange, Range
 
 TAXES = {"social": "social goods", "own_regular": "own regular goods", "imports": "imports"}
@@ -42,6 +52,10 @@ _ECONOMY = (
               description="Time simulated"),
     Parameter("variant", "baseline", valid=Choice(("baseline", "isolated", "non_behavioral")),
               description="Regions cut off, or people who ignore the risk"),
+    Parameter("symptomatic_stay_home", False, valid=SWITCH,
+              description="The symptomatic buy no social goods, do not travel, and shop by delivery"),
+    Parameter("travel_elasticity", 1.0, valid=Interval(at_least=0, at_most=10),
+              description="Elasticity of travel with respect to trade"),
 )
 
 
@@ -49,15 +63,16 @@ def _hump(tax: str, regions: Sequence[str]) -> list[Parameter]:
     swept = tax in HIGHEST_RATES
     on = f"tax on {TAXES[tax]}"
     shape = {name: Range(each.low, each.high) if swept else None for name, each in SHAPE_RANGES.items()}
+    # Each of these may also be a list, with one number per region.
     national = (
-        Parameter(f"{tax}_peak_rate", 0.0, valid=NON_NEGATIVE, sweep=Range(0, HIGHEST_RATES[tax]) if swept else None,
-                  unit="share of the price", description=f"Top of the {on}"),
-        Parameter(f"{tax}_peak_week", 25.0, sweep=shape["peak_week"], unit="week",
-                  description=f"Week of the highest {on}"),
-        Parameter(f"{tax}_rise", 0.2, valid=POSITIVE, sweep=shape["rise"], unit="per week",
-                  description=f"Rise of the {on}"),
-        Parameter(f"{tax}_persistence", 0.2, valid=POSITIVE, sweep=shape["persistence"], unit="share of the rise",
-                  description=f"Fading of the {on}"),
+        Schedule(f"{tax}_peak_rate", 0.0, valid=NON_NEGATIVE, sweep=Range(0, HIGHEST_RATES[tax]) if swept else None,
+                 unit="share of the price", description=f"Top of the {on}"),
+        Schedule(f"{tax}_peak_week", 25.0, sweep=shape["peak_week"], unit="week",
+                 description=f"Week of the highest {on}"),
+        Schedule(f"{tax}_rise", 0.2, valid=POSITIVE, sweep=shape["rise"], unit="per week",
+                 description=f"Rise of the {on}"),
+        Schedule(f"{tax}_persistence", 0.2, valid=POSITIVE, sweep=shape["persistence"], unit="share of the rise",
+                 description=f"Fading of the {on}"),
     )
     return [
         *national,
@@ -90,6 +105,11 @@ def outcomes(regions: Sequence[str]) -> list[Outcome]:
         Outcome("residual", description="Largest change in the last pass"),
         *(Outcome(f"region_deaths_pct_{name}", unit=_OF_PEOPLE, description=f"Deaths, {name}") for name in regions),
         *(Outcome(f"region_peak_week_{name}", unit="week", description=f"Week of the peak, {name}")
+          for name in regions),
+        *(Outcome(f"region_{stem}_pct_{name}", unit=unit, description=f"{description}, {name}")
+          for stem, unit, description in (("cases", _OF_PEOPLE, "Cases"),
+                                          ("labor_mean", _FROM_NORMAL, "Hours, mean of two years"),
+                                          ("consumption_mean", _FROM_NORMAL, "Consumption, mean of two years"))
           for name in regions),
     ]
 # fmt: on

@@ -13,9 +13,11 @@ from sweeps.core.types import Floats
 from sweeps.inputs.parameters import NON_NEGATIVE, POSITIVE, SHARE
 
 CREDIT = (
-    "Estimated from data of the US Census Bureau, the Bureau of Economic Analysis, the Bureau of Transportation "
-    "Statistics (Commodity Flow Survey, summed by Shingai Thornton), Couture, Dingel, Green, Handbury and Williams "
-    "(location exposure index, from PlaceIQ) and JHU CSSE COVID-19 Data (Johns Hopkins University, CC BY 4.0)."
+    "Estimated from data of the US Census Bureau, the Bureau of Economic Analysis and the Bureau of Transportation "
+    "Statistics (US government works, public domain; the Commodity Flow Survey as summed by Shingai Thornton, MIT "
+    "licence) and JHU CSSE COVID-19 Data (Johns Hopkins University, CC BY 4.0). Mobility is the mean of the daily "
+    "location exposure index of Couture, Dingel, Green, Handbury and Williams, from PlaceIQ data (no licence is "
+    "stated; it is offered to researchers, who are asked to cite doi:10.1016/j.jue.2021.103328)."
 )
 # Postal codes, and beside each its FIPS code.
 _STATES = (

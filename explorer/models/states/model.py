@@ -7,25 +7,29 @@ from typing import Any
 import numpy as np
 
 from explorer.models.base import Solved, Values
-from explorer.models.published import PublishedNumber
+from explorer.models.published import PaperFigure, PublishedNumber
 from explorer.models.states import declarations, policy, published
 from explorer.models.states.constants import calibrate, has_slopes
+from explorer.models.states.figures import figures
 from explorer.models.states.geography import TABLES, read_geography
 from explorer.models.worlds.base import Data, World, WorldModel
 from sweeps.core.types import Floats
 from sweeps.inputs.parameters import POSITIVE, Parameter
 from sweeps.model.contract import Run
+from sweeps.model.protocols import PathControl
 
 _TAX_PREFIXES = tuple(f"{tax}_" for tax in declarations.TAXES)
 
 
 class States(WorldModel):
     revision = 1
+    world_of = "states"
     tables = TABLES
     data_folder = "us_states"
     estimation_options = (Parameter("mobility_window_days", 14.0, valid=POSITIVE),)
     quick_economy = MappingProxyType({"weeks": 1})
     problems = policy.PROBLEMS
+    differentiable: Sequence[str] = ("welfare_pct",)
 
     def __init__(self, world: World) -> None:
         self.geography = read_geography(world)
@@ -44,7 +48,7 @@ class States(WorldModel):
         return estimate(data, **options)
 
     def _peak_delay(self, values: Values) -> Floats:
-        """Each region's peak week without policy, less the mean. A search asks for the same economy many times."""
+        """Return each region's peak week without policy, less the mean. A search asks for it many times."""
         from explorer.models.states.outcomes import peak_weeks
         from explorer.models.states.solver import solve
 
@@ -52,7 +56,7 @@ class States(WorldModel):
         known, peak_delay = self._last_peak_delay
         if known != economy:
             untaxed = calibrate(self.geography, self.fixed_values(economy, ()), np.zeros(1))
-            weeks = peak_weeks(solve(untaxed)[0])
+            weeks = peak_weeks(solve(untaxed).path)
             peak_delay = weeks - np.average(weeks, weights=self.geography.population.sum(axis=1))
             self._last_peak_delay = economy, peak_delay
         return peak_delay
@@ -62,7 +66,12 @@ class States(WorldModel):
         from explorer.models.states.solver import solve
 
         economy = calibrate(self.geography, values, self._peak_delay(values) if has_slopes(values) else np.zeros(1))
-        return summarise(self.geography, economy, *solve(economy), keep_paths)
+        return summarise(self.geography, economy, solve(economy), keep_paths)
+
+    def path_control(self, fixed: Values, levers: Sequence[str]) -> PathControl:
+        from explorer.models.states.humps import FreeHumps
+
+        return FreeHumps(self.geography, fixed, levers)
 
     def plot_run(self, run: Run) -> Any:
         from explorer.plots.paths import plot_paths
@@ -81,8 +90,13 @@ class States(WorldModel):
         }
         return plot_paths(paths["week"], lines, regions, dots)
 
+    def paper_figures(self) -> Sequence[PaperFigure]:
+        return figures(self.geography.regions)
+
     def published_numbers(self) -> Sequence[PublishedNumber]:
-        return published.numbers(self.geography.regions) if {"NY", "OH", "SC"} <= {*self.geography.regions} else ()
+        return (
+            published.numbers(self.geography.regions) if {*published.SHOWN_STATES} <= {*self.geography.regions} else ()
+        )
 
     def caveats(self) -> Sequence[str]:
         return (*super().caveats(), *published.CAVEATS)

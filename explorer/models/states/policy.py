@@ -1,10 +1,12 @@
-"""The six policy problems of the paper's Table 2.
+"""The policy problems of the paper's Table 2.
 
-Free humps for every region would be 204 numbers a tax. A local policy has six: the national hump, and how its height
-and its date move with the week in which a region's epidemic would peak. Each search starts from simpler ones.
+A national policy has one hump per tax. A local policy adds two slopes, which move its height and its date with the
+week in which a region's epidemic would peak. A free policy has a hump for every region, as in the paper, and is found
+with gradients.
 """
 
 from explorer.models.states.declarations import HIGHEST_RATES, SHAPE_RANGES
+from sweeps.inputs.ranges import PATH
 from sweeps.model.protocols import DeclaredProblem
 
 _SLOPES = {"rate_slope": (-0.05, 0.05), "week_slope": (-0.5, 3)}
@@ -19,6 +21,11 @@ def _problem(taxes: tuple[str, ...], local: bool, trials: int, *after: str) -> D
     return {"levers": levers, "maximize": "welfare_pct", "trials": trials, "after": after}
 
 
+def _free_problem(taxes: tuple[str, ...]) -> DeclaredProblem:
+    levers = {f"{tax}_{name}": PATH for tax in taxes for name in ("peak_rate", *SHAPE_RANGES)}
+    return {"levers": levers, "maximize": "welfare_pct"}
+
+
 _BETWEEN = ("imports",)
 _WITHIN = ("social",)
 _OVERALL = ("social", "imports")
@@ -29,4 +36,7 @@ PROBLEMS: dict[str, DeclaredProblem] = {
     "between-local": _problem(_BETWEEN, True, 100, "between-national"),
     "overall-national": _problem(_OVERALL, False, 120, "within-national", "between-national"),
     "overall-local": _problem(_OVERALL, True, 160, "overall-national"),
+    "within-free": _free_problem(_WITHIN),
+    "between-free": _free_problem(_BETWEEN),
+    "overall-free": _free_problem(_OVERALL),
 }

@@ -20,6 +20,7 @@ TARIFF = 4
 
 class Economy(NamedTuple):
     discount: float  # β
+    productivity: float  # z
     log_unit: float  # ln(z/√κ), which restores the level of utility
     infected_productivity: float  # φ
     elasticity: float  # σ
@@ -46,6 +47,7 @@ def calibrate(values: Values) -> Economy:
     bias = values["home_bias"]
     return Economy(
         discount=values["annual_discount"] ** (1 / 52),
+        productivity=values["productivity"],
         log_unit=math.log(unit),
         infected_productivity=values["infected_productivity"],
         elasticity=elasticity,

@@ -63,6 +63,7 @@ OUTCOMES = (
           ("welfare", "utility", "Welfare"),
           ("welfare_economic", "utility", "Welfare's economic part"),
           ("welfare_death", "utility", "Welfare's part from deaths"),
+          ("welfare_pct", "% of a normal life's value", "Welfare"),
           ("deaths", "per 1,000", "Deaths"),
           ("peak_infected", "per 1,000", "Peak infected"),
           ("peak_week", "week", "Week of the peak"),

@@ -137,7 +137,7 @@ class RatePaths:
         weights = _WEIGHTS[outcome]
         try:
             with announcing("tariffs"):
-                path, _ = solve(self._economy, self._lasting, rates)
+                path, _, _ = solve(self._economy, self._lasting, rates)
                 by_tax, by_tariff = np.hsplit(welfare_slopes(self._economy, path, weights), 2)
         except (ImpossibleError, NotConvergedError):
             return None

@@ -20,6 +20,8 @@ from explorer.numerics.compilation import compiled, lean
 from explorer.numerics.linear import back_substitute, factorise
 from sweeps.core.types import Floats
 
+# Markets must clear far more exactly than the value gaps move, or their error would look like a change in the gaps.
+MARKET_TOLERANCE = 1e-13
 # A week that can be solved takes a handful of steps, so these limits only end a search that is failing.
 MOST_STEPS = 60
 MOST_HALVINGS = 12
@@ -29,6 +31,8 @@ LONGEST_STEP = 0.5
 GOOD_CUT = 30
 # This is about the square root of the precision of a float, which is best for a forward difference.
 _DIFFERENCE = 1e-7
+# These changes in the log prices of the two services are tried in turn, and reach every jump that we have seen.
+_SHIFTS = (0.0, 0.05, -0.05, 0.1, -0.1, 0.2, -0.2, 0.4, -0.4, 0.8, -0.8)
 _RESIDUAL, _STEP, _TRIAL, _TRIAL_RESIDUAL = range(4)
 
 
@@ -130,3 +134,24 @@ def clear_market(economy: Economy, market: Market, tolerance: float) -> bool:
             return False
         renew = not error * GOOD_CUT < before
     return False
+
+
+@lean
+def clear_regularly(economy: Economy, market: Market, start: Floats, usual_sign: float) -> int:
+    """Find a solution whose Jacobian has the usual sign. Return the number of starts tried, or 0 if none gave one.
+
+    The solution at `start` can vanish from one week to the next. Prices then jump, with one service becoming dearer
+    and the other cheaper.
+    """
+    for tries in range(1, len(_SHIFTS) + 1):
+        for index in range(UNKNOWNS):
+            market.unknowns[index] = start[index]
+        for group, shift in ((SERVICES, _SHIFTS[tries - 1]), (2 + SERVICES, -_SHIFTS[tries - 1])):
+            market.unknowns[group - 1] += shift
+            market.unknowns[MULTIPLIER + group] -= shift
+        if renew_jacobian(economy, market) == 0 or not clear_market(economy, market, MARKET_TOLERANCE):
+            continue
+        # The Jacobian leaves a nearby trial in the week's record, so the solution is evaluated once more.
+        if renew_jacobian(economy, market) == usual_sign and clear_market(economy, market, MARKET_TOLERANCE):
+            return tries
+    return 0

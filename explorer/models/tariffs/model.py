@@ -1,13 +1,15 @@
 """The `tariffs` model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
 from explorer.models.base import RowModel, Solved, Values
-from explorer.models.published import PublishedNumber
+from explorer.models.published import PaperFigure, PublishedNumber
 from explorer.models.tariffs import declarations, policy, published
 from explorer.models.tariffs.constants import calibrate, weekly_rates
+from explorer.models.tariffs.figures import figures
 from sweeps.model.contract import Run
 from sweeps.model.protocols import PathControl
 
@@ -34,8 +36,8 @@ class Tariffs(RowModel):
 
         economy = calibrate(values)
         lasting = lasting_tariff(economy, values)
-        path, passes = solve(economy, lasting, weekly_rates(values, lasting))
-        return summarise(economy, path, lasting, passes, keep_paths)
+        path, passes, remark = solve(economy, lasting, weekly_rates(values, lasting))
+        return replace(summarise(economy, path, lasting, passes, keep_paths), remark=remark)
 
     def path_control(self, fixed: Values, levers: Sequence[str]) -> PathControl:
         from explorer.models.tariffs.gradients import RatePaths
@@ -59,6 +61,9 @@ class Tariffs(RowModel):
         }
         terms = {sector: paths[f"terms_of_trade_{sector}"] for sector in declarations.SECTORS}
         return plot_paths(paths["week"], lines | {"Terms of trade (A's price over B's)": terms})
+
+    def paper_figures(self) -> Sequence[PaperFigure]:
+        return figures()
 
     def published_numbers(self) -> Sequence[PublishedNumber]:
         return published.numbers()

@@ -1,5 +1,7 @@
 """From a solved path to outcomes and named paths."""
 
+from typing import Any
+
 import numpy as np
 
 from explorer.models.base import Solved, by_region
@@ -20,6 +22,23 @@ def welfare(economy: Economy, path: Path, normal: Week) -> Floats:
     """Return each country's value in week 1, less that of a life without disease or policy."""
     return _by_country((path.people[0] * path.values[0]).sum(axis=0)) - normal["utility"][SUSCEPTIBLE].mean() / (
         1 - economy.discount
+    )
+
+
+def _shares_and_wages(economy: Economy, weeks: Any) -> dict[str, Floats]:
+    """Return the paper's three shares, in which spending is at buyers' prices, and the wages per hour."""
+    at_home = weeks["bought_at_home"] * weeks["home_price"]
+    spending = at_home + weeks["imported"] * weeks["import_price"]
+    exported = np.roll(weeks["imported"], len(SECTORS), axis=1)
+    goods = tuple(f"{sector}_{country}" for country in COUNTRIES for sector in SECTORS)
+    return by_region(
+        COUNTRIES,
+        home_spending_share=_by_country(at_home) / _by_country(spending),
+        manufacturing_spending_share=spending[:, ::2] / _by_country(spending),
+    ) | by_region(
+        goods,
+        home_use_share=weeks["bought_at_home"] / (weeks["bought_at_home"] + exported),
+        wage=economy.productivity * weeks["price"],
     )
 
 
@@ -50,6 +69,7 @@ def summarise(economy: Economy, path: Path, lasting: float, passes: int, keep_pa
             welfare=total,
             welfare_economic=total - of_deaths,
             welfare_death=of_deaths,
+            welfare_pct=100 * total * (1 - discount) / normal["utility"][SUSCEPTIBLE].mean(),
             deaths=1000 * deaths[-1],
             peak_infected=1000 * infected.max(axis=0),
             peak_week=weeks[infected.argmax(axis=0)],
@@ -70,5 +90,6 @@ def summarise(economy: Economy, path: Path, lasting: float, passes: int, keep_pa
         | by_region(SECTORS, terms_of_trade=terms_of_trade)
         | by_region(LEVERS, total=path.rates)
         | by_region(_GROUPS, hours=2 * hours, consumption=2 * consumption, value_gap=path.gap)
+        | _shares_and_wages(economy, path.weeks)
     )
     return Solved(outcomes, paths)

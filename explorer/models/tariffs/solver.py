@@ -21,20 +21,26 @@ from explorer.models.tariffs.equations import (
     step_values,
     value_gap,
 )
-from explorer.models.tariffs.markets import Market, clear_market, market_without_disease, renew_jacobian
+from explorer.models.tariffs.markets import (
+    MARKET_TOLERANCE,
+    Market,
+    clear_market,
+    clear_regularly,
+    market_without_disease,
+    renew_jacobian,
+)
 from explorer.numerics.compilation import cached, compiled, inlined
 from explorer.numerics.fixed_point import advance, new_iteration, start
 from sweeps.core.types import Floats
 
-# Values are near 6,500, so a gap is known to about 1e-11 at best. Markets must clear far more exactly than the gaps
-# move, or their error would look like a change in the gaps.
+# Values are near 6,500, so a gap is known to about 1e-11 at best.
 TOLERANCE = 1e-8
-MARKET_TOLERANCE = 1e-13
 # With this memory and damping the model's own box needs at most 17 passes.
 MOST_PASSES = 80
 ANDERSON_DEPTH = 6
 DAMPING = 0.7
 SOLVED, IRREGULAR, UNSETTLED = range(3)
+JUMPS = "in some week the markets have several equilibria, and prices jump from one to another"
 
 
 class Path(NamedTuple):
@@ -54,6 +60,7 @@ class _Attempt(NamedTuple):
     status: int
     passes: int
     path: Path
+    jumps: int  # The number of weeks whose prices could not be reached from those of the week before
 
 
 @inlined
@@ -82,6 +89,20 @@ def _walk_forward(economy: Economy, path: Path, healthy: Market, warm: bool, tol
 
 
 @compiled
+def _walk_carefully(economy: Economy, path: Path, healthy: Market, usual_sign: float) -> int:
+    """Give each week the regular solution nearest to the week before. Return the jumps, or -1 if a week has none."""
+    jumps = 0
+    for t in range(len(path.rates)):
+        before = path.unknowns[t - 1] if t else healthy.unknowns
+        tries = clear_regularly(economy, _market(path, t, path.weeks[t : t + 1], healthy.scratch), before, usual_sign)
+        if tries == 0:
+            return -1
+        jumps += tries > 1
+        step_epidemic(economy, path.people[t], path.weeks[t], path.people[t + 1])
+    return jumps
+
+
+@compiled
 def _new_path(economy: Economy, rates: Floats, after_vaccine: Week, first_gap: float) -> Path:
     weeks = len(rates)
     discount = economy.discount
@@ -104,7 +125,19 @@ def _new_path(economy: Economy, rates: Floats, after_vaccine: Week, first_gap: f
 
 
 @compiled
-def _iterate(economy: Economy, path: Path, healthy: Market) -> tuple[int, int]:
+def _walk_backward(economy: Economy, path: Path, image: Floats) -> float:
+    """Write the gaps that the values imply to `image`, and return their largest distance from the path's own."""
+    change = 0.0
+    for t in range(len(path.rates) - 1, -1, -1):
+        step_values(economy, path.people[t], path.weeks[t], path.values[t + 1], path.values[t])
+        for group in range(GROUPS):
+            image[GROUPS * t + group] = value_gap(economy, path.values[t + 1], group)
+            change = max(change, abs(image[GROUPS * t + group] - path.gap[t, group]))
+    return change
+
+
+@compiled
+def _iterate(economy: Economy, path: Path, healthy: Market) -> _Attempt:
     guess = path.gap.ravel()
     image = np.empty(path.gap.size)
     iteration = new_iteration(path.gap.size, ANDERSON_DEPTH, DAMPING)
@@ -115,18 +148,31 @@ def _iterate(economy: Economy, path: Path, healthy: Market) -> tuple[int, int]:
         # Markets need not clear to the last digit while the gaps are still far from their solution.
         tolerance = max(1e-7 * min(change, 1.0), MARKET_TOLERANCE)
         cleared = _walk_forward(economy, path, healthy, cleared, tolerance)
-        change = 0.0
         if passes == 1 and not cleared:
             break
-        for t in range(len(path.rates) - 1, -1, -1):
-            step_values(economy, path.people[t], path.weeks[t], path.values[t + 1], path.values[t])
-            for group in range(GROUPS):
-                image[GROUPS * t + group] = value_gap(economy, path.values[t + 1], group) if cleared else math.nan
-                change = max(change, abs(image[GROUPS * t + group] - path.gap[t, group]))
-        if cleared and change < TOLERANCE and tolerance == MARKET_TOLERANCE:
-            return SOLVED, passes
+        change = _walk_backward(economy, path, image) if cleared else 0.0
+        if not cleared:
+            image.fill(math.nan)
+        elif change < TOLERANCE and tolerance == MARKET_TOLERANCE:
+            return _Attempt(SOLVED, passes, path, 0)
         advance(iteration, guess, image)
-    return UNSETTLED, passes
+    return _Attempt(UNSETTLED, passes, path, 0)
+
+
+@compiled
+def _iterate_carefully(economy: Economy, path: Path, healthy: Market, usual_sign: float) -> _Attempt:
+    """Take plain damped passes, since mixing fails when prices jump."""
+    guess = path.gap.ravel()
+    image = np.empty(path.gap.size)
+    for passes in range(1, MOST_PASSES + 1):
+        jumps = _walk_carefully(economy, path, healthy, usual_sign)
+        if jumps < 0:
+            break
+        if _walk_backward(economy, path, image) < TOLERANCE:
+            return _Attempt(SOLVED, passes, path, jumps)
+        for index in range(len(guess)):
+            guess[index] += DAMPING * (image[index] - guess[index])
+    return _Attempt(UNSETTLED, passes, path, 0)
 
 
 @cached
@@ -136,14 +182,20 @@ def _solve_path(economy: Economy, lasting: Floats, rates: Floats, normal: Any, f
     cleared = renew_jacobian(economy, healthy) != 0 and clear_market(economy, healthy, MARKET_TOLERANCE)
     path = _new_path(economy, rates, normal[0], first_gap)
     if not (cleared and len(rates)):
-        return _Attempt(SOLVED if cleared else UNSETTLED, 0, path)
+        return _Attempt(SOLVED if cleared else UNSETTLED, 0, path, 0)
+    after_vaccine = normal.copy()
     usual_sign = renew_jacobian(economy, healthy)
-    status, passes = _iterate(economy, path, healthy)
+    first = _iterate(economy, path, healthy)
+    if first.status == UNSETTLED:
+        second = _iterate_carefully(
+            economy, _new_path(economy, rates, after_vaccine[0], first_gap), healthy, usual_sign
+        )
+        return second if second.status == SOLVED else first
     # Where the infected crowd into the cheaper service, demand can slope upward, and a week has several solutions.
-    for t in range(len(rates) if status == SOLVED else 0):
+    for t in range(len(rates)):
         if renew_jacobian(economy, _market(path, t, healthy.week, healthy.scratch)) != usual_sign:
-            status = IRREGULAR
-    return _Attempt(status, passes, path)
+            return _Attempt(IRREGULAR, first.passes, path, 0)
+    return first
 
 
 def _lasting(tariff_a: float, tariff_b: float) -> Floats:
@@ -178,9 +230,9 @@ def lasting_tariff(economy: Economy, values: Values) -> float:
     return float(values["base_tariff"] + (_trade_war_tariff(economy) if values["trade_war"] else 0))
 
 
-def solve(economy: Economy, lasting: float, rates: Floats, first_gap: float = 0.0) -> tuple[Path, int]:
-    """Return the equilibrium under these weekly rates, and the passes that it took."""
-    status, passes, path = _solve_path(economy, _lasting(lasting, lasting), rates, np.zeros(1, WEEK), first_gap)
+def solve(economy: Economy, lasting: float, rates: Floats, first_gap: float = 0.0) -> tuple[Path, int, str]:
+    """Return the equilibrium under these weekly rates, the passes that it took, and any remark."""
+    status, passes, path, jumps = _solve_path(economy, _lasting(lasting, lasting), rates, np.zeros(1, WEEK), first_gap)
     infected = path.people[:-1, INFECTED].reshape(-1, 2, 2).sum(axis=2)
     if status != UNSETTLED or passes == 1:
         if path.weeks["risk"].max() > 1:
@@ -191,4 +243,4 @@ def solve(economy: Economy, lasting: float, rates: Floats, first_gap: float = 0.
         raise NotConvergedError("irregular: some week has several equilibria, and the model does not say which holds")
     if status == UNSETTLED:
         raise NotConvergedError(f"no equilibrium was found in {passes} passes")
-    return path, passes
+    return path, passes, JUMPS if jumps else ""

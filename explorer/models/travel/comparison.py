@@ -1,11 +1,25 @@
 """The `travel-comparison` model: chosen travel against fixed travel and none."""
 
-from explorer.models.base import PublishedModel, constant
-from explorer.models.travel.declarations import CUTS, DISTANCING, ECONOMY_PARAMETERS, OUTCOMES, THRESHOLDS
-from explorer.models.travel.model import REVISION, combine, solve_equilibria
+from collections.abc import Mapping
+
+import numpy as np
+
+from explorer.models.base import constant
+from explorer.models.travel.declarations import CUTS, DISTANCING, ECONOMY_PARAMETERS, OUTCOMES, SELECTION, THRESHOLDS
+from explorer.models.travel.model import (
+    FIXED_TRAVEL_CORRECTION,
+    LAST_DAY_PEAK,
+    REVISION,
+    combine,
+    peaks_on_last_day,
+    solve_equilibria,
+)
 from explorer.models.travel.published import COMPARISON_IMPORTANCE, DISEASES
+from explorer.models.travel.selection import SelectingModel, add_remark
+from sweeps.core.types import Scalar
 from sweeps.inputs.parameters import Outcome
 from sweeps.inputs.points import Points
+from sweeps.inputs.ranges import Domain
 from sweeps.model.results import Results
 
 _WITH_TRAVEL = ("exogenous", "endogenous")
@@ -16,7 +30,7 @@ _CHANGES = (
 )
 
 
-class TravelComparison(PublishedModel):
+class TravelComparison(SelectingModel):
     revision = REVISION
     presets = diseases = DISEASES
     published_importance = COMPARISON_IMPORTANCE
@@ -31,9 +45,12 @@ class TravelComparison(PublishedModel):
         super().__init__(
             "travel-comparison",
             "The travel model with travel chosen, fixed and absent: three equilibria",
-            (*ECONOMY_PARAMETERS, *CUTS, *THRESHOLDS, *DISTANCING),
+            (*ECONOMY_PARAMETERS, *CUTS, *THRESHOLDS, *DISTANCING, SELECTION),
             (*OUTCOMES, autarky, *changes),
         )
+
+    def corrections(self, fixed: Mapping[str, Scalar], varied: Mapping[str, Domain]) -> list[str]:
+        return [FIXED_TRAVEL_CORRECTION]
 
     def solve(self, points: Points) -> Results:
         solved = {
@@ -53,4 +70,7 @@ class TravelComparison(PublishedModel):
                 f"world_peak_change_{behaviour}": peak_change * points["home_share"],
                 f"sync_change_{behaviour}": outcomes["days_between_peaks"] - autarky["days_between_peaks"],
             }
+        add_remark(
+            results, np.any([peaks_on_last_day(each, points) for each in solved.values()], axis=0), LAST_DAY_PEAK
+        )
         return results

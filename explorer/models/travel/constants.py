@@ -22,6 +22,8 @@ ECONOMY = np.dtype(
         ("chooses_travel", "f8"),
         ("passive", "f8"),
         ("private_home", "f8"),
+        ("abrupt", "f8"),  # The rule of selection is `gradual` unless one of these two is 1.
+        ("persistent", "f8"),
         ("discount", "f8"),  # δ
         ("background", "f8"),  # P*
         ("recovery", "f8"),  # PR
@@ -50,7 +52,7 @@ _power = np.vectorize(math.pow, otypes=[float])
 
 
 def calibrate(points: Mapping[str, NDArray[Any]]) -> NDArray[np.void]:
-    """One `ECONOMY` record for each row of parameters."""
+    """Return one `ECONOMY` record for each row of parameters."""
 
     def pair(name: str) -> NDArray[np.float64]:
         return np.array([points[f"{name}_home"], points[f"{name}_foreign"]])
@@ -74,7 +76,8 @@ def calibrate(points: Mapping[str, NDArray[Any]]) -> NDArray[np.void]:
     spending_products = size * (consumption * spending_met + kappa * beta * spending_met[::-1])
     rho_c = points["contacts_consumption"] / spending_products.sum(axis=0)
 
-    sick_travel = np.where(endogenous, beta * phi, beta) * travels
+    # Fixed travel keeps the chance of infection of the economy with chosen travel, in which the sick travel βφ.
+    sick_travel = beta * phi
     at_work = rho_c * phi * income * spending_met + rho_l * hours * WORK_HOURS
     away = rho_c * kappa * spending_met[::-1]
     with_travel = (size * ((1 - sick_travel) * at_work + sick_travel * away)).sum(axis=0)
@@ -87,6 +90,9 @@ def calibrate(points: Mapping[str, NDArray[Any]]) -> NDArray[np.void]:
     life = gain * points["value_of_statistical_life"] / (0.1 * income * discount)  # Upre − Ω
     normal_value = (normal_utility - discount * background * life) / (1 - discount)
 
+    # With travel given and homes open, more work by others only makes work less attractive. A day then has one
+    # equilibrium, and there is nothing to select.
+    several_equilibria = endogenous | points["private_home"]
     time = 1 - pair("distancing")
     constants = {
         "size": size,
@@ -96,6 +102,7 @@ def calibrate(points: Mapping[str, NDArray[Any]]) -> NDArray[np.void]:
         **{name: points[name] for name in ("horizon", "private_home", "sick_productivity", "travel_spending")},
         "chooses_travel": endogenous,
         "passive": passive,
+        **{rule: (points["selection"] == rule) & several_equilibria for rule in ("abrupt", "persistent")},
         "discount": discount,
         "background": background,
         "recovery": (1 - points["fatality"]) / points["duration"],
@@ -104,7 +111,7 @@ def calibrate(points: Mapping[str, NDArray[Any]]) -> NDArray[np.void]:
         "share_incubating": np.minimum(points["incubation"], 1),
         "onset": np.minimum(1 / np.maximum(points["incubation"], 1), 1 - background),
         "travel_share": beta * travels,
-        "sick_travel_share": sick_travel,
+        "sick_travel_share": np.where(endogenous, sick_travel, beta) * travels,
         "income": income,
         "hours": hours,
         "spending_contacts": rho_c,

@@ -1,9 +1,15 @@
 """The search for each day's equilibrium, one evaluation at a time in every lane.
 
-A day can have several equilibria, and the paper's is the one that damped best responses reach from normal travel. So a
-day starts there and takes damped steps. Two shortcuts keep that selection. When the steps come within `reach` of the
-last round's answer, they jump to it; a quiet day does so at once and costs one evaluation. When the steps have become
-short, they turn into Newton steps in each region's own work, which only ever approach a stable point.
+A day can have several equilibria, and the parameter `selection` says which one holds. It is the one that steps towards
+the best response reach:
+
+    gradual       Start from normal travel, and go half of the way in each step.
+    abrupt        Start from normal travel, and go the whole way. Shorten the steps when the miss falls too slowly.
+    persistent    Start from yesterday's choice, and go half of the way in each step.
+
+Two shortcuts save evaluations. When the steps come within `reach` of the last round's answer, they jump to it, so a
+quiet day costs one evaluation. When the steps have become short, they turn into Newton steps in each region's own
+work, which approach stable points only.
 """
 
 from explorer.models.travel.equations import (
@@ -19,10 +25,17 @@ from explorer.models.travel.equations import (
 from explorer.models.travel.lanes import FOREIGN, HOME, INFECTIOUS, LANES, TRAVEL, WORK, Lanes
 from explorer.numerics.compilation import compiled, inlined
 
-DAMPING = 0.5
+# These three define the rules of selection.
+HALF_STEP = 0.5
+ABRUPT_SHRINK = 0.7
+ABRUPT_LEAST = 0.1
+# Equilibria of a day lie tenths of the day apart. A miss or a drift below this cannot lead from one to another.
 SHORT_STEP = 0.02
 LARGEST_DRIFT = 0.02
-PATIENCE = 20  # evaluations of a day before its steps shrink whenever they overshoot
+# Half steps come within a short step in far fewer evaluations than this. After it, a step that overshoots halves the
+# next, and one that does not lengthens it by a tenth.
+PATIENCE = 20
+# A day that has not settled after this many evaluations marks its round as unsolved.
 MOST_EVALUATIONS = 2000
 
 Pair = tuple[float, float]
@@ -68,7 +81,7 @@ def _either(condition: bool, x: Four, y: Four) -> Four:
 def _feasible(
     lanes: Lanes, i: int, k: int, work: float, travel: float, anchor_work: float, anchor_travel: float
 ) -> Pair:
-    """The nearest allowed choice that keeps at least a quarter of the anchor's work and travel."""
+    """Return the nearest allowed choice. It keeps a quarter of the anchor's work and travel, so both stay positive."""
     time = lanes.time[i, k]
     travel = min(max(travel, 0.25 * anchor_travel), min(lanes.cap[i, k], time - 0.25 * anchor_work))
     return min(max(work, 0.25 * anchor_work), time - travel), travel
@@ -109,10 +122,12 @@ def _set_policy(lanes: Lanes, k: int) -> None:
 
 @inlined
 def _prepare_choice(lanes: Lanes, k: int) -> None:
-    """Start a new day from normal travel, and jump to the remembered answer once it is within reach."""
+    """Start a new day where the rule says, and jump to the remembered answer once it is within reach."""
     new_day = lanes.evaluations[k] == 0
     normal = _normal_choice(lanes, HOME, k) + _normal_choice(lanes, FOREIGN, k)
-    choice = _either(new_day, normal, _load(lanes.choice, k))
+    latest = _load(lanes.choice, k)
+    first = _either(lanes.persistent[k] > 0, _within_bounds(lanes, k, latest, latest), normal)
+    choice = _either(new_day, first, latest)
     remembered = _load(lanes.remembered, k)
     expected = _within_bounds(lanes, k, _add(remembered, 1.0, _load(lanes.drift, k)), remembered)
     jumped = (not new_day) & (lanes.jumped[k] > 0)
@@ -122,13 +137,23 @@ def _prepare_choice(lanes: Lanes, k: int) -> None:
 
 
 @inlined
+def _step_share(lanes: Lanes, k: int, miss: Four) -> float:
+    """Return the share of the way to the best response that the rule goes in this step."""
+    slow = _largest(miss) > ABRUPT_SHRINK * _largest(_load(lanes.last_miss, k))
+    share = max(lanes.step_share[k] * (ABRUPT_SHRINK if slow else 1.0), ABRUPT_LEAST)
+    share = 1.0 if lanes.evaluations[k] == 0 else share
+    lanes.step_share[k] = share
+    return share if lanes.abrupt[k] > 0 else HALF_STEP
+
+
+@inlined
 def _step(lanes: Lanes, k: int) -> None:
     """Settle the day if the choice is a best response to itself, or else move the choice."""
     choice = _load(lanes.choice, k)
     best = _load(lanes.best, k)
     miss = _add(best, -1.0, choice)
     tolerance = lanes.tolerance[k]
-    # Written so that NaN counts as within tolerance: it then ends the round at once, in the gap's residual.
+    # NaN counts as within the tolerance here. It then shows in the residual of the gaps, which ends the search.
     outside = (
         (abs(miss[0]) > tolerance * best[0])
         | (abs(miss[1]) > tolerance * best[1])
@@ -139,7 +164,7 @@ def _step(lanes: Lanes, k: int) -> None:
     settled = (not outside) | (evaluations >= MOST_EVALUATIONS)
 
     newton = miss[0] / (1 - lanes.work_slope[HOME, k]), miss[1], miss[2] / (1 - lanes.work_slope[FOREIGN, k]), miss[3]
-    step = _either(_largest(miss) < SHORT_STEP, newton, _add((0.0, 0.0, 0.0, 0.0), DAMPING, miss))
+    step = _either(_largest(miss) < SHORT_STEP, newton, _add((0.0, 0.0, 0.0, 0.0), _step_share(lanes, k, miss), miss))
     overshot = _dot(miss, _load(lanes.last_miss, k)) < 0
     damping = min(lanes.damping[k] * (0.5 if overshot else 1.1), 1.0) if evaluations > PATIENCE else 1.0
     _store(lanes.choice, k, _within_bounds(lanes, k, _add(choice, damping, step), choice))
@@ -176,7 +201,7 @@ def evaluate(lanes: Lanes, width: int, any_private_home: bool) -> None:
 
     Several short loops let the processor overlap lanes, which one long chain of divisions would not.
     """
-    width = min(width, LANES)  # tells the compiler that fields cannot overlap
+    width = min(width, LANES)  # This tells the compiler that fields cannot overlap
     for k in range(width):
         _set_policy(lanes, k)
         _prepare_choice(lanes, k)

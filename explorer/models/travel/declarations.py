@@ -41,6 +41,8 @@ ECONOMY_PARAMETERS = (
               description="Normal contacts when consuming and travelling"),
 )
 BEHAVIOUR = Parameter("behaviour", "endogenous", valid=_BEHAVIOURS, description="What people can choose")
+SELECTIONS = ("gradual", "abrupt", "persistent")
+SELECTION = Parameter("selection", "gradual", valid=Choice(SELECTIONS), description="Rule among several equilibria")
 # Any cut caps flight from the disease, and any threshold lifts the cuts on the many quiet days: both jump at 0.
 CUTS = tuple(
     Parameter(f"{direction}_cut_{region}", 0.0, valid=_CUT, unit="share of normal travel",

@@ -1,4 +1,4 @@
-"""One day of the economy in lane k, for region i with j the other. `docs/travel.md` has the notation."""
+"""One day of the economy in lane k, for region i with j the other. `docs/travel.md` numbers the equations."""
 
 import math
 
@@ -9,13 +9,13 @@ from explorer.numerics.elementary import expm1, log1p, sqrt
 
 @inlined
 def normal_travel(share: float, time: float, cap: float) -> float:
-    """The travel of people with nothing to fear: βA, up to the cap."""
+    """Return the travel of people who have nothing to fear, which is βA up to the cap."""
     return min(share * time, cap)
 
 
 @inlined
 def travel_cap(lanes: Lanes, i: int, k: int) -> float:
-    """β times one less the larger active cut on the route out of i. No cut means no cap."""
+    """Return β (1 − cut), with the larger active cut on the route out of i. No cut means no cap."""
     j = 1 - i
     cut = max(lanes.outbound_cut[i, k] * lanes.cuts_active[i, k], lanes.inbound_cut[j, k] * lanes.cuts_active[j, k])
     capped = lanes.travel_share[k] * (1 - cut)
@@ -24,7 +24,7 @@ def travel_cap(lanes: Lanes, i: int, k: int) -> float:
 
 @inlined
 def _people(lanes: Lanes, i: int, k: int) -> tuple[float, float, float, float, float, float]:
-    """The masses of S (with E), I and R in world population, and the share of its time that each travels."""
+    """Return the masses of S (with E), I and R in world population, and the share of its time that each travels."""
     size = lanes.size[i, k]
     time = lanes.time[i, k]
     cap = lanes.cap[i, k]
@@ -40,7 +40,7 @@ def _people(lanes: Lanes, i: int, k: int) -> tuple[float, float, float, float, f
 
 @inlined
 def meet(lanes: Lanes, i: int, k: int) -> None:
-    """Whom people meet in region i: exposure x, spending met C* and hours met L*."""
+    """Find whom people meet in region i: exposure x (2), spending met C* (3) and hours met L* (4)."""
     susceptible, sick, recovered, travel_s, travel_i, travel_r = _people(lanes, i, k)
     other_s, other_i, other_r, visits_s, visits_i, visits_r = _people(lanes, 1 - i, k)
     time = lanes.time[i, k]
@@ -72,26 +72,35 @@ def meet(lanes: Lanes, i: int, k: int) -> None:
 
 @inlined
 def private_exposure(lanes: Lanes, i: int, k: int) -> float:
-    """The exposure of isolation in a private home: the infectious share of the residents who are not away."""
+    """Return the exposure in a private home, which is the infectious share of the residents who are not away."""
     susceptible, sick, recovered, travel_s, travel_i, travel_r = _people(lanes, i, k)
     return sick * (1 - travel_i) / (susceptible * (1 - travel_s) + sick * (1 - travel_i) + recovered * (1 - travel_r))
 
 
 @inlined
 def hazard(lanes: Lanes, exposure: float, k: int) -> float:
-    """−ln(1 − τx), the hazard of one contact."""
+    """Return −ln(1 − τx), the hazard of one contact."""
     return -log1p(-lanes.transmission[k] * exposure)
 
 
 @inlined
-def assess_risks(lanes: Lanes, i: int, k: int) -> None:
-    """The risk of each activity, p = 1 − (1 − τx)^contacts."""
+def contacts(lanes: Lanes, i: int, k: int) -> tuple[float, float]:
+    """Return the contacts (5) of a day at work and of a day of travel."""
     j = 1 - i
     time = lanes.time[i, k]
     unavoidable = lanes.unavoidable_contacts[k]
     shopping = lanes.spending_contacts[k] * lanes.income[k] * lanes.spending_met[i, k]
     at_work = time * (shopping + lanes.work_contacts[k] * lanes.hours[k] * lanes.hours_met[i, k]) + unavoidable
     away = time * lanes.spending_contacts[k] * lanes.travel_spending[k] * lanes.spending_met[j, k] + unavoidable
+    return at_work, away
+
+
+@inlined
+def assess_risks(lanes: Lanes, i: int, k: int) -> None:
+    """Find the risk of each activity (6)."""
+    j = 1 - i
+    at_work, away = contacts(lanes, i, k)
+    unavoidable = lanes.unavoidable_contacts[k]
     lanes.risk[i, WORK, k] = -expm1(-lanes.hazard[i, k] * at_work)
     lanes.risk[i, TRAVEL, k] = -expm1(-lanes.hazard[j, k] * away)
     lanes.risk[i, ISOLATION, k] = -expm1(-lanes.isolated_hazard[i, k] * unavoidable)
@@ -101,7 +110,7 @@ def assess_risks(lanes: Lanes, i: int, k: int) -> None:
 def choose(
     beta: float, a: float, b: float, time: float, most_isolation: float, cap: float
 ) -> tuple[float, float, bool]:
-    """The l and m that maximise (1 − β) ln l + β ln m − a·l − b·m, and whether isolation lies between its bounds."""
+    """Return the l and m that solve (10), by (11) or (12), and whether isolation lies between its bounds."""
     work = (1 - beta) / max(a, 1e-100)
     travel = min(beta / max(b, 1e-100), cap)
     isolation = time - work - travel
@@ -110,7 +119,7 @@ def choose(
     outside = time if isolation < 0 else time - most_isolation
     z = (b - a) * outside
     root = sqrt((1 + z) ** 2 - 4 * beta * z)
-    # Two forms of one root, each used where it does not cancel.
+    # These are two forms of one root. Each is used where it loses no digits.
     numerator, denominator = (2 * beta, 1 + z + root) if z > -1 else (1 + z - root, 2 * z)
     bound_travel = min(cap, outside * numerator / denominator)
     return work if interior else outside - bound_travel, travel if interior else bound_travel, interior
@@ -118,7 +127,7 @@ def choose(
 
 @inlined
 def respond(lanes: Lanes, i: int, k: int) -> None:
-    """The susceptible's best response to the risks, and their chance of infection P under the choice in hand."""
+    """Find the susceptible's best response to the risks, and their chance of infection (7) under the guessed choice."""
     time = lanes.time[i, k]
     most_isolation = lanes.most_isolation[i, k]
     cap = lanes.cap[i, k]
@@ -127,8 +136,8 @@ def respond(lanes: Lanes, i: int, k: int) -> None:
     away = lanes.risk[i, TRAVEL, k]
     at_home = lanes.risk[i, ISOLATION, k]
     per_time = 1 / time
-    stake = lanes.discount[k] * lanes.next_gap[i, k]
-    v = stake * per_time
+    infection_cost = lanes.discount[k] * lanes.next_gap[i, k]
+    v = infection_cost * per_time
     a = v * (at_work - at_home)
     b = v * (away - at_home)
 
@@ -144,7 +153,7 @@ def respond(lanes: Lanes, i: int, k: int) -> None:
     lanes.work_slope[i, k] = work_slope if interior else 0.0
 
     isolates = work + travel + given < time * (1 - 1e-12)
-    lanes.effective[i, k] = (away < at_work) & ((not isolates) | (stake * (away - at_home) < 1))
+    lanes.effective[i, k] = (away < at_work) & ((not isolates) | (infection_cost * (away - at_home) < 1))
     work = lanes.choice[i, WORK, k]
     travel = lanes.choice[i, TRAVEL, k]
     lanes.infection[i, k] = (work * at_work + travel * away + (time - work - travel) * at_home) * per_time
@@ -160,7 +169,7 @@ def next_state(
     share_incubating: float,
     onset: float,
 ) -> tuple[float, float, float, float]:
-    """Tomorrow's S, I, R and E."""
+    """Return tomorrow's S, I, R and E (8)."""
     susceptible, infectious, recovered, exposed = state
     cases = infection * susceptible
     births = background * (susceptible + exposed + infectious + recovered)

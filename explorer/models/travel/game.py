@@ -4,11 +4,12 @@ import itertools
 
 import numpy as np
 
-from explorer.models.base import PublishedModel, constant
-from explorer.models.travel.declarations import DISTANCING, ECONOMY_PARAMETERS, REGIONS
-from explorer.models.travel.model import REVISION, combine, solve_equilibria
+from explorer.models.base import constant
+from explorer.models.travel.declarations import DISTANCING, ECONOMY_PARAMETERS, REGIONS, SELECTION
+from explorer.models.travel.model import LAST_DAY_PEAK, REVISION, combine, solve_equilibria
 from explorer.models.travel.policy import LEVELS
 from explorer.models.travel.published import DISEASES, GAME_IMPORTANCE
+from explorer.models.travel.selection import SelectingModel, add_remark
 from explorer.numerics.finite_games import pareto_dominated, pure_equilibria
 from sweeps.inputs.parameters import Outcome
 from sweeps.inputs.points import Points, row_count
@@ -39,17 +40,18 @@ _OUTCOMES = (
 # fmt: on
 
 
-class TravelGame(PublishedModel):
+class TravelGame(SelectingModel):
     revision = REVISION
     presets = diseases = DISEASES
     published_importance = GAME_IMPORTANCE
     relative_cost = 8
+    compared = ("nash_peak_infectious_home", "nash_welfare_loss", "planner_welfare_loss")
 
     def __init__(self) -> None:
         super().__init__(
             "travel-game",
             "The governments' game in travel cuts, against the planner: 25 equilibria",
-            (*ECONOMY_PARAMETERS, *DISTANCING),
+            (*ECONOMY_PARAMETERS, *DISTANCING, SELECTION),
             _OUTCOMES,
         )
 
@@ -96,4 +98,5 @@ class TravelGame(PublishedModel):
             "planner_outbound_cut_foreign": _CUT_FROM_FOREIGN[planned],
         }
         results.outcomes = {name: column.astype(np.float64) for name, column in outcomes.items()}
+        add_remark(results, by_cell["peak_day_home"][rows, worst] == points["horizon"], LAST_DAY_PEAK)
         return results

@@ -16,6 +16,7 @@ from sweeps.core.types import Floats
 Lanes = Any  # a `LANE_STATE` record
 Economy = Any  # an `ECONOMY` record
 
+# Two vectors of eight keep the processor busy, and all their fields still fit in its fastest cache.
 LANES = 16
 HOME, FOREIGN = 0, 1
 WORK, TRAVEL, ISOLATION = 0, 1, 2
@@ -26,6 +27,7 @@ CAP = 3
 CUTS_ACTIVE = 4
 EFFECTIVE = 5
 RECORD_COLUMNS = 6
+# An economy takes about ten rounds, so a longer memory would seldom be filled.
 ANDERSON_DEPTH = 3
 
 _SHAPES: dict[str, tuple[int, ...]] = {
@@ -57,6 +59,7 @@ _SHAPES: dict[str, tuple[int, ...]] = {
     "damping": (),
     "evaluations": (),
     "jumped": (),
+    "step_share": (),  # The share of the way to the best response that a long step goes
     # This round.
     "tolerance": (),
     "reach": (),
@@ -77,12 +80,14 @@ PROGRESS = np.dtype(
         ("residual", "f8"),
         ("best_residual", "f8"),
         ("damping", "f8"),
+        ("quiet_share", "f8"),  # This round may skip its last days once fewer are infectious.
+        ("skipped", "i8"),  # Whether it did
     ]
 )
 
 
 class Workspace(NamedTuple):
-    """Arrays that start with a lane axis last from round to round; the others hold the round just finished."""
+    """An array whose first axis is the lane is kept between rounds. The others describe the latest round only."""
 
     lanes: NDArray[np.void]
     lane_rows: Floats  # the same memory as `lanes`, as a matrix with a column for each lane

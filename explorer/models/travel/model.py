@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from explorer.models.base import PublishedModel
-from explorer.models.published import PublishedNumber
+from explorer.models.published import PaperFigure, PublishedNumber
 from explorer.models.travel import policy
 from explorer.models.travel.constants import calibrate
 from explorer.models.travel.declarations import (
@@ -18,24 +17,36 @@ from explorer.models.travel.declarations import (
     ECONOMY_PARAMETERS,
     OUTCOMES,
     REGIONS,
+    SELECTION,
     THRESHOLDS,
 )
+from explorer.models.travel.figures import figures
 from explorer.models.travel.published import DISEASES, numbers
-from sweeps.core.types import Floats
-from sweeps.inputs.points import Points
+from explorer.models.travel.selection import SelectingModel, add_remark
+from sweeps.core.names import require
+from sweeps.core.types import Floats, Scalar
+from sweeps.inputs.points import Points, row_count, select
+from sweeps.inputs.ranges import Domain
 from sweeps.model.contract import Run
+from sweeps.model.paths import Curve
 from sweeps.model.results import FAILED, NOT_CONVERGED, OK, Results
 
 if TYPE_CHECKING:
     import pandas as pd
 
 REVISION = 1
-OTHER_BRANCH = "a verified equilibrium, but on some days not the one that the paper's rule selects"
+FIXED_TRAVEL_CORRECTION = (
+    'fixed travel (behaviour="exogenous") now keeps the chance of infection of the economy with chosen travel'
+)
+OTHER_BRANCH = "a verified equilibrium, but on some days not the one that the rule of selection gives"
 ON_THRESHOLD = "infections come within 0.1% of a threshold, and on such a day the cuts are taken as on or off"
+LAST_DAY_PEAK = "infections peak on the last day, which may be the surge just before the vaccine and not a wave"
 _IMPOSSIBLE = "a contact would infect with a probability of 1 or more; lower r0 or lengthen duration"
+_ROWS_WITH_PATHS = 512  # All the solver's columns for this many rows of two years take 80 MB.
 
 
-def solve_equilibria(points: Points, keep_paths: bool = False) -> tuple[Results, Floats]:
+def solve_equilibria(points: Points, columns: Sequence[str] = ()) -> tuple[Results, Floats]:
+    """Solve one equilibrium per row, and return these of the solver's paths as [row, column, day, region]."""
     from explorer.models.travel.rounds import TOLERANCE
     from explorer.models.travel.solver import solve
 
@@ -43,7 +54,7 @@ def solve_equilibria(points: Points, keep_paths: bool = False) -> tuple[Results,
     results = Results.blank(len(economies))
     results.mark(economies["transmission"] >= 1, FAILED, _IMPOSSIBLE)
     economies["transmission"][results.status == FAILED] = 0
-    solutions, paths = solve(economies, keep_paths)
+    solutions, paths = solve(economies, columns)
 
     for outcome in OUTCOMES:
         name, _, region = outcome.name.rpartition("_")
@@ -55,14 +66,18 @@ def solve_equilibria(points: Points, keep_paths: bool = False) -> tuple[Results,
         rounds = solutions[row]["rounds"]
         results.status[row] = NOT_CONVERGED
         results.messages[row] = f"the equilibrium residual is {residual:.1e} after {rounds:.0f} rounds"
-    # A followed path that needed the slack was not checked against the selection either, so that note comes first.
+    # A path that is kept on one side of a threshold is never checked against the rule, so it gets only this remark.
     results.mark(solutions["on_threshold"] > 0, OK, ON_THRESHOLD)
-    results.mark((solutions["papers_selection"] == 0) & (results.messages == ""), OK, OTHER_BRANCH)
+    results.mark((solutions["selected"] == 0) & (results.messages == ""), OK, OTHER_BRANCH)
     return results, paths
 
 
+def peaks_on_last_day(results: Results, points: Points) -> Any:
+    return np.any([results.outcomes[f"peak_day_{region}"] == points["horizon"] for region in REGIONS], axis=0)
+
+
 def combine(parts: Sequence[Results], labels: Sequence[str]) -> Results:
-    """The status of rows that each need several equilibria: the worst, with the first message of that status."""
+    """Return the status of rows that each need several equilibria. It is the worst, with its first message."""
     combined = Results.blank(len(parts[0]))
     for part, label in zip(parts, labels, strict=True):
         unexplained = (part.status == combined.status) & (combined.messages == "") & (part.messages != "")
@@ -72,7 +87,7 @@ def combine(parts: Sequence[Results], labels: Sequence[str]) -> Results:
     return combined
 
 
-class Travel(PublishedModel):
+class Travel(SelectingModel):
     revision = REVISION
     presets = diseases = DISEASES
     problems = policy.PROBLEMS
@@ -82,27 +97,64 @@ class Travel(PublishedModel):
         super().__init__(
             "travel",
             "Two regions whose people work, travel or isolate in a pandemic (Kaffine, Ladenburger and Peri, 2024)",
-            (*ECONOMY_PARAMETERS, BEHAVIOUR, *CUTS, *THRESHOLDS, *DISTANCING),
+            (*ECONOMY_PARAMETERS, BEHAVIOUR, *CUTS, *THRESHOLDS, *DISTANCING, SELECTION),
             OUTCOMES,
         )
 
     def solve(self, points: Points) -> Results:
-        return solve_equilibria(points)[0]
+        return self._solve(points)[0]
+
+    def _solve(self, points: Points, columns: Sequence[str] = ()) -> tuple[Results, Floats]:
+        results, paths = solve_equilibria(points, columns)
+        add_remark(results, peaks_on_last_day(results, points), LAST_DAY_PEAK)
+        return results, paths
+
+    def corrections(self, fixed: Mapping[str, Scalar], varied: Mapping[str, Domain]) -> list[str]:
+        # A varied behaviour that lists no choices may be any of them.
+        behaviours = getattr(varied["behaviour"], "values", None) if "behaviour" in varied else [fixed.get("behaviour")]
+        return [FIXED_TRAVEL_CORRECTION] if behaviours is None or "exogenous" in behaviours else []
 
     def standard_form(self, points: Points) -> Points:
         return policy.standard_form(points)
 
-    def solve_with_paths(self, point: Points) -> tuple[Results, pd.DataFrame]:
-        from explorer.models.travel.series import paths_frame
+    def solve_keeping(self, points: Points, paths: tuple[str, ...]) -> Results:
+        from explorer.models.travel.series import PATHS, named_paths, needed_columns
 
-        results, paths = solve_equilibria(point, keep_paths=True)
-        frame = paths_frame(paths[0], calibrate(point)[0])
+        for name in paths:
+            require(name, PATHS, "path", f'Model "{self.name}"')
+        columns = needed_columns(paths)
+        days = {horizon: np.arange(horizon + 1) for horizon in set(points["horizon"].tolist())}
+        parts = [Results.blank(0)]
+        for start in range(0, row_count(points), _ROWS_WITH_PATHS):
+            part = select(points, slice(start, start + _ROWS_WITH_PATHS))
+            results, solved = self._solve(part, columns)
+            economies = calibrate(part)
+            for row in np.flatnonzero(results.status == OK).tolist():
+                named = named_paths(paths, economies[row], dict(zip(columns, solved[row], strict=True)))
+                periods = days[part["horizon"][row]]
+                results.add_curves(row, {name: Curve(periods, values, True) for name, values in named.items()})
+            parts.append(results)
+        return Results.join(parts)
+
+    def solve_with_paths(self, point: Points) -> tuple[Results, pd.DataFrame]:
+        import pandas as pd
+
+        from explorer.models.travel.series import PATHS, named_paths, needed_columns
+
+        columns = needed_columns(PATHS)
+        results, solved = self._solve(point, columns)
+        named = named_paths(PATHS, calibrate(point)[0], dict(zip(columns, solved[0], strict=True)))
+        frame = pd.DataFrame({"day": np.arange(solved.shape[2]), **named})
+        self.remark_on_other_rules(point, results)
         return results, frame if results.status[0] == OK else frame.iloc[:0]
 
     def plot_run(self, run: Run) -> Any:
         from explorer.models.travel.series import plot
 
         return plot(run.paths)
+
+    def paper_figures(self) -> Sequence[PaperFigure]:
+        return figures()
 
     def published_numbers(self) -> Sequence[PublishedNumber]:
         return numbers()

@@ -36,7 +36,7 @@ SOLUTION = np.dtype(
         ("travel_effective", "f8"),
         ("travel_effective_low", "f8"),
         ("residual", "f8"),
-        ("papers_selection", "f8"),
+        ("selected", "f8"),
         ("on_threshold", "f8"),
         ("rounds", "f8"),
     ]
@@ -64,7 +64,7 @@ def fill_states(economy: Economy, record: Floats, states: Floats) -> None:
 
 @compiled
 def _log_consumption_equivalent(economy: Economy, i: int, states: Floats, utility: Floats) -> float:
-    """ln(1 + ξ) for region i, from the paper's equations 35 to 37, summed as differences from normal life."""
+    """Return ln(1 + ξ) for region i, from the paper's equations 35 to 37, summed as differences from normal life."""
     normal_flow = economy.normal_utility + economy.background * economy.death_value
     difference = 0.0
     discount = 1.0

@@ -46,7 +46,7 @@ GAMES: dict[str, DeclaredGame] = {
 
 
 def standard_form(points: Points) -> Points:
-    """One spelling for all policies that cap the two routes alike, so that a game solves each only once.
+    """Write all policies that cap the two routes alike in the same way, so that a game solves them only once.
 
     Only the larger active cut on a route matters. Whichever cuts start first are written as home's, and foreign keeps
     only those that then tighten a route further.

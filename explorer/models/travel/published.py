@@ -5,6 +5,8 @@ from functools import partial
 from typing import Any
 
 from explorer.models.published import Evidence, PublishedNumber, outcome
+from explorer.models.travel.constants import calibrate
+from sweeps.inputs.points import broadcast
 
 _SMALL = {"home_share": 1e-5}
 _UNEQUAL = {"seed_foreign": 1e-3}
@@ -34,6 +36,14 @@ _NASH: tuple[tuple[str, dict[str, Any], str, str], ...] = (
 )
 
 
+CAVEATS = (
+    "Many economies have several equilibria. The parameter selection picks one, and the paper does not say which it "
+    "used. Both gradual, the default, and abrupt give its tables.",
+    "Inferred from the numbers: fixed travel keeps the chance of infection of the economy with chosen travel.",
+    "People stop isolating just before the vaccine, so a peak on the last day may be that surge and not a wave.",
+)
+
+
 def _shares(*row: float) -> dict[str, float]:
     order = ("sick_productivity", "r0", "duration", "fatality", "seed_home", "seed_foreign", "home_share")
     return dict(zip(order, row, strict=True))
@@ -53,7 +63,7 @@ GAME_IMPORTANCE = {
 }
 
 
-# Table 6, at the middle of each range that it gives. MERS has an R0 of 1 there, and takes the least of the paper's box.
+# These are Table 6, at the middle of each range. MERS has an R0 of 1 there, and gets the lowest of the paper's box.
 DISEASES = {
     name: {"r0": r0, "duration": duration, "fatality": fatality}
     for name, r0, duration, fatality in (
@@ -125,7 +135,38 @@ def _share(model: str, name: str, parameter: str, evidence: Evidence) -> float:
     return float(evidence.importance(model).loc[name, parameter])
 
 
+def _calibrated(name: str, evidence: Evidence) -> float:
+    return float(calibrate(broadcast(evidence.run("travel").parameters, 1))[name][0])
+
+
+def _earlier_peak(behaviour: str, evidence: Evidence) -> float:
+    alone, linked = (
+        evidence.run("travel", behaviour=name, **_SMALL, **_UNEQUAL).outcomes for name in ("isolation", behaviour)
+    )
+    return alone["peak_day_home"] - linked["peak_day_home"]
+
+
+def _effective_by_r0(name: str, is_high: bool, evidence: Evidence) -> float:
+    rows = evidence.box("travel-comparison")
+    return float(100 * rows[name][(rows["r0"] > 6) == is_high].mean())
+
+
 def _numbers() -> Iterator[PublishedNumber]:
+    for quantity, printed, name in (
+        ("chance that a contact infects", "0.033", "transmission"),
+        ("value of death", "-33420", "death_value"),
+        ("contacts per squared hour of work", "0.117", "work_contacts"),
+    ):
+        yield PublishedNumber("Table 1", quantity, printed, partial(_calibrated, name))
+    yield PublishedNumber(
+        "Section 5.1",
+        "equal regions: travel is effective (% of days)",
+        "77",
+        outcome("travel", "travel_effective", 100),
+    )
+    for behaviour, printed in (("exogenous", "24"), ("endogenous", "33")):
+        quantity = f"{behaviour}, asymmetric, unequal seeds: days by which home peaks earlier"
+        yield PublishedNumber("Section 5.2", quantity, printed, partial(_earlier_peak, behaviour))
     for source, variant, changes, (quantity, name, scale), column in _COLUMNS:
         for (case, parameters), printed in zip(_CASES.items(), column.split(), strict=True):
             compute = outcome("travel", name, scale, **parameters | changes)
@@ -143,6 +184,10 @@ def _numbers() -> Iterator[PublishedNumber]:
         )
     for quantity, printed, model, of_rows in BOX_STATISTICS:
         yield PublishedNumber("Section 6", quantity, printed, partial(_mean, model, of_rows))
+    for name, row in (("travel_effective", ("30", "38")), ("travel_effective_low", ("34", "56"))):
+        for is_high, printed in zip((False, True), row, strict=True):
+            quantity = f"{name} (% of days), R0 {'above' if is_high else 'up to'} 6"
+            yield PublishedNumber("Section 6", quantity, printed, partial(_effective_by_r0, name, is_high))
     for model, table in (("travel-comparison", COMPARISON_IMPORTANCE), ("travel-game", GAME_IMPORTANCE)):
         for name, shares in table.items():
             for parameter, share in shares.items():

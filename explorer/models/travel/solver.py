@@ -1,5 +1,6 @@
 """Feeding a batch of economies through the lanes."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from numba import int64, uint64
 from numpy.typing import NDArray
 
 from explorer.models.travel.days import evaluate
+from explorer.models.travel.equations import normal_travel
 from explorer.models.travel.lanes import (
     CAP,
     CUTS_ACTIVE,
@@ -30,8 +32,11 @@ from explorer.numerics.compilation import announcing, cached, inlined
 from explorer.numerics.memory import prefetch
 from sweeps.core.types import Floats
 
-VECTOR = 8
-DAYS_AHEAD = 5
+VECTOR = 8  # The widest vector instructions hold this many numbers.
+DAYS_AHEAD = 5  # A cache line holds four days, so this fetches the next one.
+# The cost of an infection times the infectious share must be below this before days are skipped. Choices are then
+# normal, and a falling epidemic does not return when people relax.
+QUIET_COST = 0.01
 # The states, the values and the daily record, in the order of `lanes.py`.
 PATH_COLUMNS = (
     *("susceptible", "infectious", "recovered", "exposed"),
@@ -42,7 +47,7 @@ PATH_COLUMNS = (
 
 @inlined
 def _load_day(lanes: Lanes, k: int, record: Floats, gap: Floats, day: int) -> None:
-    today = uint64(day)  # spares each look-up its test for a negative index
+    today = uint64(day)  # This saves a test for a negative index in each look-up.
     tomorrow = uint64(day + 1)
     for i in range(2):
         lanes.next_gap[i, k] = gap[k, tomorrow, i]
@@ -76,12 +81,44 @@ def _start_round(lanes: Lanes, k: int, record: Floats, gap: Floats) -> None:
         lanes.state[i, INFECTIOUS, k] = lanes.seed[i, k]
         lanes.state[i, RECOVERED, k] = lanes.state[i, EXPOSED, k] = 0.0
         lanes.drift[i, WORK, k] = lanes.drift[i, TRAVEL, k] = 0.0
+        lanes.choice[i, TRAVEL, k] = lanes.travel_share[k] * lanes.time[i, k]
+        lanes.choice[i, WORK, k] = lanes.time[i, k] - lanes.choice[i, TRAVEL, k]
     _load_day(lanes, k, record, gap, 0)
+
+
+@inlined
+def _is_over(lanes: Lanes, k: int, quiet_share: float) -> bool:
+    """Say whether the epidemic is falling in both regions, and too small to matter for this round's gaps."""
+    over = True
+    for i in range(2):
+        infectious = lanes.state[i, INFECTIOUS, k]
+        cases = lanes.infection[i, k] * lanes.state[i, SUSCEPTIBLE, k]
+        over &= infectious * abs(lanes.next_gap[i, k]) < QUIET_COST
+        over &= infectious + lanes.state[i, EXPOSED, k] < QUIET_COST * quiet_share
+        over &= cases < (lanes.recovery[k] + lanes.death[k]) * infectious
+    return over
+
+
+@inlined
+def _skip_days(lanes: Lanes, k: int, record: Floats, first_day: int) -> None:
+    """Record normal life without infection from this day on."""
+    for i in range(2):
+        travel = normal_travel(lanes.travel_share[k], lanes.time[i, k], lanes.cap[i, k])
+        rest = (lanes.time[i, k] - travel, travel, 0.0, lanes.cap[i, k], lanes.cuts_active[i, k])
+        for column in range(CUTS_ACTIVE + 1):
+            for day in range(first_day, int(lanes.horizon[k])):
+                record[k, column, uint64(day), i] = rest[column]
 
 
 @cached
 def _solve_batch(
-    economies: Any, constants: Floats, any_private_home: bool, space: Workspace, solutions: Any, paths: Floats
+    economies: Any,
+    constants: Floats,
+    any_private_home: bool,
+    space: Workspace,
+    solutions: Any,
+    columns: Any,
+    paths: Floats,
 ) -> None:
     lanes: Lanes = space.lanes[0]
     progress: Any = space.progress
@@ -89,7 +126,7 @@ def _solve_batch(
     gap = space.gap
     width = started = min(LANES, len(economies))
     for k in range(width):
-        start_economy(space, k, k, constants[k])
+        start_economy(space, k, k, constants[k], economies[k])
         _start_round(lanes, k, record, gap)
     while width:
         evaluate(lanes, width if width < 3 else -(-width // VECTOR) * VECTOR, any_private_home)
@@ -100,13 +137,18 @@ def _solve_batch(
             _record_day(lanes, k, record, lane.day)
             lane.day += 1
             if lane.day < lanes.horizon[k]:
-                _load_day(lanes, k, record, gap, lane.day)
-                continue
-            if finish_round(space, k, economies[lane.row], solutions[lane.row], paths[lane.row]):
+                # The test costs time, so it is made on every eighth day only.
+                if lane.day % 8 or not _is_over(lanes, k, lane.quiet_share):
+                    _load_day(lanes, k, record, gap, lane.day)
+                    continue
+                _skip_days(lanes, k, record, lane.day)
+                lane.skipped = 1
+            if finish_round(space, k, economies[lane.row], solutions[lane.row], columns, paths[lane.row]):
                 lane.row = -1
-                lanes.seed[0, k] = lanes.seed[1, k] = 0.0  # left to idle, it would decay into slow denormals
+                # An idle epidemic would decay into denormal numbers, which are slow.
+                lanes.seed[0, k] = lanes.seed[1, k] = 0.0
                 if started < len(economies):
-                    start_economy(space, k, started, constants[started])
+                    start_economy(space, k, started, constants[started], economies[started])
                     started += 1
             lane.day = 0
             _start_round(lanes, k, record, gap)
@@ -114,12 +156,15 @@ def _solve_batch(
             width -= 1
 
 
-def solve(economies: NDArray[np.void], keep_paths: bool = False) -> tuple[NDArray[np.void], Floats]:
-    """A `SOLUTION` for each economy, and its paths as [economy, column, day, region] if they are kept."""
+def solve(economies: NDArray[np.void], columns: Sequence[str] = ()) -> tuple[NDArray[np.void], Floats]:
+    """Return a `SOLUTION` for each economy, and these of its `PATH_COLUMNS` as [economy, column, day, region]."""
     horizon = int(economies["horizon"].max(initial=1))
     solutions = np.full(len(economies), np.nan, SOLUTION)
-    paths = np.zeros((len(economies), len(PATH_COLUMNS), (horizon + 1) * keep_paths, 2))
+    paths = np.zeros((len(economies), len(columns), horizon + 1, 2))
+    places = np.array([PATH_COLUMNS.index(name) for name in columns], dtype=np.int64)
     constants = economies.view(np.float64).reshape(len(economies), economies.itemsize // 8)
     with announcing("travel"):
-        _solve_batch(economies, constants, bool(economies["private_home"].any()), allocate(horizon), solutions, paths)
+        _solve_batch(
+            economies, constants, bool(economies["private_home"].any()), allocate(horizon), solutions, places, paths
+        )
     return solutions, paths

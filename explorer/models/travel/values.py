@@ -20,13 +20,13 @@ from sweeps.core.types import Floats
 
 @inlined
 def _utility(weight: float, consumption: float, travel: float) -> float:
-    """u = (1 − β) ln c + β ln m. The weight is 0 where travel is not chosen."""
+    """Return u = (1 − β) ln c + β ln m. The weight is 0 where travel is not chosen."""
     return (1 - weight) * log(consumption) + weight * log(max(travel, 1e-300))
 
 
 @compiled
 def fill_values(economy: Economy, record: Floats, utility: Floats, values: Floats) -> None:
-    """Fill the flow utility and the value of S, I and R on each day, backward from Upre on day T."""
+    """Fill the flow utility and the values (9) of S, I and R on each day, backward from Upre on day T."""
     horizon = int(economy.horizon)
     delta = economy.discount
     background = economy.background
@@ -51,7 +51,7 @@ def fill_values(economy: Economy, record: Floats, utility: Floats, values: Float
         value_s = value_i = value_r = economy.normal_value
         values[SUSCEPTIBLE, horizon, i] = values[INFECTIOUS, horizon, i] = values[RECOVERED, horizon, i] = value_s
         for day in range(horizon - 1, -1, -1):
-            today = uint64(day)  # spares each look-up its test for a negative index
+            today = uint64(day)  # This saves a test for a negative index in each look-up.
             if record[CAP, today, i] != cap:
                 cap = record[CAP, today, i]
                 travel_i = normal_travel(economy.sick_travel_share, time, cap)

@@ -22,6 +22,8 @@ class World:
     credit: str = ""
     #: Measures of how well the calibration fits its data.
     fit: Mapping[str, float] = field(default_factory=dict)
+    #: The data that the fit is measured against. They are no input of the model, and a packaged world has none.
+    observed: Mapping[str, Sheet] = field(default_factory=dict)
 
     @classmethod
     def of(cls, tables: Mapping[str, Mapping[str, Any]], origin: str, credit: str, fit: Mapping[str, Any]) -> World:
@@ -42,6 +44,8 @@ class Data(Protocol):
 class WorldModel(RowModel):
     """A model whose regions come from a world. The folder `world` beside its source holds the default one."""
 
+    #: The model that a world's record names. Models with the same regions share it.
+    world_of: ClassVar[str]
     #: Each table's name, and whether a world must have it.
     tables: ClassVar[Mapping[str, bool]]
     #: The name of the data's folder, and the choices that `estimate` takes.
@@ -63,6 +67,7 @@ class WorldModel(RowModel):
         self._origin = world.origin
         self._credit = world.credit
         self._fit = dict(world.fit)
+        self._observed = world.observed
         content = "".join(
             name + sheet.frame.to_csv(index=False, lineterminator="\n") for name, sheet in world.tables.items()
         )

@@ -22,6 +22,7 @@ from sweeps.files.records import read_record, write_record
 from sweeps.files.text import decode, read_bytes
 
 RECORD = "world.json"
+OBSERVED = "observed"
 FORMAT_VERSION = 1
 _SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
 
@@ -31,12 +32,13 @@ def packaged_world(kind: type[WorldModel]) -> Path:
 
 
 def read_world(kind: type[WorldModel], name: str, folder: Path) -> World:
+    """Read the world in a folder for the model with this name."""
     if not folder.is_dir():
         raise WorldError(f"{folder} is not a folder. A world is a folder with the tables {', '.join(kind.tables)}.")
-    record: dict[str, Any] = {"model": name, "description": "your own tables", "credit": "", "fit": {}}
+    record: dict[str, Any] = {"model": kind.world_of, "description": "your own tables", "credit": "", "fit": {}}
     if (folder / RECORD).exists():
         record = read_record(folder / RECORD, "world", FORMAT_VERSION, tuple(record))
-    if record["model"] != name:
+    if record["model"] != kind.world_of:
         raise WorldError(f'{folder} is a world for model "{record["model"]}". Calibrate one for "{name}".')
     files: dict[str, Path] = {}
     for path in sorted(folder.iterdir()):
@@ -51,7 +53,8 @@ def read_world(kind: type[WorldModel], name: str, folder: Path) -> World:
             raise WorldError(f"{folder} has no {table}.csv. Add it; the model's page in the manual lists its columns.")
     tables = {table: Sheet(read_frame(files[table]), str(files[table])) for table in kind.tables if table in files}
     place = "the packaged one" if folder == packaged_world(kind) else str(folder)
-    return World(tables, f"{place}, {record['description']}", record["credit"], record["fit"])
+    observed = {path.stem: Sheet(read_frame(path), str(path)) for path in sorted((folder / OBSERVED).glob("[!.]*.csv"))}
+    return World(tables, f"{place}, {record['description']}", record["credit"], record["fit"], observed)
 
 
 class _Data:
@@ -108,7 +111,9 @@ def estimate_world(kind: type[WorldModel], name: str, data: Path, out: Path, opt
     shutil.rmtree(partial, ignore_errors=True)
     for table, sheet in world.tables.items():
         write_csv(partial / f"{table}.csv", [sheet.frame.map(_rounded)])
-    described = {"model": name, "description": world.origin, "settings": chosen, "credit": world.credit}
+    for table, sheet in world.observed.items():
+        write_csv(partial / OBSERVED / f"{table}.csv", [sheet.frame.map(_rounded)])
+    described = {"model": kind.world_of, "description": world.origin, "settings": chosen, "credit": world.credit}
     write_record(partial / RECORD, "world", FORMAT_VERSION, described | {"fit": world.fit})
     with writing(out):
         if out.is_dir():

@@ -34,7 +34,7 @@ _REACH = 0.1
 _STEPS = 4
 #: A gain counts if it is this share of the stakes. At a smooth peak that is a thousandth of the lever's size away.
 TOLERANCE = 1e-4
-# A player who is indifferent, as in a mixed strategy, has no stakes of its own. Those of all levers together then count.
+# A player who is indifferent, as in a mixed strategy, has no stakes of its own. Those of all levers then count.
 _JOINT_TOLERANCE = 1e-8
 _SHORTEST_STEP = 1e-5  # A shorter step would gain less than the tolerance.
 _GRID = 16

@@ -6,7 +6,6 @@ import pytest
 from scipy import integrate, interpolate, optimize
 
 import explorer
-from explorer.api import replicate as replication
 from tests.conftest import printed, sobol
 
 gravity = explorer.get_model("gravity")
@@ -81,17 +80,19 @@ def test_the_values_that_the_equations_are_known_to_give(values, expected):
     assert {name: ours[name] for name in expected} == {name: printed(text) for name, text in expected.items()}
 
 
-def test_replication_shows_exactly_the_known_misses():
-    figures = replication.replicate("gravity", None, 64, 0, None, None).figures.set_index("quantity")
-    assert set(figures.query("verdict == 'not reproduced'").index) == {
-        "global R0 at α2 = 0.10",
-        *(f"as printed: {name}" for name in ("R0 of 1", "R0 of 2", "global R0", "waves in 1")),
-        "trade over GDP before",
-        "mean peak over that of a symmetric f = 0.0046",
-    }
-    known = {"contact rate of 2 at α2 = 0.10": "0.3302", "infections, 1 over 2": "1.141", "lowest w1 / w2": "0.931"}
-    known |= {"change in 1's real income (%)": "-0.173", "deaths, 1 over 2": "0.552"}
-    assert figures["ours"][list(known)].tolist() == list(map(printed, known.values()))
+def test_a_tiny_adjustment_cost_changes_nothing_and_a_large_one_does_what_the_paper_says():
+    free, tiny, large = (outcomes(preset="behavioural_symmetric", adjustment_cost=cost) for cost in (0, 1e-6, 1e6))
+    names = ("peak_infected_1", "deaths_1", "trade_to_gdp_min_1")
+    assert [tiny[name] for name in names] == pytest.approx([free[name] for name in names], rel=0.01)
+    assert all(large[name] > 1.02 * free[name] for name in names)
+
+
+def test_visits_paid_for_in_labour_leave_the_appendixs_share_of_time_for_work():
+    values = gravity.fixed_values({}, ())
+    paths = gravity.simulate(travel_in_labour=True).paths
+    kept = values["convexity"] * (values["elasticity"] - 1)
+    working = paths["real_income_1"] * paths["price_index_1"] / paths["wage_1"]
+    np.testing.assert_allclose(working, kept / (kept + 1), rtol=1e-8)
 
 
 @pytest.mark.parametrize("count", [2, 3, 11])

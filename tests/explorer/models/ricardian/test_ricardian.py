@@ -101,7 +101,7 @@ def test_without_transmission_at_work_the_model_has_the_deaths_of_the_fit(estima
     geography, place = estimated.geography, estimated.geography.countries.index("USA")
     usa = (geography.r0[place], geography.initial_infected[place], geography.population[place])
     np.testing.assert_allclose(
-        deaths, outbreaks.deaths_from_onset(*usa, geography.stringency[60:, place].copy()), rtol=1e-10
+        deaths, outbreaks.totals_from_onset(*usa, geography.stringency[60:, place].copy()).deaths, rtol=1e-10
     )
 
 

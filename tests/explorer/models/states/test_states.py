@@ -9,9 +9,9 @@ from scipy import optimize
 
 import explorer
 from explorer.models.states import constants as calibration
-from explorer.models.states import workspace as column
-from explorer.models.states.households import choose_unaware, consumer_prices
+from explorer.models.states.humps import FreeHumps
 from explorer.models.states.solver import solve
+from explorer.models.states.workspace import UNAWARE, by_week
 from tests.conftest import printed, sobol, write_tables
 
 states = explorer.get_model("states")
@@ -49,7 +49,7 @@ def small(tmp_path_factory):
 
 def solved(model, **values):
     economy = calibration.calibrate(model.geography, model.fixed_values(values, ()), np.zeros(1))
-    return economy, solve(economy)[0]
+    return economy, solve(economy).path
 
 
 @pytest.mark.parametrize(
@@ -122,53 +122,53 @@ def test_nothing_moves_without_an_epidemic(small):
     np.testing.assert_allclose(run.paths.filter(like="price"), 1, rtol=1e-10)
 
 
+def people(path):
+    return np.array([by_week(path, name) for name in ("susceptible", "infected", "recovered")])
+
+
 def test_people_are_counted_and_every_market_clears(small):
     economy, path = solved(small, **TAXED, inverse_frisch=1.5, sick_productivity=1)
-    record, trade, shares = path.record, path.trade, small.geography.import_shares
-    gone = PEOPLE - record[:, : column.RECOVERED + 1].sum(axis=1)
-    np.testing.assert_allclose(gone, 0.01 * (record[:, column.RECOVERED] + gone), atol=1e-6)
-    made, bought = INCOME * record[:, column.HOURS], record[:, column.BOUGHT].sum(axis=2)
-    np.testing.assert_allclose(record[:, column.BOUGHT + 1].sum(axis=2), made[..., 1], rtol=1e-4)
+    shares = small.geography.import_shares
+    gone = PEOPLE.T - people(path).sum(axis=0)
+    np.testing.assert_allclose(gone, 0.01 * (by_week(path, "recovered") + gone), atol=1e-6)
+    made, bought, price = INCOME.T * by_week(path, "hours"), by_week(path, "bought"), by_week(path, "price")[:, 0]
+    np.testing.assert_allclose(bought[:, 1], made[:, 1], rtol=1e-4)
     own, imports = (economy.taxes[:, tax, :, None] for tax in (calibration.OWN_TAX, calibration.IMPORT_TAX))
-    paid = (1 + np.where(np.eye(3), own, imports)) * trade[:, None, column.PRICE]
+    paid = (1 + np.where(np.eye(3), own, imports)) * price[:, None]
     index = (shares * paid**-4).sum(axis=2) ** -0.25
-    demand = shares * (paid / index[..., None]) ** -5 * bought[..., None]
-    np.testing.assert_allclose(demand.sum(axis=1), made[..., 0], rtol=1e-4)
+    demand = shares * (paid / index[..., None]) ** -5 * bought[:, 0, :, None]
+    np.testing.assert_allclose(demand.sum(axis=1), made[:, 0], rtol=1e-4)
     # All that a region spends, less its rebated taxes, is what it earns.
-    at_producer_prices = (demand * trade[:, None, column.PRICE]).sum(axis=2)
-    np.testing.assert_allclose(at_producer_prices, trade[:, column.PRICE] * made[..., 0], rtol=1e-4)
+    np.testing.assert_allclose((demand * price[:, None]).sum(axis=2), price * made[:, 0], rtol=1e-4)
 
 
 def test_people_who_ignore_the_risk_work_as_usual_and_infect_r0_others(small):
     _, path = solved(small, variant="non_behavioral", sick_productivity=1)
-    first = path.record[0]
-    infections = (first[column.HAZARD] * PEOPLE).sum(axis=1) / first[column.INFECTED].sum(axis=1)
+    infections = (by_week(path, "hazard")[0] * PEOPLE.T).sum(axis=0) / by_week(path, "infected")[0].sum(axis=0)
     np.testing.assert_allclose(infections, np.array([2.2, 1.5, 1.1]) * 7 / 18, rtol=1e-5)
-    np.testing.assert_allclose(
-        path.record[:, column.HOURS], path.record[:, : column.RECOVERED + 1].sum(axis=1), rtol=1e-9
-    )
+    np.testing.assert_allclose(by_week(path, "hours"), people(path).sum(axis=0), rtol=1e-9)
 
 
 def test_without_hidden_cases_welfare_is_the_sum_of_everyones_utility(small):
     economy, path = solved(small, **TAXED, asymptomatic_share=0, weeks=500)
-    flows = (path.record[:, : column.RECOVERED + 1] * path.record[:, column.UTILITY :]).sum(axis=(1, 2, 3))
+    flows = np.einsum("ktsr,tksr->t", people(path), by_week(path, "utility"))
     weights = economy.constants.discount ** np.arange(len(flows))
     weights[-1] /= 1 - economy.constants.discount
     assert path.values.sum() == pytest.approx(weights @ flows, rel=1e-9)
 
 
-@pytest.mark.parametrize(
-    ("curvature", "frisch", "work_fear"), [(0.5, 1, 0.2), (1, 2, 0.5), (1.4, 0.5, 0.1), (0.7, 1, 9)]
-)
-def test_the_unaware_choose_their_best(curvature, frisch, work_fear):
-    constants = calibration.Constants(0.999, float(frisch), 1 / curvature, 5.0, 0.7, 0.3, 0.38, 0.004, 1.0)
-    weight, prices, fears, pay, transfer = 0.6, (1.1, 1.7), (1e-4, 9e-4, float(work_fear)), 900.0, 150.0
-    ours, _ = choose_unaware(
-        constants, consumer_prices(constants, weight, *np.log(prices)), fears, pay, transfer, 1 / pay
-    )
+@pytest.mark.parametrize(("curvature", "frisch"), [(0.5, 1), (1, 2), (1.4, 0.5)])
+def test_the_unaware_choose_their_best(small, curvature, frisch):
+    economy, path = solved(small, **TAXED, sector_curvature=curvature, inverse_frisch=frisch, weeks=60)
+    economy = economy._replace(taxes=economy.taxes[:12])
+    path = solve(economy).path
+    # The scratch record still holds the last week's choice of the workers in social goods. The north is region 0.
+    now = {name: path.scratch[0][name][..., 0] for name in path.scratch.dtype.names}
+    weight, prices = economy.regular_weight[0], now["buyers_price"]
+    fears = now["loss"] * np.array([*now["exposure"], now["work_exposure"]])
 
     def bundle(choice):
-        budget, power = pay * choice[0] + transfer, 1 - curvature
+        budget, power = now["pay"] * choice[0] + now["transfer"], 1 - curvature
         c, x = budget * choice[1] / prices[0], budget * (1 - choice[1]) / prices[1]
         if curvature == 1:
             goods = weight * np.log(c / weight) + (1 - weight) * np.log(x / (1 - weight))
@@ -183,7 +183,42 @@ def test_the_unaware_choose_their_best(curvature, frisch, work_fear):
         jac="3-point",
         tol=1e-15,
     )
-    assert bundle(best.x) == pytest.approx(tuple(ours), rel=1e-5, abs=1e-7)
+    ours = [now[name][UNAWARE] for name in ("regular", "social", "hours")]
+    assert bundle(best.x)[:3] == pytest.approx(ours, rel=1e-5)
+
+
+@pytest.mark.parametrize("variant", [{}, {"symptomatic_stay_home": True, "travel_elasticity": 0.919}])
+def test_the_adjoint_gives_the_slopes_of_finite_differences(small, variant):
+    levers = [
+        f"{tax}_{part}" for tax in ("social", "imports") for part in ("peak_rate", "peak_week", "rise", "persistence")
+    ]
+    humps = FreeHumps(small.geography, small.fixed_values({"weeks": 80, **variant}, levers), levers)
+    value, slopes = humps.value_and_slopes(humps.start, "welfare_pct")
+
+    def welfare(coordinates):
+        return small.simulate(weeks=80, **variant, **humps.policy(coordinates)).outcomes["welfare_pct"]
+
+    assert value == pytest.approx(welfare(humps.start), abs=1e-6)
+    for direction in np.random.default_rng(0).normal(size=(3, *slopes.shape)):
+        difference = (welfare(humps.start + 0.01 * direction) - welfare(humps.start - 0.01 * direction)) / 0.02
+        assert (slopes * direction).sum() == pytest.approx(difference, rel=0.01)
+
+
+def test_free_humps_do_at_least_as_well_as_one_for_all(small):
+    national, free = (
+        explorer.optimize(small, problem=name, fixed={"weeks": 80}) for name in ("within-national", "within-free")
+    )
+    assert free.value > national.value
+    run = small.simulate(weeks=80, **free.policy)
+    assert run.outcomes["welfare_pct"] == pytest.approx(free.value, abs=1e-5)
+    assert run.paths["region_social_tax_north"].max() == pytest.approx(free.policy["social_peak_rate"][0], rel=0.02)
+
+
+def test_staying_home_makes_the_epidemic_milder_and_regions_add_up(small):
+    usual, home = (small.simulate(symptomatic_stay_home=each).outcomes for each in (False, True))
+    assert home["deaths"] < usual["deaths"]
+    cases = [usual[f"region_cases_pct_{name}"] for name in NAMES]
+    assert np.average(cases, weights=PEOPLE.sum(axis=1)) == pytest.approx(usual["cases_pct"])
 
 
 def test_outcomes_are_continuous_at_unit_curvature(small):

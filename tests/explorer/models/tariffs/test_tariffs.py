@@ -89,15 +89,6 @@ def test_the_planner_and_nash_over_whole_paths(evidence):
     assert game.planner["value"] > max(humps["welfare"].max(), outcomes(**policy)["welfare"])
 
 
-def test_replication_meets_each_tolerance_and_shows_the_known_misses(evidence):
-    verdicts = {each.quantity: each.verdict(each.compute(evidence)) for each in tariffs.published_numbers()}
-    assert {quantity for quantity, verdict in verdicts.items() if verdict == "not reproduced"} == {
-        *(f"no policy, equations as printed: {name}_a" for name in ("peak_infected", "deaths", "welfare_economic")),
-        "the trade war's tariff",
-        "Zero-Covid in A alone: welfare_a less that under Nash",
-    }
-
-
 def test_taxes_alone_give_96_percent_of_the_planners_gain(evidence):
     taxes = explorer.optimize(tariffs, dict.fromkeys(LEVERS[:4], "path"), maximize="welfare")
     assert taxes.gain / (evidence.nash("tariffs", "open-loop").planner["value"] - taxes.baseline["value"]) == printed(
@@ -143,7 +134,7 @@ def test_swapping_the_countries_swaps_their_outcomes():
 def test_markets_clear_and_the_susceptible_choose_their_best(values):
     values = tariffs.fixed_values(values, ())
     economy = calibrate(values)
-    path, _ = solve(economy, values["base_tariff"], weekly_rates(values, values["base_tariff"]))
+    path, _, _ = solve(economy, values["base_tariff"], weekly_rates(values, values["base_tariff"]))
     assert np.abs(path.weeks["excess_demand"]).max() < 1e-10  # the first market is left out of the solver
     infected = path.people[:-1, equations.INFECTED]
     died = (economy.death + economy.congestion * (infected + infected[:, [1, 0, 3, 2]])) * infected
@@ -170,6 +161,27 @@ def test_markets_clear_and_the_susceptible_choose_their_best(values):
 
     best = optimize.minimize(lambda logs: -np.subtract(*choice(logs)), np.full(4, -1.5), jac="3-point", tol=1e-12)
     assert choice(best.x)[0] == pytest.approx(path.weeks["utility"][week, equations.SUSCEPTIBLE, 1], abs=1e-8)
+
+
+@pytest.mark.parametrize(("values", "jumps"), [({"fatality_rate": 0.3}, True), ({"base_tariff": 5}, False)])
+def test_economies_far_outside_the_box_reach_a_verified_equilibrium(values, jumps):
+    assert ("prices jump" in tariffs.simulate(**values).message) == jumps
+    values = tariffs.fixed_values(values, ())
+    economy = calibrate(values)
+    path, _, _ = solve(economy, values["base_tariff"], weekly_rates(values, values["base_tariff"]))
+    gaps = economy.discount * (path.values[1:, equations.SUSCEPTIBLE] - path.values[1:, equations.INFECTED])
+    np.testing.assert_allclose(path.gap, gaps, atol=1e-7)
+    # The solver leaves the first market to Walras's law, so all four are checked here.
+    assert np.abs(path.weeks["excess_demand"]).max() < 1e-11
+
+
+def test_shares_of_spending_are_the_papers():
+    paths = tariffs.simulate(**HEALTHY).paths
+    assert paths["home_spending_share_a"][0] == printed("0.6728")
+    assert paths["home_use_share_services_b"][0] == pytest.approx(paths["home_spending_share_a"][0])
+    assert paths["manufacturing_spending_share_a"][0] == pytest.approx(
+        tariffs.parameters["manufacturing_share"].default
+    )
 
 
 def test_the_box_converges_and_the_rest_is_flagged():

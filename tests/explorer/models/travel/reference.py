@@ -1,7 +1,8 @@
 """A plain solver of the travel model, kept as the referee of the fast one.
 
 It shares no code with the package. It takes one economy at a time, uses the C library's logarithms, solves every day
-by damped best responses from normal travel, and damps the path of value gaps. It is compiled only so that thousands of
+by steps towards the best response as `selection` says,
+and damps the path of value gaps. It is compiled only so that thousands of
 economies can be compared.
 """
 
@@ -15,7 +16,7 @@ DEFAULTS = dict(
     r0=2.6, duration=5.1, fatality=0.015, sick_productivity=0.8555, seed_home=1e-6, seed_foreign=1e-6, home_share=0.5,
     travel_share=0.0628, behaviour="endogenous", incubation=0.0, private_home=False, horizon=730,
     outbound_cut_home=0.0, inbound_cut_home=0.0, outbound_cut_foreign=0.0, inbound_cut_foreign=0.0,
-    threshold_home=0.0, threshold_foreign=0.0, distancing_home=0.0, distancing_foreign=0.0,
+    threshold_home=0.0, threshold_foreign=0.0, distancing_home=0.0, distancing_foreign=0.0, selection="gradual",
 )  # fmt: skip
 DISCOUNT = 0.96 ** (1 / 365)
 BACKGROUND = 1 / (76 * 365)
@@ -27,7 +28,7 @@ ENDOGENOUS, EXOGENOUS, ISOLATION, PASSIVE = range(4)
 Economy = namedtuple(
     "Economy",
     "behaviour private horizon incubation size seed beta beta_sick phi income hours rho_c rho_l tau recovery death "
-    "omega normal_utility normal_value time outbound inbound threshold",
+    "omega normal_utility normal_value time outbound inbound threshold abrupt persistent",
 )
 
 
@@ -42,8 +43,9 @@ def calibrate(**changes):
     rho_c = 5.167 / np.sum(size * (consumption * met + SPENDING * beta * met[::-1]))
     beta_sick = beta * phi if behaviour == ENDOGENOUS else beta
     if behaviour in (ENDOGENOUS, EXOGENOUS):
+        away = beta * phi
         at_work = rho_c * phi * income * met + rho_l * hours * 8
-        contacts = np.sum(size * ((1 - beta_sick) * at_work + rho_c * SPENDING * beta_sick * met[::-1] + UNAVOIDABLE))
+        contacts = np.sum(size * ((1 - away) * at_work + rho_c * SPENDING * away * met[::-1] + UNAVOIDABLE))
     else:
         contacts = rho_c * phi * income**2 + rho_l * hours**2 + UNAVOIDABLE
     if behaviour == ENDOGENOUS:
@@ -63,6 +65,7 @@ def calibrate(**changes):
         beta_sick, float(phi), income, hours, rho_c, rho_l, p["r0"] / (p["duration"] * contacts),
         (1 - p["fatality"]) / p["duration"], p["fatality"] / p["duration"], normal_value - life, normal, normal_value,
         1 - pair("distancing"), pair("outbound_cut"), pair("inbound_cut"), pair("threshold"),
+        p["selection"] == "abrupt", p["selection"] == "persistent",
     )  # fmt: skip
 
 
@@ -158,9 +161,11 @@ def forward(e, gap, given, record):
             for z in range(3):
                 travel[i, z] = min(e.time[i] * (e.beta_sick if z == 1 else e.beta), cap[i])
                 work[i, z] = e.time[i] - travel[i, z]
+            if e.persistent and day > 0:
+                work[i, 0], travel[i, 0] = record[day - 1, i, 4], min(record[day - 1, i, 5], cap[i])
             if len(given):
                 work[i, 0], travel[i, 0] = given[day, i]
-        damping = 0.5
+        damping, last_miss = 1.0 if e.abrupt else 0.5, np.inf
         for iteration in range(1, 5001):
             places = region(e, 0, mass, work, travel), region(e, 1, mass, work, travel)
             distance = 0.0
@@ -173,6 +178,10 @@ def forward(e, gap, given, record):
                 distance = max(distance, abs(step[i, 0]) / best[0], abs(step[i, 1]) / max(best[1], 1e-300))
             if distance < 1e-9 or len(given):
                 break
+            miss = max(abs(step[0, 0]), abs(step[0, 1]), abs(step[1, 0]), abs(step[1, 1]))
+            if e.abrupt and miss > 0.7 * last_miss and iteration < 1000:
+                damping = max(0.7 * damping, 0.1)
+            last_miss = miss
             if iteration % 1000 == 0:
                 damping /= 2
             for i in range(2):
@@ -240,6 +249,9 @@ def solve(**parameters):
     """The outcomes of one economy, with `converged`."""
     e = calibrate(**parameters)
     gap, record = np.zeros((e.horizon + 1, 2)), np.zeros((e.horizon + 1, 2, 10))
+    if e.abrupt:
+        forward(e._replace(seed=np.zeros(2)), gap, np.zeros((0, 2, 2)), record)
+        gap = gap_distance(gap, backward(e, record))[0]
     for iteration in range(100):
         day_distance = forward(e, gap, np.zeros((0, 2, 2)), record)
         values = backward(e, record)
