@@ -15,7 +15,7 @@ from measuring import show
 
 ROOT = Path(__file__).parents[1]
 POINTS = {"travel": 4096, "travel-comparison": 4096, "travel-game": 64, "gravity": 64, "tariffs": 64}
-POINTS |= {"states": 256, "ricardian": 64}
+POINTS |= {"states": 128, "ricardian": 64}
 TURNS = 4
 # Counts of a solver's steps and its last residual are not results. Fixed travel has been corrected since 0ca1fd4.
 NOT_COMPARED = ("rounds", "passes", "residual", "_exogenous")

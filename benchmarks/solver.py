@@ -70,7 +70,7 @@ def main() -> None:
     print(f"The default economy's threshold game takes {seconds:.1f} s on one core.")
 
     # Cached code keeps no assembly, so the day's loops are compiled again here.
-    days.evaluate(lanes.allocate(1).lanes[0], lanes.LANES, False)
+    days.evaluate(lanes.allocate(1).lanes[0], lanes.LANES, True, False)
     assembly = next(iter(days.evaluate.inspect_asm().values()))
     for register, width in (("zmm", 8), ("ymm", 4)):
         count = len(re.findall(rf"v(?:mul|div|sqrt|add|sub|fn?madd\d+)pd.*%{register}", assembly))

@@ -12,6 +12,8 @@ from sweeps.core.errors import ClusterError, ExplorerError, ExplorerWarning, Mod
 from sweeps.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from explorer.api.contrast import contrast
+    from explorer.api.discover import discover
     from explorer.api.fit import fit
     from explorer.api.get_model import get_model
     from explorer.api.load_surrogate import load_surrogate
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from explorer.api.sweep import sweep
     from explorer.api.train import train
     from explorer.api.value_of_information import value_of_information
+    from explorer.discovery.result import Discovery
     from explorer.fitting.result import Fit
     from explorer.models.worlds.checks import WorldError
     from explorer.policy.front import Front
@@ -43,6 +46,7 @@ if TYPE_CHECKING:
 
 # A function is not listed here. It lives in the file of `explorer.api` that has its name.
 _CLASSES = {
+    "explorer.discovery.result": ("Discovery",),
     "explorer.fitting.result": ("Fit",),
     "explorer.models.worlds.checks": ("WorldError",),
     "explorer.policy.front": ("Front",),
@@ -61,6 +65,7 @@ _CLASSES = {
 
 __all__ = [
     "ClusterError",
+    "Discovery",
     "Equilibria",
     "ExplorerError",
     "ExplorerWarning",
@@ -85,6 +90,8 @@ __all__ = [
     "Table",
     "WorldError",
     "__version__",
+    "contrast",
+    "discover",
     "fit",
     "get_model",
     "load_surrogate",

@@ -13,7 +13,6 @@ from surrogates.data.records import Source
 from surrogates.explanations import Explanations
 from surrogates.plots.surrogate_figures import Figures
 from surrogates.predictions import Names
-from surrogates.state import State
 from surrogates.storage import save_state
 from surrogates.torch_module import SurrogateModule
 
@@ -129,10 +128,6 @@ class Surrogate(Explanations):
 
     def with_source(self, source: Source) -> "Surrogate":
         return Surrogate(replace(self.state, source=source), self.host)
-
-    @property
-    def _state(self) -> State:
-        return self.state
 
     def summary(self) -> str:
         training = self.state.training

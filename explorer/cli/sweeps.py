@@ -91,10 +91,12 @@ def status(folder: Folder, as_json: AsJson = False) -> None:
 
 
 def _open_sweep(folder: Path) -> "explorer.Table":
-    table = explorer.open_table(folder)
-    if not isinstance(table, explorer.Table):
-        raise StorageError(f"{folder} is not the folder of a sweep or a study. Give one.")
-    return table
+    from sweeps.table.manifest import MANIFEST  # It needs NumPy.
+
+    found = next((each for each in (folder / "table", folder) if (each.expanduser() / MANIFEST).exists()), None)
+    if found is None:
+        raise StorageError(f"{folder} holds no table of a sweep. Give the folder of a sweep or a study.")
+    return explorer.Table(found.expanduser())
 
 
 def _print_status(state: Mapping[str, Any], as_json: bool) -> None:

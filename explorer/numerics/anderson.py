@@ -14,6 +14,7 @@ from sweeps.core.types import Floats
 RESIDUAL, IMAGE = 0, 1
 # This share is added to the diagonal, so that changes that are nearly parallel do not make the system singular.
 _RIDGE = 1e-10
+_STRETCH = 2048  # This much of the guess stays in the fastest cache while every change is taken off it.
 
 
 class Memory(NamedTuple):
@@ -40,6 +41,16 @@ def _product(first: Floats, second: Floats, weight: Floats, size: int) -> float:
         for index in range(size):
             total += first[index] * second[index]
     return total
+
+
+@reordered
+def _two_products(shared: Floats, first: Floats, second: Floats, size: int) -> tuple[float, float]:
+    """Long vectors come from main memory, so reading `shared` only once halves the time."""
+    one = other = 0.0
+    for index in range(size):
+        one += shared[index] * first[index]
+        other += shared[index] * second[index]
+    return one, other
 
 
 @reordered
@@ -86,28 +97,30 @@ def mix(guess: Floats, image: Floats, weight: Floats, memory: Memory, count: int
     damped = vectors[depth, IMAGE]
     residual_change = vectors[newest, RESIDUAL]
     damped_change = vectors[newest, IMAGE]
-    if learning:
-        for index in range(size):
-            residual_change[index] = image[index] - guess[index] - residual[index]
-        for index in range(size):
-            damped_change[index] = guess[index] + damping * (image[index] - guess[index]) - damped[index]
+    for index in range(size if learning else 0):
+        residual_change[index] = image[index] - guess[index] - residual[index]
+        damped_change[index] = guess[index] + damping * (image[index] - guess[index]) - damped[index]
     for index in range(size):
         residual[index] = image[index] - guess[index]
-    for index in range(size):
-        guess[index] += damping * residual[index]
-    for index in range(size):
-        damped[index] = guess[index]
+        damped[index] = guess[index] = guess[index] + damping * residual[index]
 
     used = min(count - 1, depth)
     for row in range(used):
-        shares[row] = _product(vectors[row, RESIDUAL], residual, weight, size)
-        for column in range(row + 1):
-            if len(weight) or (learning and newest in (row, column)):
-                gram[row, column] = _product(vectors[row, RESIDUAL], vectors[column, RESIDUAL], weight, size)
+        change = vectors[row, RESIDUAL]
+        if learning and not len(weight):
+            # Without weights, only the products with the newest change are new.
+            shares[row], product = _two_products(change, residual, residual_change, size)
+            gram[max(row, newest), min(row, newest)] = product
+            continue
+        shares[row] = _product(change, residual, weight, size)
+        for column in range(row + 1 if len(weight) else 0):
+            gram[row, column] = _product(change, vectors[column, RESIDUAL], weight, size)
     if _solve_normal_equations(gram, memory.products[depth:], shares, used):
-        for row in range(used):
-            share = shares[row]
-            change = vectors[row, IMAGE]
-            for index in range(size):
-                guess[index] -= share * change[index]
+        for first in range(0, size, _STRETCH):
+            stretch = guess[first : first + _STRETCH]
+            for row in range(used):
+                share = shares[row]
+                change = vectors[row, IMAGE, first:]
+                for index in range(len(stretch)):
+                    stretch[index] -= share * change[index]
     return count

@@ -4,15 +4,12 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from explorer.search.task import Limits, Task, holds, is_continuous
-from sweeps.core.checks import is_number
+from explorer.search.task import Task, holds, is_continuous
 from sweeps.core.errors import ExplorerError, ParameterError
 from sweeps.core.names import as_list, require
 from sweeps.inputs.grammar import domain_to_json
 from sweeps.inputs.parameters import Override, Schedule
-from sweeps.inputs.ranges import PATH, Choice, Range
+from sweeps.inputs.ranges import PATH, Choice, Range, check_limits
 from sweeps.model.contract import Model
 from sweeps.model.protocols import HasGradients, HasLandmarks
 
@@ -50,7 +47,7 @@ class Problem(Task):
         if len(named) not in objectives or len(dict(named)) < len(named):
             wanted = "one outcome" if objectives.stop == 2 else "two or three different outcomes"
             raise ParameterError(f"Name {wanted} in all under `minimize` and `maximize`.")
-        limits = {name: _check_limits(name, written) for name, written in (constraints or {}).items()}
+        limits = {name: check_limits(name, written) for name, written in (constraints or {}).items()}
         no_policy = {name: _no_policy(model, name, domain) for name, domain in box.items()}
         problem = cls(box, dict(named), limits, _landmarks(model, box), no_policy)
         if over_paths and (limits or len(named) > 1):
@@ -129,17 +126,3 @@ def _no_policy(model: Model, name: str, domain: Range | Choice) -> Any:
     if parameter.default is not None:
         return parameter.default
     return parameter.check(domain.values[0] if isinstance(domain, Choice) else min(max(0, domain.low), domain.high))
-
-
-def _check_limits(name: str, written: Any) -> Limits:
-    if not (isinstance(written, tuple | list) and len(written) == 2):
-        raise ParameterError(f'The constraint on "{name}" must be a pair (lowest, highest), with None for no limit.')
-    if not all(limit is None or (is_number(limit) and not np.isnan(limit)) for limit in written):
-        raise ParameterError(f'The limits on "{name}" must be numbers or None, not {written!r}.')
-    low, high = (
-        None if limit is None or limit == open_end else float(limit)
-        for limit, open_end in zip(written, (-np.inf, np.inf), strict=True)
-    )
-    if low is not None and high is not None and low >= high:
-        raise ParameterError(f'The limits {low:g} and {high:g} on "{name}" are reversed or equal. Put the lower first.')
-    return low, high

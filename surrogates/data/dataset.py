@@ -85,7 +85,7 @@ def make_dataset(
 
     declared = declared or {}
     given = {name: frame[column] for name, column in input_columns.items()}
-    box = {name: declared.get(name) or _input_domain(name, column) for name, column in given.items()}
+    box = {name: declared.get(name) or input_domain(name, column) for name, column in given.items()}
     points = encode_points(box, given)
     values = np.empty((len(frame), len(outcome_columns)))
     for index, (name, column) in enumerate(outcome_columns.items()):
@@ -173,14 +173,14 @@ def _marker(frame: pd.DataFrame) -> str | None:
 def _shrink_to_used_rows(box: dict[str, Domain], points: Floats, columns: Mapping[str, pd.Series], keep: Flags) -> None:
     """Narrow `box` and recode `points` in place. A choice that only unused rows have becomes NaN."""
     for name, column in columns.items():
-        box[name] = domain = _input_domain(name, column[keep])
+        box[name] = domain = input_domain(name, column[keep])
         known = (
             column.where(column.isin(domain.values)) if isinstance(domain, Choice) and not domain.numeric else column
         )
         points[:, list(box).index(name)] = encode_column(name, domain, known)
 
 
-def _input_domain(name: str, column: pd.Series) -> Domain:
+def input_domain(name: str, column: pd.Series) -> Domain:
     present = column.dropna()
     kind = pd.api.types.infer_dtype(present.astype(object) if column.dtype == "category" else present)
     if kind == "boolean":

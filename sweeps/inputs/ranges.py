@@ -157,3 +157,18 @@ def observed_domain(values: NDArray[Any]) -> Domain:
 
 #: In place of a lever's range: search over its whole path.
 PATH = "path"
+
+
+def check_limits(name: str, written: Any) -> tuple[float | None, float | None]:
+    """Return the lowest and the highest allowed value of a column, with None for no limit."""
+    if not (isinstance(written, tuple | list) and len(written) == 2):
+        raise ParameterError(f'The limits on "{name}" must be a pair (lowest, highest), with None for no limit.')
+    if not all(limit is None or (is_number(limit) and not np.isnan(limit)) for limit in written):
+        raise ParameterError(f'The limits on "{name}" must be numbers or None, not {written!r}.')
+    low, high = (
+        None if limit is None or limit == open_end else float(limit)
+        for limit, open_end in zip(written, (-np.inf, np.inf), strict=True)
+    )
+    if low is not None and high is not None and low >= high:
+        raise ParameterError(f'The limits {low:g} and {high:g} on "{name}" are reversed or equal. Put the lower first.')
+    return low, high

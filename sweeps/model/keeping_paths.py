@@ -9,13 +9,14 @@ from sweeps.inputs.parameters import Outcome
 from sweeps.inputs.points import Points, broadcast
 from sweeps.inputs.ranges import Domain
 from sweeps.model.contract import Model
+from sweeps.model.contrast import Contrast
 from sweeps.model.function import FunctionModel
 from sweeps.model.results import Results
 
 
 def keeping_paths(model: Model, names: list[str], example: Points) -> Model:
     """Return the model with exactly these paths in its results. `example` is a row that tells which it can have."""
-    if isinstance(model, FunctionModel):
+    if isinstance(model, FunctionModel | Contrast) and model.user_code():
         return model.keeping_paths(names)
     if not names:
         return model

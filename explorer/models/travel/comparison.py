@@ -10,6 +10,7 @@ from explorer.models.travel.model import (
     FIXED_TRAVEL_CORRECTION,
     LAST_DAY_PEAK,
     REVISION,
+    ROWS_WITH_PATHS,
     combine,
     peaks_on_last_day,
     solve_equilibria,
@@ -18,11 +19,12 @@ from explorer.models.travel.published import COMPARISON_IMPORTANCE, DISEASES
 from explorer.models.travel.selection import SelectingModel, add_remark
 from sweeps.core.types import Scalar
 from sweeps.inputs.parameters import Outcome
-from sweeps.inputs.points import Points
+from sweeps.inputs.points import Points, row_count, select
 from sweeps.inputs.ranges import Domain
-from sweeps.model.results import Results
+from sweeps.model.results import OK, Results
 
 _WITH_TRAVEL = ("exogenous", "endogenous")
+_GUIDING_PATHS = ("work", "infection_risk")
 _CHANGES = (
     ("peak_change", "share of the region", "Change in home's peak"),
     ("world_peak_change", "share of the world", "Change in home's peak"),
@@ -53,10 +55,17 @@ class TravelComparison(SelectingModel):
         return [FIXED_TRAVEL_CORRECTION]
 
     def solve(self, points: Points) -> Results:
-        solved = {
-            behaviour: solve_equilibria(constant(points, behaviour=behaviour))[0]
-            for behaviour in ("endogenous", "exogenous", "isolation")
-        }
+        starts = range(0, max(row_count(points), 1), ROWS_WITH_PATHS)
+        return Results.join([self._compare(select(points, slice(start, start + ROWS_WITH_PATHS))) for start in starts])
+
+    def _compare(self, points: Points) -> Results:
+        solved = {}
+        guides = None
+        for behaviour in ("endogenous", "exogenous", "isolation"):
+            # Each run starts from the one before it, unless that one failed.
+            solved[behaviour], paths = solve_equilibria(constant(points, behaviour=behaviour), _GUIDING_PATHS, guides)
+            paths[solved[behaviour].status != OK] = np.reshape([1, 0], (2, 1, 1))
+            guides = paths
         results = combine(list(solved.values()), list(solved))
         autarky = solved["isolation"].outcomes
         results.outcomes = solved["endogenous"].outcomes | {

@@ -196,14 +196,15 @@ def _advance(lanes: Lanes, i: int, k: int) -> None:
 
 
 @compiled
-def evaluate(lanes: Lanes, width: int, any_private_home: bool) -> None:
+def evaluate(lanes: Lanes, width: int, any_policy: bool, any_private_home: bool) -> None:
     """Evaluate a guess in the first `width` lanes. One that settles has no `evaluations` and holds tomorrow's state.
 
     Several short loops let the processor overlap lanes, which one long chain of divisions would not.
     """
     width = min(width, LANES)  # This tells the compiler that fields cannot overlap
-    for k in range(width):
+    for k in range(width if any_policy else 0):
         _set_policy(lanes, k)
+    for k in range(width):
         _prepare_choice(lanes, k)
     for k in range(width):
         meet(lanes, HOME, k)

@@ -81,7 +81,7 @@ PROGRESS = np.dtype(
         ("best_residual", "f8"),
         ("damping", "f8"),
         ("quiet_share", "f8"),  # This round may skip its last days once fewer are infectious.
-        ("skipped", "i8"),  # Whether it did
+        ("peaks_only", "i8"),  # Whether even the last round may do so
     ]
 )
 

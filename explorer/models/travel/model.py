@@ -42,10 +42,12 @@ OTHER_BRANCH = "a verified equilibrium, but on some days not the one that the ru
 ON_THRESHOLD = "infections come within 0.1% of a threshold, and on such a day the cuts are taken as on or off"
 LAST_DAY_PEAK = "infections peak on the last day, which may be the surge just before the vaccine and not a wave"
 _IMPOSSIBLE = "a contact would infect with a probability of 1 or more; lower r0 or lengthen duration"
-_ROWS_WITH_PATHS = 512  # All the solver's columns for this many rows of two years take 80 MB.
+ROWS_WITH_PATHS = 512  # All the solver's columns for this many rows of two years take 80 MB.
 
 
-def solve_equilibria(points: Points, columns: Sequence[str] = ()) -> tuple[Results, Floats]:
+def solve_equilibria(
+    points: Points, columns: Sequence[str] = (), guides: Floats | None = None
+) -> tuple[Results, Floats]:
     """Solve one equilibrium per row, and return these of the solver's paths as [row, column, day, region]."""
     from explorer.models.travel.rounds import TOLERANCE
     from explorer.models.travel.solver import solve
@@ -54,7 +56,7 @@ def solve_equilibria(points: Points, columns: Sequence[str] = ()) -> tuple[Resul
     results = Results.blank(len(economies))
     results.mark(economies["transmission"] >= 1, FAILED, _IMPOSSIBLE)
     economies["transmission"][results.status == FAILED] = 0
-    solutions, paths = solve(economies, columns)
+    solutions, paths = solve(economies, columns, guides)
 
     for outcome in OUTCOMES:
         name, _, region = outcome.name.rpartition("_")
@@ -125,8 +127,8 @@ class Travel(SelectingModel):
         columns = needed_columns(paths)
         days = {horizon: np.arange(horizon + 1) for horizon in set(points["horizon"].tolist())}
         parts = [Results.blank(0)]
-        for start in range(0, row_count(points), _ROWS_WITH_PATHS):
-            part = select(points, slice(start, start + _ROWS_WITH_PATHS))
+        for start in range(0, row_count(points), ROWS_WITH_PATHS):
+            part = select(points, slice(start, start + ROWS_WITH_PATHS))
             results, solved = self._solve(part, columns)
             economies = calibrate(part)
             for row in np.flatnonzero(results.status == OK).tolist():

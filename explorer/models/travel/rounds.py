@@ -13,6 +13,7 @@ from typing import Any
 from explorer.models.travel.equations import normal_travel
 from explorer.models.travel.lanes import (
     CAP,
+    CUTS_ACTIVE,
     INFECTION,
     INFECTIOUS,
     SUSCEPTIBLE,
@@ -43,6 +44,10 @@ SELECTING_ROUNDS = 15
 MIX_BELOW = 0.05
 # Days are solved this much more exactly than the gaps are known, so that their error does not mislead the mixing.
 DAY_TOLERANCE_RATIO = 0.002
+# Where days only follow their branch, an error cannot tip the selection, and this is exact enough.
+FOLLOWING_TOLERANCE_RATIO = 0.02
+# A round cuts the residual by a factor of about ten, and seldom by more than 25.
+LAST_ROUND_BELOW = 25 * TOLERANCE
 # The search has stalled if this many rounds do not cut the residual to 0.7 of its lowest. The damping then halves,
 # and starts again from 1 after an eighth.
 PATIENCE = 6
@@ -57,21 +62,35 @@ def _has_unique_days(economy: Economy) -> bool:
 
 
 @compiled
-def start_economy(space: Workspace, k: int, row: int, constants: Floats, economy: Economy) -> None:
-    """Put an economy in lane k. The first guess is that nobody fears infection, except under the abrupt rule."""
+def start_economy(space: Workspace, k: int, row: int, constants: Floats, economy: Economy, guide: Floats) -> None:
+    """Put an economy in lane k. The first guess is that nobody fears infection, except under the abrupt rule.
+
+    A `guide` that is not empty holds the work and the risk of infection in a similar economy. An economy whose days
+    have one equilibrium each starts from those. Only its peaks are then exact, since it ends when the epidemic is over.
+    """
     lanes: Lanes = space.lanes[0]
     for index in range(len(space.lane_rows)):
         space.lane_rows[index, k] = constants[index] if index < len(constants) else 0.0
     for i in range(2):
+        lanes.cap[i, k] = math.inf
+        lanes.cuts_active[i, k] = 1.0
         travel = normal_travel(lanes.travel_share[k], lanes.time[i, k], math.inf)
         for day in range(int(lanes.horizon[k]) + 1):
             space.record[k, WORK, day, i] = lanes.time[i, k] - travel
             space.record[k, TRAVEL, day, i] = travel
             space.record[k, INFECTION, day, i] = space.gap[k, day, i] = 0.0
             space.record[k, CAP, day, i] = math.inf
+            space.record[k, CUTS_ACTIVE, day, i] = 1.0
+    is_guided = len(guide) > 0 and _has_unique_days(economy)
+    for i in range(2 * is_guided):
+        normal_work = space.record[k, WORK, 0, i]
+        scale = normal_work / guide[0, 0, i]  # Life is all but normal on the first day.
+        for day in range(int(economy.horizon)):
+            space.record[k, WORK, day, i] = min(scale * guide[0, day, i], normal_work)
+            space.record[k, INFECTION, day, i] = guide[1, day, i]
     if economy.abrupt or _has_unique_days(economy):
-        # These are the gaps of a world without infection. They are also the better start where any start will do.
-        fill_values(economy, space.record[k], space.utility, space.values)
+        # Without a guide these are the gaps of a world without infection, which is the better start where any will do.
+        fill_values(economy, space.record[k], space.utility, space.values, int(economy.horizon) * is_guided)
         for day in range(int(economy.horizon)):
             for i in range(2):
                 space.gap[k, day, i] = space.values[SUSCEPTIBLE, day, i] - space.values[INFECTIOUS, day, i]
@@ -87,7 +106,7 @@ def start_economy(space: Workspace, k: int, row: int, constants: Floats, economy
     progress.best_residual = math.inf
     progress.damping = 1.0
     progress.quiet_share = DAY_TOLERANCE_RATIO
-    progress.skipped = 0
+    progress.peaks_only = is_guided
 
 
 @compiled
@@ -122,9 +141,11 @@ def _plan_next_round(lanes: Lanes, k: int, progress: Any, residual: float, uniqu
         progress.mixed = 0
     if unique_days or residual < FOLLOW_BELOW or progress.rounds >= SELECTING_ROUNDS or progress.checks > 0:
         lanes.reach[k] = math.inf
-    lanes.tolerance[k] = max(DAY_TOLERANCE_RATIO * min(residual, 1.0), TOLERANCE / 2)
-    # A round that is exact enough to be the last one skips no days.
-    progress.quiet_share = lanes.tolerance[k] if lanes.tolerance[k] > TOLERANCE / 2 else 0.0
+    ratio = DAY_TOLERANCE_RATIO if lanes.reach[k] == SELECTING_REACH else FOLLOWING_TOLERANCE_RATIO
+    lanes.tolerance[k] = max(ratio * min(residual, 1.0), TOLERANCE / 2)
+    # A round that may be the last one skips no days, unless only the peaks are wanted.
+    may_be_last = residual < LAST_ROUND_BELOW and not progress.peaks_only
+    progress.quiet_share = 0.0 if may_be_last else lanes.tolerance[k]
 
 
 @compiled
@@ -134,9 +155,10 @@ def finish_round(space: Workspace, k: int, economy: Economy, solution: Any, colu
     progress: Any = space.progress[k]
     record = space.record[k]
     gap = space.gap[k].ravel()[: 2 * int(economy.horizon)]
-    fill_values(economy, record, space.utility, space.values)
+    fill_values(economy, record, space.utility, space.values, progress.day)
     gap_residual = _gap_residual(gap, space.values, space.new_gap, space.weight)
-    residual = max(gap_residual, 1.0 if lanes.unsettled_days[k] or progress.skipped else lanes.tolerance[k])
+    is_whole = progress.day >= economy.horizon or progress.peaks_only
+    residual = max(gap_residual, 1.0 if lanes.unsettled_days[k] or not is_whole else lanes.tolerance[k])
     progress.rounds += 1
     solution.rounds = progress.rounds
 
@@ -167,7 +189,6 @@ def finish_round(space: Workspace, k: int, economy: Economy, solution: Any, colu
         memory = Memory(space.history[k], space.products[k])
         progress.mixed = mix(gap, space.new_gap, space.weight, memory, progress.mixed, progress.damping, False)
     progress.residual = gap_residual
-    progress.skipped = 0
     return False
 
 

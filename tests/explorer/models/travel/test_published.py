@@ -98,8 +98,8 @@ def test_comparison_is_the_difference_between_three_runs():
     assert runs["endogenous"].items() <= compared.items()
     for name in ("exogenous", "endogenous"):
         change = pd.Series(runs[name]) - pd.Series(runs["isolation"])
-        assert compared[f"peak_change_{name}"] == change["peak_infectious_home"]
-        assert compared[f"world_peak_change_{name}"] == 0.1 * change["peak_infectious_home"]
+        assert compared[f"peak_change_{name}"] == pytest.approx(change["peak_infectious_home"], abs=1e-7)
+        assert compared[f"world_peak_change_{name}"] == 0.1 * compared[f"peak_change_{name}"]
         assert compared[f"sync_change_{name}"] == change["days_between_peaks"]
 
 

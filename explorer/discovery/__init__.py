@@ -1,0 +1,1 @@
+"""Finding where in the box a claim holds."""

@@ -1,0 +1,100 @@
+"""What `explorer.discover` returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+from explorer.discovery.plots import plot_regions
+from explorer.discovery.prim import Flags
+from surrogates.data.columns import Box
+from sweeps.inputs.distributions import Distribution
+from sweeps.inputs.ranges import Choice, Domain
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Discovery:
+    """The regions of the box in which some conditions mostly hold. A row that meets them is called a case.
+
+    Attributes
+    ----------
+    regions : list of dict
+        Up to three regions, the most telling first. Each maps its restricted parameters to a pair (low, high) or to a
+        list of choices. A side that is not restricted has the box's own bound. The list is empty if chance explains
+        where the cases lie.
+    scores : DataFrame
+        One row per region, on rows that the search never saw. `coverage` is the share of all cases that lie in it,
+        `density` the share of its rows that are cases, and `size` its share of all rows. `coverage_so_far` is that of
+        this region and the earlier ones together.
+    share : float
+        The share of all usable rows that are cases.
+    rows_held_out, rows_left_out : int
+        The rows behind the scores, and those that failed or lack a value.
+    """
+
+    regions: list[dict[str, Any]]
+    scores: pd.DataFrame
+    share: float
+    condition: str
+    rows_held_out: int
+    rows_left_out: int
+    rows: pd.DataFrame
+    is_case: Flags
+    box: Box
+    labels: Mapping[str, str]
+
+    def plot(self) -> Any:
+        """Draw the cases among the other rows, with each region along its two most restricted parameters.
+
+        Returns
+        -------
+        array of matplotlib Axes
+            One per region. Without a region, one panel shows the first two parameters.
+
+        Examples
+        --------
+        >>> len(explorer.discover(table, {"deaths_home": (0.005, None)}).plot())
+        1
+        """
+        return plot_regions(self.regions, self.scores, self.rows, self.is_case, self.box, self.labels)
+
+    def to_dict(self) -> dict[str, Any]:
+        counts = {"rows_held_out": self.rows_held_out, "rows_left_out": self.rows_left_out}
+        return {"regions": self.regions, "scores": self.scores.to_dict("records"), "share": self.share, **counts}
+
+    def describe(self) -> tuple[str, pd.DataFrame]:
+        summary = f"In {self.share:.1%} of {len(self.rows):,} rows, {self.condition}. "
+        if self.regions:
+            summary += f"The regions are scored on {self.rows_held_out:,} held-out rows."
+        else:
+            summary += "No region has more such rows than chance explains."
+        if self.rows_left_out:
+            summary += f" {self.rows_left_out:,} more rows were left out."
+        where = [", ".join(self._restriction(*each) for each in region.items()) for region in self.regions]
+        return summary, self.scores.assign(where=where)
+
+    def _restriction(self, name: str, limits: Any) -> str:
+        if isinstance(limits, list):
+            return f"{name} is {' or '.join(map(str, limits))}"
+        low, high = restricted_sides(limits, self.box[name])
+        if low is None or high is None:
+            return f"{name} ≥ {low:g}" if high is None else f"{name} ≤ {high:g}"
+        return f"{low:g} ≤ {name} ≤ {high:g}"
+
+    def __repr__(self) -> str:
+        summary, table = self.describe()
+        return summary + (f"\n{table.to_string(float_format='{:.2f}'.format)}" if self.regions else "")
+
+    def _repr_html_(self) -> str:
+        summary, table = self.describe()
+        return f"<p>{escape(summary)}</p>" + (table.to_html(float_format="{:.2f}".format) if self.regions else "")
+
+
+def restricted_sides(limits: tuple[float, float], domain: Domain) -> tuple[float | None, float | None]:
+    """Return the limits with None for a side that is the box's own."""
+    assert not isinstance(domain, Choice)
+    lowest, highest = domain.support if isinstance(domain, Distribution) else (domain.low, domain.high)
+    low, high = limits
+    return (None if low <= lowest else low), (None if high >= highest and low > lowest else high)

@@ -1,0 +1,171 @@
+"""The effect of a policy as a model: each economy is solved with it and without it."""
+
+from __future__ import annotations
+
+import copy
+import json
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from sweeps.core.columns import ROW_SEED
+from sweeps.core.errors import ModelError, ParameterError, warn
+from sweeps.core.types import Scalar
+from sweeps.inputs.parameters import Outcome, Override
+from sweeps.inputs.points import Points, broadcast, row_count
+from sweeps.inputs.ranges import Domain
+from sweeps.inputs.values import values_to_json
+from sweeps.model.contract import Model, Run
+from sweeps.model.function import FunctionModel
+from sweeps.model.paths import Curve
+from sweeps.model.results import FAILED, OK, Results
+from sweeps.model.wrapping import WrappingModel
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CHANGE = "_change"
+
+
+class Contrast(WrappingModel):
+    """Its outcomes and paths are the model's, and each one's change from the same economy at the baseline."""
+
+    def __init__(self, base: Model, baseline: Mapping[str, Any]) -> None:
+        if not isinstance(baseline, Mapping) or not baseline:
+            raise ParameterError('Give the values without the policy, as in baseline={"tax": 0}.')
+        given = base.apply_preset(baseline, ())
+        self.baseline = {name: base.parameter(name).check(given[name]) for name in sorted(given)}
+        if clash := _clash(base.outcomes):
+            raise ModelError(clash)
+        outcomes = [*base.outcomes.values(), *map(_change_of, base.outcomes.values())]
+        description = f"The effect of {' and '.join(self.baseline)} in {base.name}"
+        super().__init__(base, f"{base.name}-contrast", description, base.parameters.values(), outcomes)
+        self.presets = base.presets
+        self._keeps_every_path = True
+        #: The parameters that the baseline sets. A value for one country gives way to the baseline's value for all.
+        self.policy_names = {
+            name
+            for name, each in base.parameters.items()
+            if name in self.baseline or (isinstance(each, Override) and each.follows in self.baseline)
+        }
+
+    def fingerprint(self) -> dict[str, str]:
+        return self.base.fingerprint() | {"baseline": json.dumps(values_to_json(self.baseline))}
+
+    def corrections(self, fixed: Mapping[str, Scalar], varied: Mapping[str, Domain]) -> list[str]:
+        without = {name: domain for name, domain in varied.items() if name not in self.policy_names}
+        both = [*self.base.corrections(fixed, varied), *self.base.corrections({**fixed, **self.baseline}, without)]
+        return list(dict.fromkeys(both))
+
+    def outcomes_of(self, results: Results) -> dict[str, Outcome]:
+        if self.outcomes:
+            return super().outcomes_of(results)
+        own = {name: values for name, values in results.outcomes.items() if not _is_change(name, results.outcomes)}
+        outcomes = self.base.outcomes_of(replace(results, outcomes=own))
+        return outcomes | {each.name: each for each in map(_change_of, outcomes.values())}
+
+    def fixed_values(self, fixed: Mapping[str, Any] | None, varied: Collection[str]) -> dict[str, Scalar]:
+        values = super().fixed_values(fixed, varied)
+        policy = {name: value for name, value in values.items() if name in self.policy_names}
+        if varied and self.policy_names.isdisjoint(varied) and values_to_json(policy) == values_to_json(self.baseline):
+            warn(
+                f"Every economy has the baseline's own {' and '.join(self.baseline)}, so every change is zero. "
+                "Give the policy under `vary` or `fixed`."
+            )
+        return values
+
+    def keeping_paths(self, names: list[str]) -> Self:
+        """Return the contrast of a user's model with only these paths."""
+        model = copy.copy(self)
+        model.kept_paths = {name: self.outcomes.get(name, Outcome(name, sometimes_undefined=True)) for name in names}
+        model._keeps_every_path = False
+        if isinstance(self.base, FunctionModel):
+            model.base = self.base.keeping_paths(list(_stems(names)))
+        return model
+
+    def solve(self, points: Points) -> Results:
+        points = self._seeded(points)
+        results = _joined(self.base.solve(points), self.base.solve(self._at_baseline(points)))
+        return results if self._keeps_every_path else _only(results, self.kept_paths)
+
+    def solve_keeping(self, points: Points, paths: tuple[str, ...]) -> Results:
+        both = (self.base.solve_keeping(each, _stems(paths)) for each in (points, self._at_baseline(points)))
+        return _only(_joined(*both), paths)
+
+    def solve_with_paths(self, point: Points) -> tuple[Results, pd.DataFrame]:
+        point = self._seeded(point)
+        with self.base.guarding_rows(own_process=False):
+            results, paths = self.base.solve_with_paths(point)
+            without, usual = self.base.solve_with_paths(self._at_baseline(point))
+        if len(paths) and len(usual):
+            time = paths.columns[0]
+            changes = paths.set_index(time) - usual.set_index(time).reindex(paths[time])
+            paths = paths.join(changes.add_suffix(CHANGE), on=time)
+        return _joined(results, without), paths
+
+    def plot_run(self, run: Run) -> Any:
+        return self.base.plot_run(run)
+
+    def _seeded(self, points: Points) -> Points:
+        """A function without a seed may still draw from the global generators, and both runs must draw alike."""
+        if self.takes_seed or ROW_SEED in points or self.user_code() is None:
+            return points
+        return points | {ROW_SEED: self.row_seeds(0, np.arange(row_count(points)))}
+
+    def _at_baseline(self, points: Points) -> Points:
+        economy = {name: values for name, values in points.items() if name not in self.policy_names}
+        return economy | broadcast(self.baseline, row_count(points))
+
+
+def _change_of(outcome: Outcome) -> Outcome:
+    description = f"Change in {outcome.description[:1].lower()}{outcome.description[1:]}" if outcome.description else ""
+    return replace(outcome, name=outcome.name + CHANGE, description=description)
+
+
+def _is_change(name: str, names: Collection[str]) -> bool:
+    return name.endswith(CHANGE) and name.removesuffix(CHANGE) in names
+
+
+def _clash(names: Collection[str]) -> str:
+    taken = next((name for name in names if _is_change(name, names)), "")
+    return taken and f'The model has an outcome "{taken}" of its own, and a contrast needs that name. Rename it.'
+
+
+def _stems(names: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name.removesuffix(CHANGE) for name in names))
+
+
+def _only(results: Results, paths: Collection[str]) -> Results:
+    return replace(results, paths={name: curves for name, curves in results.paths.items() if name in paths})
+
+
+def _joined(results: Results, without: Results) -> Results:
+    """Return the results with their changes. A row is ok only if both of its runs are."""
+    if clash := _clash({*results.outcomes, *results.paths}):
+        return Results.blank(len(results), FAILED, clash.removesuffix("."))
+    is_unexplained = (results.status == without.status) & (results.messages == "") & (without.messages != "")
+    from_baseline = (without.status > results.status) | is_unexplained
+    joined = replace(
+        results,
+        status=np.maximum(results.status, without.status),
+        messages=np.where(from_baseline, "at the baseline: " + without.messages, results.messages),
+        cautions=results.cautions | without.cautions,
+        changed_own_state=results.changed_own_state or without.changed_own_state,
+        paths=dict(results.paths),
+    )
+    with np.errstate(invalid="ignore"):
+        changes = {name + CHANGE: values - without.column(name) for name, values in results.outcomes.items()}
+    joined.outcomes = results.outcomes | changes
+    for name, curves in results.paths.items():
+        for row in np.flatnonzero(joined.status == OK).tolist():
+            if curves[row] and (usual := without.path(name)[row]):
+                joined.add_curves(row, {name + CHANGE: _difference(curves[row], usual)})
+    return joined
+
+
+def _difference(curve: Curve, usual: Curve) -> Curve:
+    """The change is defined only in the periods that both runs have."""
+    periods, own, other = np.intersect1d(curve.periods, usual.periods, assume_unique=True, return_indices=True)
+    return Curve(periods, curve.values[own] - usual.values[other], curve.may_end_early)
