@@ -1,11 +1,13 @@
 """Surrogates against their peers: python benchmarks/accuracy.py FOLDER [development] [reserved] [large]
 
 Errors are mean absolute errors from the true mean on fresh rows, in standard deviations. FOLDER keeps the solved rows
-and the peers' errors, so that a second run is quicker. SMT joins at 4,096 rows if it is installed. AutoEmulate joins
-if the variable AUTOEMULATE_PYTHON names the Python of an environment that has it; `autoemulate_peer.py` says how.
+and every result, so a run continues where it stopped. Delete its JSON files to measure our surrogates again.
+SMT joins at 4,096 rows if it is installed. AutoEmulate joins if the variable AUTOEMULATE_PYTHON names the Python of an
+environment that has it; `autoemulate_peer.py` says how.
 """
 
 import importlib.util
+import json
 import os
 import sys
 import time
@@ -43,8 +45,9 @@ def error_of(predicted: np.ndarray, fresh: pd.DataFrame) -> float:
 def peer_error(peer: object, rows: pd.DataFrame, fresh: pd.DataFrame, box: dict, stored: Path) -> float:
     """A peer gets standardised inputs, with the logarithm in the place of one that spans a factor of ten."""
     if not stored.exists():
-        is_logged = [domain.high >= 10 * domain.low > 0 for domain in box.values()]
-        known, asked = (np.where(is_logged, np.log(each[list(box)]), each[list(box)]) for each in (rows, fresh))
+        is_logged = [rows[name].dtype != bool and domain.high >= 10 * domain.low > 0 for name, domain in box.items()]
+        numbers = (each[list(box)].to_numpy(float) for each in (rows, fresh))
+        known, asked = (np.where(is_logged, np.log(each), each) for each in numbers)
         centre, scale = known.mean(axis=0), known.std(axis=0)
         target = (rows["run"] - rows["run"].mean()).to_numpy() / rows["run"].std()
         predicted = peer((known - centre) / scale, target, (asked - centre) / scale)
@@ -52,18 +55,21 @@ def peer_error(peer: object, rows: pd.DataFrame, fresh: pd.DataFrame, box: dict,
     return float(stored.read_text())
 
 
+def our_result(rows: pd.DataFrame, fresh: pd.DataFrame, box: dict, seed: int, stored: Path) -> dict:
+    if not stored.exists():
+        surrogate, seconds = timed(lambda: explorer.train(rows, "run", inputs=list(box), seed=seed), time.process_time)
+        lower, upper = surrogate.predict_interval(fresh[list(box)])
+        coverage = fresh["run"].between(lower["run"], upper["run"]).mean()
+        error = error_of(surrogate.predict(fresh[list(box)])["run"], fresh)
+        stored.write_text(json.dumps({"seconds": seconds, "coverage": coverage, "ours": error}))
+    return json.loads(stored.read_text())
+
+
 def compare(name: str, problem: Problem, size: int, seed: int, rivals: dict, folder: Path) -> dict:
     rows, box = problem.rows(size, seed, folder)
     fresh, _ = problem.rows(problem.fresh_rows, FRESH_SEED, folder)
-    surrogate, seconds = timed(lambda: explorer.train(rows, "run", inputs=list(box), seed=seed), time.process_time)
-    lower, upper = surrogate.predict_interval(fresh[list(box)])
-    result = {
-        "problem": name,
-        "rows": size,
-        "seconds": seconds,
-        "coverage": fresh["run"].between(lower["run"], upper["run"]).mean(),
-        "ours": error_of(surrogate.predict(fresh[list(box)])["run"], fresh),
-    }
+    ours = our_result(rows, fresh, box, seed, folder / f"{name}-{size}-{seed}-ours.json")
+    result = {"problem": name, "rows": size, **ours}
     for label, peer in rivals.items():
         result[label] = peer_error(peer, rows, fresh, box, folder / f"{name}-{size}-{seed}-{label}.txt")
     print(result, file=sys.stderr, flush=True)

@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import functions
@@ -29,6 +29,8 @@ class Problem:
     outcome: str = "y"
     #: The shipped study whose ranges replace the model's own box.
     study: str | None = None
+    #: Ranges that are added to those.
+    more: dict = field(default_factory=dict)
     #: Turns the true means into single runs.
     noise: Callable | None = None
     fresh_rows: int = 2048
@@ -37,7 +39,7 @@ class Problem:
         """Return the inputs, `true` and `run` (which has any noise) at Sobol points, and the ranges."""
         model = explorer.get_model(self.model)
         vary = self.study and tomllib.loads((SHIPPED / f"{self.study}.toml").read_text())["vary"]
-        box = model.check_ranges(vary and {name: from_toml(each) for name, each in vary.items()})
+        box = model.check_ranges(vary and {name: from_toml(each) for name, each in vary.items()} | self.more)
         path = folder / f"{model.name}-{seed}.parquet"
         rows = pd.read_parquet(path) if path.exists() else pd.DataFrame()
         if len(rows) < size:
@@ -49,6 +51,7 @@ class Problem:
         return rows[list(box)].assign(true=rows[self.outcome], run=run), box
 
 
+FOREIGN_POLICY = {"outbound_cut_foreign": (0, 0.99), "inbound_cut_foreign": (0, 0.99), "threshold_foreign": (0, 0.03)}
 #: The method was developed on these.
 DEVELOPMENT = {
     "Ishigami": Problem(functions.ishigami),
@@ -58,7 +61,7 @@ DEVELOPMENT = {
     "5 inputs of 20": Problem(functions.friedman),
     "Noisy borehole": Problem(functions.borehole, noise=normal_noise),
     "travel, welfare": Problem("travel-comparison", "welfare_loss"),
-    "travel, peak": Problem("travel", "peak_infectious_home", "default"),
+    "travel, peak": Problem("travel", "peak_infectious_home", "default", FOREIGN_POLICY),
     "gravity": Problem("gravity", "world_welfare_loss", "gravity"),
     "tariffs": Problem("tariffs", "welfare_a", fresh_rows=1024),
 }

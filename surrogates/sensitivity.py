@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from surrogates.explain import importance, variance
-from surrogates.explain.accuracy import DOES_NOT_VARY
+from surrogates.explain.accuracy import DOES_NOT_VARY, NOT_LEARNED, learned_periods
 from surrogates.explain.intervals import check_level
 from surrogates.predictions import Names, Predictions
 from surrogates.requests import Subject, listed, read_groups, read_samples, warn_of_dependence
@@ -143,6 +143,9 @@ class Sensitivity(Predictions):
             columns |= importance.with_interval(kind, best, level, alone if checking else None)
         frame = subject.long_form(self.inputs, columns)
         frame["note"] = _notes(frame, variance.FIRST_ORDER, "first order cannot be told from zero")
+        if subject.path:
+            is_learned = np.repeat(learned_periods(self.state.paths[subject.path]), len(self.inputs))
+            frame["note"] = frame["note"].where(is_learned | (frame["note"] == DOES_NOT_VARY), NOT_LEARNED)
         return subject.finish(frame, self.warns_of_fit, checking)
 
     def interactions(

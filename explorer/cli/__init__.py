@@ -6,7 +6,8 @@ import sys
 import warnings
 from typing import Any
 
-from explorer.cli import models, papers, policy, studies, surrogates, sweeps  # noqa: F401  (each adds its commands)
+# Each of these modules adds its commands.
+from explorer.cli import discovery, fitting, models, papers, policy, studies, surrogates, sweeps  # noqa: F401
 from explorer.cli.options import app
 from explorer.cli.placement import add_tls_flags
 from sweeps.core.errors import ExplorerError, ExplorerWarning

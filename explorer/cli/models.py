@@ -8,6 +8,7 @@ import typer
 import explorer
 from explorer.cli.options import (
     AsJson,
+    Baseline,
     ModelName,
     Settings,
     World,
@@ -16,6 +17,7 @@ from explorer.cli.options import (
     find_model,
     print_columns,
     print_json,
+    with_baseline,
 )
 from explorer.models.registry import REGISTRY
 from explorer.studies import shipped_studies
@@ -56,6 +58,7 @@ def models(
 def simulate(
     model: ModelName,
     settings: Settings = None,
+    baseline: Baseline = None,
     world: World = None,
     policy: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A table with a column for each lever's path.")
@@ -65,7 +68,7 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Solve one economy. The exit status is 1 if it does not converge."""
-    found = find_model(model, world)
+    found = with_baseline(find_model(model, world), baseline)
     values = assignments(settings) or {}
     for column, path in explorer.open_table(policy).to_pandas().items() if policy else ():
         if column in values:

@@ -51,6 +51,7 @@ Seed = Annotated[int, typer.Option(help="The seed of everything random.")]
 AsJson = Annotated[bool, typer.Option("--json", callback=_reserve_output, help="Print JSON.")]
 Outcomes = Annotated[str | None, typer.Option(metavar="A,B", help="These outcomes only.")]
 RetryFailed = Annotated[bool, typer.Option("--retry-failed", help="Solve stored rows that are not ok again.")]
+Baseline = Annotated[list[str] | None, repeated("--baseline", "NAME=VALUE", "Also give each change from this value.")]
 Problem = Annotated[str | None, typer.Option(metavar="NAME", help="One of the model's own policy problems.")]
 Game = Annotated[str | None, typer.Option(metavar="NAME", help="One of the model's own games.")]
 
@@ -66,6 +67,10 @@ def _root(
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     """See how an epidemic-economy model behaves over its whole parameter space. Start with: epi-explorer run"""
+
+
+def with_baseline(model: "explorer.Model", baseline: list[str] | None) -> "explorer.Model":
+    return explorer.contrast(model, assignments(baseline) or {}) if baseline else model
 
 
 def find_model(name: str, world: str | None) -> "explorer.Model":

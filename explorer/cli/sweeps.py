@@ -9,6 +9,7 @@ import typer
 import explorer
 from explorer.cli.options import (
     AsJson,
+    Baseline,
     Correlation,
     Folder,
     Game,
@@ -29,6 +30,7 @@ from explorer.cli.options import (
     print_columns,
     print_json,
     repeated,
+    with_baseline,
 )
 from explorer.cli.placement import Dashboard
 from sweeps.core.errors import StorageError
@@ -48,6 +50,7 @@ def sweep(
     replicates: Annotated[int | None, typer.Option(help="Solve each point with this many seeds.")] = None,
     paths: Annotated[str | None, typer.Option(metavar="A,B", help="Store these paths.")] = None,
     settings: Settings = None,
+    baseline: Baseline = None,
     world: World = None,
     problem: Problem = None,
     game: Game = None,
@@ -62,8 +65,9 @@ def sweep(
 ) -> None:
     """Solve a model at many points. With --problem or --game, solve that at each point."""
     base = find_model(model, world)
+    swept = explorer.policy_map(base, problem=problem, game=game, seed=seed) if problem or game else base
     table = explorer.sweep(
-        explorer.policy_map(base, problem=problem, game=game, seed=seed) if problem or game else base,
+        with_baseline(swept, baseline),
         vary=assignments(vary, from_flag),
         fixed=assignments(settings),
         samples=samples,

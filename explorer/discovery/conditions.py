@@ -75,6 +75,8 @@ def _meets(name: str, column: pd.Series, condition: Any, is_status: bool) -> Fla
 def describe_conditions(conditions: Mapping[str, Any]) -> str:
     def describe(name: str, condition: Any) -> str:
         match condition:
+            case (None, None):
+                return f"{name} has a value"
             case (low, None):
                 return f"{name} is at least {low:g}"
             case (None, high):

@@ -16,9 +16,11 @@ from sweeps.core.types import Floats
 from sweeps.execution.evaluator import Evaluator
 from sweeps.execution.placement import Placement
 from sweeps.inputs.distributions import Distribution
+from sweeps.inputs.grammar import domain_to_json
 from sweeps.inputs.joint import Correlations, JointDistribution
 from sweeps.inputs.points import Points
 from sweeps.inputs.seeds import check_seed
+from sweeps.inputs.values import values_to_json
 from sweeps.model.contract import Model
 from sweeps.model.uncertainty import read_uncertainty
 
@@ -70,6 +72,20 @@ class InformationPlan:
             learned[name] = [require(each, uncertainty.box, "parameter", "`uncertain`") for each in as_list(members)]
         self._question = Question(JointDistribution(ranges), uncertainty, learned, model.takes_seed)
         self._solves = whole_number("solves", solves, self._question.fewest_solves(), MOST_SOLVES)
+
+    def settings(self) -> dict[str, Any]:
+        """Return all that the result depends on."""
+        question = self._question
+        return {
+            "model": self._model.identity(),
+            "levers": {name: domain_to_json(domain) for name, domain in question.levers.box.items()},
+            **question.uncertainty.to_json(),
+            "groups": question.groups,
+            "objective": [self._objective, self._sign],
+            "fixed": values_to_json(self._fixed),
+            "solves": self._solves,
+            "seed": self._seed,
+        }
 
     def run(self, placement: Placement) -> pd.DataFrame:
         model = self._model

@@ -61,7 +61,7 @@ class FitPlan:
             raise ParameterError(
                 f"A fit takes up to {MOST_PARAMETERS} parameters, not {len(prior.box)}. Give `priors` for fewer."
             )
-        self.fitted = list(prior.box)
+        self.priors = prior.box
         self.fixed = model.fixed_values(fixed, prior.box)
         # The first wave of a user's model solves some rows again, and those count too.
         self._reserve = MOST_RECHECKED_ROWS if model.user_code() else 0
@@ -119,7 +119,7 @@ class FitPlan:
                 self.model.warn_of_blind_spots()
             folder = FitFolder(path, self._settings())
             if (fit := folder.finished(self.solves)) is None:
-                sweeper = _Sweeper(self, folder, placement)
+                sweeper = _Sweeper(self, folder, stack.enter_context(placement.or_all_cores().held()))
                 posterior = find_posterior(self._unknowns, sweeper, self.solves - self._reserve, self.seed)
                 fit = summarise_posterior(self._unknowns, posterior, self.solves, self.seed)
                 fit.warnings[:0] = sweeper.warnings

@@ -13,6 +13,7 @@ import numpy as np
 from explorer.models.published import PaperFigure, PublishedNumber
 from sweeps.core.errors import ModelError, describe
 from sweeps.core.types import to_python
+from sweeps.inputs.parameters import Outcome
 from sweeps.inputs.points import Points, broadcast, row_count
 from sweeps.model.contract import Model
 from sweeps.model.protocols import DeclaredGame, DeclaredProblem
@@ -65,6 +66,10 @@ class PublishedModel(Model):
     def cautions(self, sample: Points) -> list[str]:
         """Return what a study's reader must know about economies like this sample of its rows."""
         return []
+
+
+def infection_paths(unit: str, **descriptions: str) -> Mapping[str, Outcome]:
+    return MappingProxyType({name: Outcome(name, unit=unit, description=text) for name, text in descriptions.items()})
 
 
 def constant(points: Points, **values: Any) -> Points:

@@ -14,6 +14,7 @@ from sweeps.files.atomic import replacing, write_text
 from sweeps.files.export import write_csv
 
 MOST_ROWS_SHOWN = 40
+_WIDEST_SINGLE = 6  # inches
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -57,6 +58,8 @@ class Exhibits:
         return {
             "source": "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode(),
             "alt": description,
+            # A figure of several panels needs the whole width of the page to be read.
+            "class": "wide" if figure.get_figwidth() > _WIDEST_SINGLE else "",
         }
 
     def data(self, name: str, frame: pd.DataFrame) -> None:

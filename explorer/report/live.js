@@ -2,9 +2,9 @@
 (function () {
   const data = JSON.parse(document.getElementById("surrogate").textContent);
   const predict = makePredictor(data);
-  const point = data.inputs.map((input) => input.start);
+  const point = data.inputs.map((input) => (input.choices ? input.start : rounded(input, input.start)));
   const STEPS = 1000;
-  const show = (value) => (Number.isFinite(value) ? String(Number(value.toPrecision(4))) : value > 0 ? "∞" : "−∞");
+  const show = (value) => (Number.isFinite(value) ? String(Number(value.toPrecision(3))) : value > 0 ? "∞" : "−∞");
 
   function add(parent, tag, attributes = {}, text = "") {
     const drawn = tag === "svg" || parent instanceof SVGElement;
@@ -12,6 +12,16 @@
     for (const [name, value] of Object.entries(attributes)) child.setAttribute(name, value);
     child.textContent = text;
     return parent.appendChild(child);
+  }
+
+  // Three digits, or more in a narrow range. The number in the box is then short, and exactly what is predicted for.
+  function rounded(input, value) {
+    if (input.scale === "integer") return value;
+    const width = input.high - input.low;
+    const digits = 3 + Math.max(0, Math.ceil(Math.log10(Math.abs(value) / width / 2)));
+    const step = input.scale === "log" || input.quantiles ? 0 : 10 ** Math.floor(Math.log10(width / 100));
+    const short = Number((step ? Math.round(value / step) * step : value).toPrecision(Math.min(digits, 15)));
+    return Math.min(Math.max(short, input.low), input.high);
   }
 
   const levels = (input) => (input.coded ? input.choices.map((_, code) => code) : input.choices);
@@ -44,7 +54,8 @@
   }
 
   const writers = data.inputs.map((input, index) => {
-    const control = add(document.getElementById("controls"), "div", { class: "control", "data-name": input.name });
+    const holder = document.getElementById(input.leads ? "leading-controls" : input.idle ? "idle-controls" : "controls");
+    const control = add(holder, "div", { class: "control", "data-name": input.name });
     add(control, "label", { for: "input-" + index, title: input.name }, input.label);
     if (input.choices) {
       const menu = add(control, "select", { id: "input-" + index });
@@ -55,9 +66,7 @@
     const steps = input.scale === "integer" ? Math.min(input.high - input.low, STEPS) : STEPS;
     const slider = add(control, "input", { id: "input-" + index, type: "range", min: 0, max: steps });
     const box = add(control, "input", { type: "number", step: "any", "aria-label": input.label });
-    // Rounding to a small part of a step keeps the number in the box short, and exactly what is predicted for.
-    const digits = 5 + Math.max(0, Math.ceil(Math.log10(Math.abs(input.high) / (input.high - input.low) / 10)));
-    slider.addEventListener("input", () => set(index, Number(fromUnit(input, slider.value / steps).toPrecision(digits))));
+    slider.addEventListener("input", () => set(index, rounded(input, fromUnit(input, slider.value / steps))));
     box.addEventListener("change", () => set(index, box.valueAsNumber));
     return () => {
       slider.value = Math.round(steps * toUnit(input, point[index]));
@@ -84,9 +93,37 @@
   });
   shown.addEventListener("change", refresh);
 
+  // The grey curve stays where the sliders started, so that a change can be seen.
+  const drawPaths = data.paths.map((path) => {
+    const curveAt = makePath(path, data);
+    const start = curveAt(point);
+    const holder = add(document.getElementById("curves"), "div", { "data-name": path.name });
+    return () => {
+      const curve = curveAt(point);
+      const heights = [0, ...start, ...curve].filter(Number.isFinite);
+      const [low, high] = [Math.min, Math.max].map((extreme) => heights.reduce((one, other) => extreme(one, other)));
+      const x = (period) => 48 + (404 * period) / Math.max(path.extent[2] - 1, 1);
+      const y = (value) => 150 - (142 * (value - low)) / (high - low || 1);
+      const line = (values) => values.flatMap((value, period) => (Number.isFinite(value) ? [x(period) + "," + y(value)] : [])).join(" ");
+      holder.replaceChildren();
+      holder.curve = curve;
+      add(holder, "strong", {}, path.label + (curve.length ? "" : ": no value here"));
+      const chart = add(holder, "svg", { viewBox: "0 0 460 170", role: "img", "aria-label": "The predicted curve of " + path.label });
+      add(chart, "polyline", { points: "48,8 48,150 452,150", fill: "none", stroke: "#99a3ab" });
+      add(chart, "polyline", { points: line(start), fill: "none", stroke: "#99a3ab", "stroke-dasharray": "4 3" });
+      add(chart, "polyline", { points: line(curve), fill: "none", stroke: "#0072b2", "stroke-width": 2 });
+      for (const value of [low, high]) add(chart, "text", { x: 44, y: y(value) + 4, "text-anchor": "end" }, String(Number(value.toPrecision(2))));
+      add(chart, "text", { x: 48, y: 165 }, path.ends[0]);
+      add(chart, "text", { x: 250, y: 165, "text-anchor": "middle" }, "Time. The dashed curve is for the first settings.");
+      add(chart, "text", { x: 452, y: 165, "text-anchor": "end" }, path.ends[1]);
+    };
+  });
+
   function drawResponses() {
     const outcome = shown.selectedIndex;
+    if (outcome < 0) return;
     const curves = data.inputs.map((input, index) => {
+      if (input.idle) return [];
       const nodes = input.choices ? levels(input) : Array.from({ length: 21 }, (_, node) => fromUnit(input, node / 20));
       const answers = nodes.map((value) => {
         const moved = point.map((old, place) => (place === index ? value : old));
@@ -105,6 +142,7 @@
     holder.replaceChildren();
     if (!heights.length) return;
     data.inputs.forEach((input, index) => {
+      if (input.idle) return;
       const chart = add(holder, "svg", { viewBox: "0 0 170 106", role: "img", "aria-label": "Response to " + input.label });
       const curve = curves[index];
       const ends = input.choices ? [input.choices[0], input.choices.at(-1)].map(String) : [input.low, input.high].map(show);
@@ -117,7 +155,7 @@
       }
       add(chart, "text", { x: 44, y: 89 }, ends[0]);
       add(chart, "text", { x: 164, y: 89, "text-anchor": "end" }, ends[1]);
-      add(chart, "text", { x: 104, y: 101, "text-anchor": "middle" }, input.name);
+      add(chart, "text", { x: 104, y: 101, "text-anchor": "middle" }, input.title.length > 26 ? input.title.slice(0, 25) + "…" : input.title);
     });
   }
 
@@ -135,7 +173,7 @@
       Object.assign(value.dataset, answer);
     });
     cancelAnimationFrame(frame);
-    frame = requestAnimationFrame(drawResponses);
+    frame = requestAnimationFrame(() => [...drawPaths, drawResponses].forEach((draw) => draw()));
   }
   refresh();
 })();

@@ -2,13 +2,15 @@
 
 import base64
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from torch import Tensor
 
 from surrogates.data.columns import bounds, encode_column, is_coded
+from surrogates.data.paths import SHORTEST_DURATION
 from surrogates.predictors.blend import LEAST_SHARE_OF_SPREAD, Blend, SideBySide, by_column
 from surrogates.predictors.networks.predictor import Networks
 from surrogates.predictors.process.kernel import FREQUENCIES, PER_INPUT, Settings
@@ -19,21 +21,29 @@ from sweeps.inputs.grammar import domain_to_json
 from sweeps.inputs.ranges import Choice, Domain
 
 LEVEL = 0.9
+_MOST_PATHS = 3  # Each adds about a megabyte to the page.
 _QUANTILES = 201  # A slider follows a distribution along lines between this many values.
 
 
-def live_data(surrogate: Surrogate, presets: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+def live_data(
+    surrogate: Surrogate, presets: Mapping[str, Mapping[str, Any]], leading: Sequence[str], active: Collection[str]
+) -> dict[str, Any]:
+    """The sliders of the `leading` parameters come first, and those that are not `active` are folded away."""
     state = surrogate.state
     placed = {
         title: {name: _position(name, state.box.get(name), value) for name, value in values.items()}
         for title, values in presets.items()
     }
-    parts, places = _parts(state.learned.predictor)
-    floors = surrogate.intervals.floor(state.learned.predictor)
-    multipliers = surrogate.intervals.multipliers(LEVEL)
+    parts, places = _parts(state.learned.predictor) if state.outcomes else ([], [])
+    floors = surrogate.intervals.floor(state.learned.predictor) if state.outcomes else np.empty(0)
+    multipliers = surrogate.intervals.multipliers(LEVEL) if state.outcomes else np.empty(0)
     region = state.region
     return {
-        "inputs": [_input(surrogate, name, domain) for name, domain in state.box.items()],
+        "inputs": [
+            _input(surrogate, name, domain) | {"leads": name in leading, "idle": name not in active}
+            for name, domain in state.box.items()
+        ],
+        "paths": [_path(surrogate, name) for name in surrogate.paths[:_MOST_PATHS]],
         "outcomes": [
             {
                 "name": name,
@@ -53,6 +63,32 @@ def live_data(surrogate: Surrogate, presets: Mapping[str, Mapping[str, Any]]) ->
         "region": region and {"networks": _networks(region.networks), "thresholds": region.thresholds.tolist()},
         "frequencies": FREQUENCIES,
         "leastShareOfSpread": LEAST_SHARE_OF_SPREAD,
+    }
+
+
+def _path(surrogate: Surrogate, name: str) -> dict[str, Any]:
+    """The curve has no band, so its processes need no deviations."""
+    path = surrogate.state.paths[name]
+    code = path.code
+    parts, places = _parts(path.learned.predictor)
+    for place in places:
+        place.pop("scatter", None)
+        place.get("process", {})["counts"] = []
+    ends = path.periods[[0, -1]]
+    region = surrogate.state.region
+    return {
+        "name": name,
+        "label": surrogate.path_label(name),
+        "ends": ends.astype(str).tolist() if ends.dtype.kind == "M" else [f"{each:g}" for each in ends],
+        "parts": parts,
+        "outcomes": [place | {"floor": 0, "multiplier": 0, "pattern": -1} for place in places],
+        "pattern": int(region.patterns[surrogate.state.path_column(name)]) if region else -1,
+        "nodes": code.nodes.tolist(),
+        "mean": code.mean.tolist(),
+        "components": base64.b64encode(code.components.astype("<f4").tobytes()).decode(),
+        "limits": list(map(_finite, code.limits.tolist())),
+        "extent": code.extent.tolist(),
+        "shortestDuration": SHORTEST_DURATION,
     }
 
 
@@ -84,6 +120,7 @@ def _input(surrogate: Surrogate, name: str, domain: Domain) -> dict[str, Any]:
     return {
         "name": name,
         "label": surrogate.label(name),
+        "title": re.sub(r" \(.*\)$", "", surrogate.label(name)),
         "start": start,
         "jump": jump,
         "coded": is_coded(domain),

@@ -1,179 +1,155 @@
-"""The report's sections on the outcomes: findings, importance, partial dependence and accuracy."""
+"""The report's sections on the outcomes: importance, variance, partial dependence and accuracy."""
 
-from collections.abc import Mapping
-from typing import Any, TypedDict
+from collections.abc import Collection
+from typing import Any
 
 import pandas as pd
 
-from explorer.report.exhibits import Exhibits, cell
-from explorer.report.live import live_data
+from explorer.report.checks import Checks, frame_of
+from explorer.report.dependence import Dependence
+from explorer.report.exhibits import Exhibits
+from explorer.report.findings import Finding, caution_of
 from explorer.report.study_record import StudyRecord
-from surrogates.data.columns import is_coded
+from explorer.report.wording import Wording, capital, listed, percent
 from surrogates.explain.accuracy import DOES_NOT_VARY
 from surrogates.explain.variance import MOST_DEPENDENT_INPUTS
-from surrogates.plots.figures import draw_curves, draw_surface, importance_figure
-from surrogates.plots.style import panels, set_title
+from surrogates.plots.figures import importance_figure, indices_figure
 from surrogates.surrogate import Surrogate
 
 MOST_OUTCOMES = 24  # A longer page would not be read. The tables have the rest.
+#: A parameter with a smaller share of importance than this does nothing that a figure would show.
+IDLE_SHARE = 0.005
 _LEADING = 2  # The number of parameters that are drawn for each outcome.
-_TURN = 0.1  # A turning point is mentioned if it lies beyond both ends by this share of the curve's range.
 _VARIANCE_SAMPLES = 2048  # These give a share of variance to about 0.02.
 _MOST_PAIRED_INPUTS = 30  # Interactions take two predictions per input and draw.
 _LEAST_INTERACTION = 0.02
 _PAIRS_SHOWN = 3
 
 
-class Finding(TypedDict):
-    subject: str
-    text: str
-    caution: str
-
-
-def caution_of(scores: pd.Series) -> str:
-    if not scores["note"]:
-        return ""
-    return f"Take this as rough: {scores['note']}" + (
-        f" (held-out R² {scores['r2']:.2f})." if pd.notna(scores["r2"]) else "."
-    )
-
-
 def shown_outcomes(surrogate: Surrogate) -> list[str]:
     return list(surrogate.scores.index[surrogate.scores["note"] != DOES_NOT_VARY][:MOST_OUTCOMES])
 
 
+def with_titles(rows: pd.DataFrame, wording: Wording, column: str, kept: Collection[str] = ()) -> pd.DataFrame:
+    """Return the rows of one outcome that are worth a bar, with each parameter under its title."""
+    rows = rows[(rows[column] >= IDLE_SHARE) | (rows[column].rank(ascending=False) <= 1) | rows["parameter"].isin(kept)]
+    titles = rows["parameter"].map(wording.title)
+    return rows if titles.duplicated().any() else rows.assign(parameter=titles)
+
+
 class OutcomeSections:
-    def __init__(self, exhibits: Exhibits, study: StudyRecord, surrogate: Surrogate, units: Mapping[str, str]) -> None:
+    def __init__(
+        self, exhibits: Exhibits, study: StudyRecord, surrogate: Surrogate, checks: Checks | None, wording: Wording
+    ) -> None:
         self._exhibits = exhibits
         self._study = study
         self._surrogate = surrogate
-        self._units = units
-        self._captions = surrogate.plot.captions
+        self._wording = wording
+        self._about = [name for name in study.get("about", ()) if name in surrogate.inputs]
         self._shown = shown_outcomes(surrogate)
-        self._importance = surrogate.importance()
-        self._shares = self._importance.pivot(index="outcome", columns="parameter", values="share")[surrogate.inputs]
-        self._curves: dict[tuple[str, ...], pd.DataFrame] = {}
+        self._dependence = Dependence(exhibits, surrogate, checks, wording)
+        self._unchecked = surrogate.importance()
+        self._is_checked = bool(checks and checks["importance"])
+        self._importance = frame_of(checks["importance"]) if checks and checks["importance"] else self._unchecked
+        shares = self._importance.pivot(index="outcome", columns="parameter", values="share")
+        self._shares = shares.reindex(surrogate.outcomes)[surrogate.inputs]
+
+    def active_inputs(self) -> set[str]:
+        """Return the parameters that move some outcome, and those that the study is about."""
+        rows = self._unchecked[self._unchecked["outcome"].isin(self._shown)]
+        return {*self._about, *rows["parameter"][rows["share"] >= IDLE_SHARE]}
 
     def content(self) -> dict[str, Any]:
         surrogate = self._surrogate
         exhibits = self._exhibits
-        exhibits.data("importance", self._importance)
+        exhibits.data("importance", self._unchecked)
+        if self._is_checked:
+            exhibits.data("checked-importance", self._importance)
         constant = list(surrogate.scores.index[surrogate.scores["note"] == DOES_NOT_VARY])
         unused = ["rows_left_out", *(() if surrogate.training["noise"] else ("learned", "noise", "best_r2"))]
-        by_outcome = dict(iter(self._importance.groupby("outcome")))
+        interactions = self._interactions()
+        chosen = [self._dependence.figure(**figure) for figure in self._study["figures"]]
+        wanted = [(name, outcome) for name in self._about for outcome in self._shown]
+        wanted += [(name, outcome) for outcome in self._shown for name in self._leading(outcome)]
         return {
-            "findings": list(map(self._finding, self._shown)),
-            "constant": constant,
+            "findings": [self._finding(outcome, interactions) for outcome in self._shown],
+            "constant": list(map(capital, map(self._wording.phrase, constant))),
             "not_drawn": len(surrogate.outcomes) - len(constant) - len(self._shown),
-            "importance": [
-                exhibits.figure(
-                    f"importance-{name}", importance_figure(by_outcome[name], self._captions), f"Importance for {name}"
-                )
-                for name in self._shown
-            ],
-            "shares": exhibits.table(
-                "importance-shares", self._shares.loc[surrogate.outcomes].round(3).T.reset_index()
-            ),
+            "is_checked": self._is_checked,
+            "importance": self._bars("importance", self._importance, "share", importance_figure),
+            "shares": exhibits.table("importance-shares", self._shares.dropna(how="all").round(3).T.reset_index()),
             "published": self._published(),
-            "interactions": self._interactions(),
-            "shapley": self._shapley_effects(),
-            "chosen_curves": [self._dependence(**figure) for figure in self._study["figures"]],
-            "curves": [
-                self._dependence(None, [name], [outcome]) for outcome in self._shown for name in self._leading(outcome)
-            ],
+            "variance": self._variance_figures(),
+            "interactions": exhibits.table("interactions", interactions.round(3)) if len(interactions) else None,
+            "chosen_curves": list(filter(None, chosen)),
+            "curves": list(filter(None, (self._dependence.unless_drawn(*each) for each in wanted))),
             "scores": exhibits.table("scores", surrogate.scores.drop(columns=unused).reset_index()),
             "parity": [
                 exhibits.figure(f"parity-{name}", surrogate.plot.parity(name), f"Surrogate against model for {name}")
                 for name in self._shown
             ],
-            "live": live_data(surrogate, self._study["presets"]),
         }
 
+    def _bars(self, stem: str, frame: pd.DataFrame, column: str, draw: Any) -> list[dict[str, str]]:
+        figures = []
+        for outcome in self._shown:
+            rows = with_titles(frame[frame["outcome"] == outcome], self._wording, column, self._about)
+            if len(rows):
+                description = f"{capital(stem)} for {self._wording.phrase(outcome)}"
+                figures.append(
+                    self._exhibits.figure(f"{stem}-{outcome}", draw(rows, self._surrogate.plot.captions), description)
+                )
+        return figures
+
     def _leading(self, outcome: str) -> list[str]:
-        return list(self._shares.loc[outcome].fillna(0).nlargest(_LEADING).index)
+        shares = self._shares.loc[outcome].fillna(0).nlargest(_LEADING)
+        return [shares.index[0], *shares.index[1:][shares.iloc[1:] >= IDLE_SHARE]]
 
-    def _curve(self, names: list[str], outcomes: list[str] | None = None) -> pd.DataFrame:
-        """A curve is computed once for all outcomes. A surface has seven times the nodes, so it gets only its own."""
-        key = (*names, *(outcomes or ()))
-        if key not in self._curves:
-            frame = self._surrogate.partial_dependence(names, outcomes=outcomes, level=0.9 if len(names) == 1 else None)
-            self._exhibits.data("dependence-" + "-".join(names), frame)
-            self._curves[key] = frame
-        return self._curves[key]
-
-    def _finding(self, outcome: str) -> Finding:
+    def _finding(self, outcome: str, interactions: pd.DataFrame) -> Finding:
+        phrase = self._wording.phrase
         leading = self._leading(outcome)
-        name = leading[0]
-        curve = self._curve([name])
-        ranking = ", then on ".join(f"{each} ({self._shares.loc[outcome, each]:.0%})" for each in leading)
-        values = curve[outcome].dropna()
-        places = _turning_points(values, is_coded(self._surrogate.box[name])) if len(values) else []
-        stops = [f"{values[place]:.3g} at {name} = {cell(curve[name].tolist()[place])}" for place in places]
+        shares = self._shares.loc[outcome].fillna(0).clip(0, 1)
+        ranking = [f"{phrase(name)} ({percent(round(shares[name], 2))})" for name in leading]
+        sentences = [f"The largest shares of importance belong to {listed(ranking)}."]
+        if others := [name for name in self._about if name not in leading]:
+            sentences.append(
+                capital(listed([f"{phrase(name)} has {percent(round(shares[name], 2))}" for name in others])) + "."
+            )
+        sentences.append(self._dependence.sentence(leading[0], outcome))
+        pairs = interactions[interactions["outcome"] == outcome].sort_values("second_order")
+        for _, pair in pairs.tail(1).iterrows():
+            together = listed([phrase(pair["parameter"]), phrase(pair["partner"])])
+            sentences.append(f"The interaction of {together} explains {percent(pair['second_order'])} of its variance.")
         return {
-            "subject": self._surrogate.label(outcome),
-            "text": f"depends most on {ranking}." + (f" Its mean goes from {' to '.join(stops)}." if stops else ""),
+            "subject": capital(phrase(outcome)) + ".",
+            "text": " ".join(filter(None, sentences)),
             "caution": caution_of(self._surrogate.scores.loc[outcome]),
         }
 
-    def _dependence(
-        self, title: str | None, parameters: list[str], outcomes: list[str], change: bool = False
-    ) -> dict[str, str]:
-        axes = panels(1, height=3.1)
-        label = self._surrogate.label(outcomes[0])
-        heading = title or label
-        if len(parameters) == 2:
-            draw_surface(axes[0], self._curve(parameters, outcomes), parameters, outcomes[0], self._captions, change)
-        else:
-            meaning = label if title and len(outcomes) == 1 else self._common_unit(outcomes)
-            draw_curves(axes[0], self._curve(parameters), parameters[0], outcomes, self._captions, meaning)
-        if len(outcomes) > 1:
-            axes[0].figure.legend(loc="outside lower center", frameon=False, fontsize=8)
-        set_title(axes[0], heading if len(outcomes) > 1 else f"{heading}\n{self._captions.fit(outcomes[0])}")
-        name = "-".join(["dependence", *outcomes, *parameters])
-        return self._exhibits.figure(name, axes, f"{heading}, against {' and '.join(parameters)}")
-
-    def _common_unit(self, outcomes: list[str]) -> str:
-        units = {self._units.get(name, "") for name in outcomes}
-        return f"Mean ({units.pop()})" if len(units) == 1 and "" not in units else "Mean prediction"
-
     def _published(self) -> dict[str, Any] | None:
+        shares = self._unchecked.pivot(index="outcome", columns="parameter", values="share")
         rows = [
-            {"outcome": outcome, "source": source, **shares}
+            {"outcome": outcome, "source": source, **values}
             for outcome, paper in self._study["published_importance"].items()
-            if outcome in self._shares.index
-            for source, shares in (("paper", paper), ("here", self._shares.loc[outcome].round(2)))
+            if outcome in shares.index
+            for source, values in (("paper", paper), ("here", shares.loc[outcome].round(2)))
         ]
         return self._exhibits.table("published-importance", pd.DataFrame(rows)) if rows else None
 
-    def _interactions(self) -> dict[str, Any] | None:
+    def _interactions(self) -> pd.DataFrame:
         surrogate = self._surrogate
         is_independent = surrogate.state.population.correlation is None
         if not (self._shown and is_independent and 2 <= len(surrogate.inputs) <= _MOST_PAIRED_INPUTS):
-            return None
+            return pd.DataFrame(columns=["outcome", "second_order"])
         frame = surrogate.interactions(self._shown, samples=_VARIANCE_SAMPLES).drop(columns="note")
         clear = frame[(frame["second_order_lower"] > 0) & (frame["second_order"] >= _LEAST_INTERACTION)]
-        strongest = clear[clear.groupby("outcome")["second_order"].rank(ascending=False) <= _PAIRS_SHOWN]
-        return self._exhibits.table("interactions", strongest.round(3)) if len(strongest) else None
+        return clear[clear.groupby("outcome")["second_order"].rank(ascending=False) <= _PAIRS_SHOWN]
 
-    def _shapley_effects(self) -> dict[str, Any] | None:
+    def _variance_figures(self) -> list[dict[str, str]]:
         surrogate = self._surrogate
         is_dependent = surrogate.state.population.correlation is not None
-        if not (self._shown and is_dependent and len(surrogate.inputs) <= MOST_DEPENDENT_INPUTS):
-            return None
+        if not self._shown or len(surrogate.inputs) > (MOST_DEPENDENT_INPUTS if is_dependent else _MOST_PAIRED_INPUTS):
+            return []
         frame = surrogate.sobol_indices(self._shown, samples=_VARIANCE_SAMPLES)
-        effects = frame.pivot(index="parameter", columns="outcome", values="shapley").loc[surrogate.inputs, self._shown]
-        return self._exhibits.table("shapley-effects", effects.round(2).reset_index(allow_duplicates=True))
-
-
-def _turning_points(values: pd.Series, is_choice: bool) -> list[Any]:
-    """Return the ends of a curve and any turning point well beyond both, or else the lowest and highest choice."""
-    if is_choice:
-        return [values.idxmin(), values.idxmax()]
-    ends = values.iloc[[0, -1]]
-    margin = _TURN * (values.max() - values.min())
-    places = list(ends.index)
-    if values.max() > ends.max() + margin:
-        places.append(values.idxmax())
-    if values.min() < ends.min() - margin:
-        places.append(values.idxmin())
-    return sorted(places)
+        self._exhibits.data("sobol-indices", frame)
+        return self._bars("variance", frame, "shapley" if is_dependent else "total", indices_figure)

@@ -10,16 +10,21 @@ import pandas as pd
 from explorer.api.load_surrogate import load_surrogate
 from explorer.api.open_table import open_table
 from explorer.policy.folder import RECORD as SEARCH_RECORD
-from explorer.report.checks import checks_section
+from explorer.report.checks import read_checks
+from explorer.report.claims import claim_section
+from explorer.report.effects import EffectSections
 from explorer.report.exhibits import Exhibits
+from explorer.report.fits import fit_section, information_section
+from explorer.report.live import live_data
 from explorer.report.outcomes import OutcomeSections
 from explorer.report.paths import paths_section
 from explorer.report.policies import comparison_section, search_section
 from explorer.report.study_record import RECORD, StudyRecord, read_study_record, record_without_study
+from explorer.report.wording import Wording
 from surrogates.data.dataset import describe_left_out
 from surrogates.plots.style import offscreen
 from surrogates.surrogate import Surrogate
-from sweeps.core.errors import ExplorerWarning, StorageError
+from sweeps.core.errors import ExplorerWarning, StorageError, warn
 from sweeps.files.atomic import write_text
 from sweeps.table.noise import describe_noise
 from sweeps.table.reader import Table
@@ -55,14 +60,70 @@ def write_report(folder: Path) -> Path:
     return (folder / "report.html").absolute()
 
 
+def _wording(study: StudyRecord, table: Table) -> Wording:
+    manifest = table.manifest
+    meanings: dict[str, Any] = {**manifest["inputs"], **manifest["outcomes"], **study.get("meanings", {})}
+    return Wording(meanings)
+
+
 def _content(folder: Path, study: StudyRecord, table: Table, surrogate: Surrogate) -> dict[str, Any]:
     exhibits = Exhibits(folder)
+    wording = _wording(study, table)
+    content = _answers(exhibits, folder, study, table, wording) | _explanations(
+        exhibits, folder, study, surrogate, wording
+    )
+    return content | _provenance(exhibits, table, surrogate) | {"caveats": study.get("caveats", ())}
+
+
+def _answers(exhibits: Exhibits, folder: Path, study: StudyRecord, table: Table, wording: Wording) -> dict[str, Any]:
+    """Return the sections on what the study asks, and their findings in the order in which they lead the report."""
+    effects = EffectSections(exhibits, folder, wording)
+    contrasts = [effects.section(*each) for each in study.get("contrasts", {}).items()]
+    claims = [claim_section(exhibits, *each, table, wording) for each in study.get("claims", {}).items()]
+    fit = fit_section(exhibits, folder, wording)
+    policies = [
+        search_section(exhibits, folder / "policy" / name, title, wording) for name, title in study["policy"].items()
+    ]
+    information = [information_section(exhibits, *each, wording) for each in study.get("information", {}).items()]
+    others = [*claims, *filter(None, [fit]), *policies, *information]
+    comparison = study.get("comparison")
+    return {
+        "answers": [*effects.findings(), *(section["finding"] for section in others)],
+        "contrasts": contrasts,
+        "claims": [claim for claim in claims if claim["figure"]],
+        "fit": fit,
+        "policies": policies,
+        "information": information,
+        "comparison": comparison and comparison_section(exhibits, comparison),
+    }
+
+
+def _explanations(
+    exhibits: Exhibits, folder: Path, study: StudyRecord, surrogate: Surrogate, wording: Wording
+) -> dict[str, Any]:
+    checks = read_checks(folder, surrogate)
+    for caution in checks["cautions"] if checks else ():
+        warn(caution)
+    outcomes = OutcomeSections(exhibits, study, surrogate, checks, wording) if surrogate.outcomes else None
+    paths = paths_section(exhibits, surrogate, wording) if surrogate.paths else None
+    active = {*(outcomes.active_inputs() if outcomes else ()), *(paths["active"] if paths else ())} or set(
+        surrogate.inputs
+    )
+    return {
+        "outcomes": outcomes and outcomes.content(),
+        "paths": paths,
+        "checked_solves": checks["solves"] if checks else 0,
+        "idle": [wording.phrase(name) for name in surrogate.inputs if name not in active],
+        "live": live_data(surrogate, study["presets"], study.get("about", ()), active),
+    }
+
+
+def _provenance(exhibits: Exhibits, table: Table, surrogate: Surrogate) -> dict[str, Any]:
     status = table.status()
     training = surrogate.training
-    units = {name: each["unit"] for name, each in table.manifest["outcomes"].items()}
     reasons = pd.DataFrame(status["reasons"], columns=["status", "rows", "message", "run_id"])
+    reasons = reasons.rename(columns={"run_id": "first run_id"})
     box = [(name, surrogate.label(name), str(domain)) for name, domain in surrogate.box.items()]
-    comparison = study.get("comparison")
     return {
         "status": status,
         "sweep": summarise(status),
@@ -74,16 +135,6 @@ def _content(folder: Path, study: StudyRecord, table: Table, surrogate: Surrogat
         "jumps": [f"{name} = {at:g}" for name, at in surrogate.source["jumps"].items()],
         "noise": {name: describe_noise(each) for name, each in status["noise"].items() if each["standard_deviation"]},
         "correlations": [f"{' and '.join(pair)}, {value:g}" for pair, value in table.joint().correlation.items()],
-        "outcomes": OutcomeSections(exhibits, study, surrogate, units).content() if surrogate.outcomes else None,
-        "paths": paths_section(exhibits, surrogate) if surrogate.paths else None,
-        "checks": checks_section(exhibits, folder, surrogate),
-        "policies": [
-            search_section(exhibits, folder / "policy" / name, title) for name, title in study["policy"].items()
-        ],
-        "comparison": comparison and comparison_section(exhibits, comparison),
-        "caveats": study.get("caveats", ()),
-        "reasons": exhibits.table("failures", reasons.rename(columns={"run_id": "first run_id"}))
-        if len(reasons)
-        else None,
+        "reasons": exhibits.table("failures", reasons) if len(reasons) else None,
         "box": exhibits.table("box", pd.DataFrame(box, columns=["parameter", "meaning", "range"])),
     }

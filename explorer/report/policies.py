@@ -11,28 +11,50 @@ from explorer.policy.folder import RECORD, read_search
 from explorer.policy.front import describe_front
 from explorer.policy.games.equilibria import describe_game
 from explorer.policy.optimum import describe_optimum
-from explorer.policy.plots import plot_front
+from explorer.policy.plots import plot_front, plot_profiles, plot_responses
 from explorer.report.exhibits import Exhibits, cell
+from explorer.report.findings import Finding
+from explorer.report.policy_findings import SENTENCES
+from explorer.report.wording import Wording
 from surrogates.plots.style import panels
 
 _DESCRIBE = {"optimize": describe_optimum, "pareto": describe_front, "nash": describe_game}
 
 
-def search_section(exhibits: Exhibits, folder: Path, title: str) -> dict[str, Any]:
-    stored, name = read_search(folder) if (folder / RECORD).exists() else None, folder.name
+def search_section(exhibits: Exhibits, folder: Path, title: str, wording: Wording) -> dict[str, Any]:
+    name = folder.name
+    stored = read_search(folder) if (folder / RECORD).exists() else None
+    finding: Finding = {"subject": f"{title}.", "text": "This search has not finished.", "caution": ""}
     if not stored or not stored["result"]:
-        return {"title": title, "summary": "This search has not finished.", "table": None, "figure": None, "fixed": {}}
+        return {
+            "title": title,
+            "finding": finding,
+            "summary": finding["text"],
+            "table": None,
+            "figure": None,
+            "fixed": {},
+        }
     settings, result = stored["settings"], stored["result"]
-    summary, table = _DESCRIBE[settings["kind"]](result)
-    is_front = settings["kind"] == "pareto"
+    kind = settings["kind"]
+    summary, table = _DESCRIBE[kind](result)
+    finding["text"] = SENTENCES[kind](settings, result, wording)
     for policy in [result.get("policy", {}), *result.get("equilibria", ())]:
         if paths := {lever: path for lever, path in policy.items() if isinstance(path, list)}:
             exhibits.data(f"policy-{name}-paths", pd.DataFrame(paths))
+    figure = None
+    if kind == "pareto":
+        figure = exhibits.figure(f"front-{name}", plot_front(result), title)
+    elif (curves := stored.get("curves")) and curves["rows"]:
+        exhibits.data(f"policy-{name}-curves", pd.DataFrame(curves["rows"]))
+        figure = exhibits.figure(
+            f"policy-{name}", (plot_responses if kind == "nash" else plot_profiles)(result, curves), title
+        )
     return {
         "title": title,
+        "finding": finding,
         "summary": summary,
-        "table": exhibits.table(f"policy-{name}", table if is_front else table.reset_index(names="")),
-        "figure": exhibits.figure(f"front-{name}", plot_front(result), title) if is_front else None,
+        "table": exhibits.table(f"policy-{name}", table if kind == "pareto" else table.reset_index(names="")),
+        "figure": figure,
         "fixed": {key: cell(value) for key, value in settings["fixed"].items()},
     }
 
@@ -44,7 +66,9 @@ def comparison_section(exhibits: Exhibits, comparison: dict[str, Any]) -> dict[s
 
     def path_figure(item: dict[str, Any]) -> dict[str, str]:
         axes = panels(1, height=3.1)
-        lines = {label: (times, np.array(values, dtype=float)) for label, (times, values) in item["lines"].items()}
+        lines = {
+            label: (_times(times), np.array(values, dtype=float)) for label, (times, values) in item["lines"].items()
+        }
         draw_lines(axes[0], item["title"], item["time"], lines)
         return finish(axes, item, 2)
 
@@ -65,3 +89,8 @@ def comparison_section(exhibits: Exhibits, comparison: dict[str, Any]) -> dict[s
         "paths": list(map(path_figure, comparison["paths"])),
         "regions": list(map(region_figure, comparison["regions"])),
     }
+
+
+def _times(stored: list[Any]) -> Any:
+    """JSON holds dates as text."""
+    return pd.to_datetime(stored) if stored and isinstance(stored[0], str) else stored

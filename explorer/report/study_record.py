@@ -4,10 +4,37 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict, cast
 
+from explorer.report.wording import Meaning
 from sweeps.files.records import read_record
 
 FORMAT_VERSION = 1
 RECORD = "study.json"
+#: The folders of a study's contrasts and of its fit.
+CONTRASTS = "contrast"
+FIT = "fit"
+
+
+class StoredContrast(TypedDict):
+    #: The subject of its sentences, such as "Cutting arrivals by 80%".
+    title: str
+    outcomes: list[str]
+    policy: dict[str, Any]
+    baseline: dict[str, Any]
+    #: The values that it holds fixed, and that the study's own sweep varies.
+    fixed: dict[str, Any]
+
+
+class StoredClaim(TypedDict):
+    title: str
+    conditions: dict[str, Any]
+
+
+class StoredInformation(TypedDict):
+    title: str
+    objective: str
+    #: What the values were computed from. They are computed again if this changes.
+    settings: dict[str, Any]
+    values: list[dict[str, Any]]
 
 
 class StudyRecord(TypedDict):
@@ -25,6 +52,14 @@ class StudyRecord(TypedDict):
     #: What the model has to say about the rows of this study's table, in whole sentences.
     cautions: NotRequired[list[str]]
     comparison: NotRequired[dict[str, Any] | None]
+    #: The parameters that the study is about.
+    about: NotRequired[list[str]]
+    #: The meanings of the levers and outcomes that the policy sections name.
+    meanings: NotRequired[dict[str, Meaning]]
+    #: These three are by the names of their sections.
+    contrasts: NotRequired[dict[str, StoredContrast]]
+    claims: NotRequired[dict[str, StoredClaim]]
+    information: NotRequired[dict[str, StoredInformation]]
 
 
 def read_study_record(folder: Path) -> StudyRecord:

@@ -8,6 +8,7 @@ from sweeps.core.names import require
 from sweeps.files.records import for_json
 from sweeps.inputs.parameters import label
 from sweeps.model.contract import Model
+from sweeps.table.reader import Table
 
 MOST_COLUMNS = 6  # There are this many colours.
 _MOST_PERIODS = 1000  # A figure shows no more detail than this.
@@ -22,8 +23,23 @@ class Comparison(Section):
     regions: dict[str, str] = {}
 
 
+def with_and_without(table: Table, is_random: bool, outcomes: list[str] | None) -> Comparison:
+    """Return the comparison of a study that has no such section."""
+    paths = list(table.manifest["paths"].items())[:MOST_COLUMNS]
+    return Comparison(
+        title="The epidemic with and without the best policy"
+        + (", in one run with the same seed" if is_random else ""),
+        outcomes=(outcomes or table.outcomes)[:MOST_COLUMNS],
+        paths={name: label(name, each["description"], each["unit"]) for name, each in paths},
+    )
+
+
 def _regions(model: Model, stem: str) -> list[str]:
     return [name.removeprefix(f"{stem}_") for name in model.outcomes if name.startswith(f"{stem}_")]
+
+
+def _periods(times: Any) -> list[Any]:
+    return list((times.astype(str) if times.dtype.kind == "M" else times).tolist())
 
 
 def check_comparison(section: Comparison, model: Model, fixed: Mapping[str, Any], policies: list[str]) -> None:
@@ -56,7 +72,7 @@ def compare(section: Comparison, model: Model, economies: Mapping[str, Mapping[s
         return {"name": name, "label": meaning, "values": [run.outcomes.get(name) for run in runs.values()]}
 
     def lines(column: str) -> dict[str, Any]:
-        return {name: [frame.iloc[:, 0].tolist(), frame[column].tolist()] for name, frame in paths.items()}
+        return {name: [_periods(frame.iloc[:, 0]), frame[column].tolist()] for name, frame in paths.items()}
 
     def dots(stem: str) -> dict[str, Any]:
         return {name: [run.outcomes[f"{stem}_{each}"] for each in _regions(model, stem)] for name, run in runs.items()}

@@ -4,6 +4,8 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from explorer.policy.curves import POINTS
 from explorer.policy.folder import read_search, store_curves
 from explorer.policy.front_plan import FrontPlan
@@ -13,6 +15,7 @@ from explorer.studies.sections import Limits, Names, Ranges, Section, StudyError
 from surrogates.surrogate import Surrogate
 from sweeps.core.names import require
 from sweeps.core.progress import say
+from sweeps.core.types import to_python
 from sweeps.execution.placement import Placement
 from sweeps.model.contract import Model
 
@@ -74,32 +77,49 @@ class Map(_Optimum, _Game):
     replicates: int | None = None
 
 
+_DRAWS_FOR_MIDDLE = 64
 _PLANS: dict[type[Section], Any] = {Optimize: OptimumPlan, Pareto: FrontPlan, Nash: GamePlan}
 
 
 class PolicyStage:
     """The searches of a study. `inputs` and `learned` are those of its surrogate, and None means every outcome."""
 
-    def __init__(
-        self, model: Model, fixed: Mapping[str, Any], seed: int, inputs: Collection[str], learned: list[str] | None
-    ) -> None:
+    def __init__(self, model: Model, seed: int, inputs: Collection[str], learned: list[str] | None) -> None:
         self._model = model
-        self._fixed = fixed
         self._seed = seed
         self._inputs = inputs
         self._learned = learned
         self._sections: dict[str, Optimize | Pareto | Nash] = {}
         self.plans: dict[str, Any] = {}
 
-    def add(self, name: str, section: Optimize | Pareto | Nash) -> None:
-        """Check one section. This solves nothing."""
-        if name.casefold() in map(str.casefold, self.plans):
+    def _certain(self, section: Optimize | Pareto | Nash) -> Any:
+        arguments = section.arguments("surrogate", "uncertain", "criterion", "scenarios")
+        return _PLANS[type(section)](self._model, seed=self._seed, **arguments)
+
+    def levers(self, section: Optimize | Pareto | Nash) -> list[str]:
+        return list(self._certain(section).varied)
+
+    def _uncertain(self, section: Optimize, drawn: Any) -> dict[str, Any]:
+        """`drawn` is a table of draws or a mapping of priors. A search over whole paths can take neither."""
+        names = [name for name in drawn if name not in section.fixed]
+        if not names or self._certain(section).problem.over_paths:
+            return {}
+        return {"uncertain": {name: drawn[name] for name in names} if isinstance(drawn, Mapping) else drawn[names]}
+
+    def add(self, name: str, section: Optimize | Pareto | Nash, fixed: Mapping[str, Any], fitted: Any = None) -> None:
+        """Check one section, or plan it again for a finished fit. This solves nothing.
+
+        `fitted` is the study's fit, or its priors before that. An optimum is then chosen over those.
+        """
+        if self._sections.get(name) is not section and name.casefold() in map(str.casefold, self.plans):
             raise StudyError("Another policy section has this name. Rename one.")
         make_plan = _PLANS[type(section)]
         arguments = section.arguments("surrogate")
+        if isinstance(section, Optimize) and fitted is not None and not section.uncertain:
+            arguments |= self._uncertain(section, getattr(fitted, "draws", fitted))
         # The study's fixed values hold here too, except for whatever this problem varies.
         varied = make_plan(self._model, seed=self._seed, **arguments).varied
-        inherited = {key: each for key, each in self._fixed.items() if key not in varied}
+        inherited = {key: each for key, each in fixed.items() if key not in varied}
         plan = make_plan(self._model, seed=self._seed, **arguments | {"fixed": inherited | section.fixed})
         plan.fixed()
         if _uses_surrogate(section):
@@ -121,6 +141,14 @@ class PolicyStage:
                 store_curves(folder / name, results[name].tracer(placement.workers, placement.client))
         return results
 
+    def economy(self, name: str, policy: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the parameters of a search under a policy. Each uncertain one takes its middle value."""
+        plan = self.plans[name]
+        uncertainty = getattr(plan, "uncertainty", None)
+        sample = uncertainty.sample(_DRAWS_FOR_MIDDLE, self._seed) if uncertainty else {}
+        middle = {key: to_python(np.sort(values)[len(values) // 2]) for key, values in sample.items()}
+        return plan.fixed() | middle | {lever: policy[lever] for lever in plan.varied if lever in policy}
+
     def economies(self, searches: Mapping[str, str], results: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         """For each label, return the parameters under the policy that its search chose.
 
@@ -128,10 +156,9 @@ class PolicyStage:
         """
         economies = {}
         for label, name in searches.items():
-            plan = self.plans[name]
             is_game = isinstance(self._sections[name], Nash)
             for policy in results[name].equilibria.to_dict("records")[-1:] if is_game else [results[name].policy]:
-                economies[label] = plan.fixed() | {lever: policy[lever] for lever in plan.varied if lever in policy}
+                economies[label] = self.economy(name, policy)
         return economies
 
 

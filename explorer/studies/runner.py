@@ -1,40 +1,52 @@
-"""Running a study: its sweep, surrogate, policy searches and report. Each stage continues where it stopped."""
+"""Running a study: its sweep, surrogate, contrasts, fit, searches and report. Each continues where it stopped."""
 
 import shlex
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from explorer.api.policy_map import policy_map
+from explorer.fitting.information_plan import InformationPlan
+from explorer.fitting.result import Fit
 from explorer.report.page import write_report
-from explorer.report.study_record import RECORD
-from explorer.studies.comparison import check_comparison, compare
+from explorer.report.study_record import CONTRASTS, FIT, RECORD, StudyRecord, read_study_record
+from explorer.report.wording import Wording
+from explorer.studies import SHIPPED
+from explorer.studies.comparison import check_comparison, compare, with_and_without
+from explorer.studies.contrast_stage import ContrastPlan, across_range
+from explorer.studies.fit_stage import value_once
 from explorer.studies.model import model_of
 from explorer.studies.policy_stage import PolicyStage
 from explorer.studies.queue import only_queue, with_queue
-from explorer.studies.record import write_study_record
+from explorer.studies.record import cautions_about, meanings_in, new_record, write_study_record
 from explorer.studies.schema import find_study, read_study
 from explorer.studies.sections import StudyError
 from explorer.studies.surrogate_stage import SurrogateStage
-from sweeps.core.errors import ExplorerError
+from sweeps.core.errors import ExplorerError, ModelError
+from sweeps.core.names import require
 from sweeps.core.progress import say
+from sweeps.core.types import to_python
 from sweeps.execution.placement import Placement
 from sweeps.files.locks import require_own_folder, sole_writer
 from sweeps.inputs.grammar import correlation_from_toml
+from sweeps.table.reader import Table
 from sweeps.table.sweep import make_design, run_sweep, with_paths
 
 
 class StudyRun:
     """Making one checks the whole study, so that a mistake in its last line costs no sweep."""
 
-    def __init__(self, reference: str, samples: int | None) -> None:
+    def __init__(self, reference: str, samples: int | None, text: str | None = None) -> None:
+        self._reference = reference
+        self._samples = samples
         self.path = find_study(reference)
-        self.study, self._text = read_study(self.path)
-        self._command = shlex.join(
-            ["epi-explorer", "run", reference, *(["--samples", str(samples)] if samples else [])]
-        )
+        self.study, self._text = read_study(self.path, text)
         study = self.study
+        self._correlation = correlation_from_toml(study.correlation)
         with self._naming_section(""):
             self._base = model_of(study, self.path.parent)
             self.model = policy_map(self._base, seed=study.seed, **study.map.arguments()) if study.map else self._base
@@ -46,20 +58,21 @@ class StudyRun:
                 seed=study.seed,
                 grid=study.grid,
                 points=study.points and self.path.parent / study.points,
-                correlation=correlation_from_toml(study.correlation),
+                correlation=self._correlation,
                 replicates=study.replicates,
             )
             with_paths(self.model, self.design, self.model.fixed_values(study.fixed, self.design.box), study.paths)
             self._queue = only_queue(study.slurm, study.pbs, study.sge, study.lsf)
             self._limits = Placement(time_limit=study.time_limit, worker_wait=study.worker_wait)
+            contrasted = [name for section in study.contrast.values() for name in section.policy]
+            for name in study.about:
+                require(name, [*self.design.box, *contrasted], "varied parameter", "The study")
+            self._about = list(dict.fromkeys([*study.about, *contrasted]))
             self._learning = SurrogateStage(
-                study.surrogate, study.figures, study.outcomes, study.seed, self.model, self.design
+                study.surrogate, study.figures, self._about, study.outcomes, study.seed, self.model, self.design
             )
-        self.policies = PolicyStage(self._base, study.fixed, study.seed, self.design.box, self._learning.outcomes)
-        for kind in ("optimize", "pareto", "nash"):
-            for name, section in getattr(study, kind).items():
-                with self._naming_section(f"[{kind}.{name}] "):
-                    self.policies.add(name, section)
+        self._plan_contrasts([name for name in study.about if name not in contrasted])
+        self._plan_decisions()
         if study.comparison:
             with self._naming_section("[comparison] "):
                 check_comparison(study.comparison, self._base, study.fixed, [*study.optimize, *study.nash])
@@ -71,36 +84,144 @@ class StudyRun:
         except ExplorerError as error:
             raise StudyError(f"{self.path}: {section}{error}") from None
 
+    def _plan_contrasts(self, without_section: list[str]) -> None:
+        """A parameter that the study is about, and that no section compares, is compared across its range."""
+        study = self.study
+        sections = dict(study.contrast)
+        for name in without_section if len(self.design.box) > 1 else ():
+            sections[f"about-{list(self.design.box).index(name) + 1}"] = across_range(name, self.design.box[name])
+        self._contrasts = {}
+        for name, section in sections.items():
+            with self._naming_section(f"[contrast.{name}] "):
+                if name.casefold() in map(str.casefold, self._contrasts):
+                    raise StudyError("Another contrast has this name. Rename one.")
+                self._contrasts[name] = ContrastPlan(
+                    section, self.model, self.design, study.fixed, self._correlation, study.seed
+                )
+        self._claims = {}
+        for name, claim in study.discover.items():
+            with self._naming_section(f"[discover.{name}] "):
+                self._claims[name] = claim.checked(self.model, self.design)
+
+    def _policy_sections(self) -> Iterator[tuple[str, str, Any]]:
+        for kind in ("optimize", "pareto", "nash"):
+            for name, section in getattr(self.study, kind).items():
+                yield f"[{kind}.{name}] ", name, section
+
+    def _plan_decisions(self) -> None:
+        study = self.study
+        self.policies = PolicyStage(self._base, study.seed, self.design.box, self._learning.outcomes)
+        self._fit = None
+        if study.fit:
+            levers = [name for section in study.information.values() for name in section.levers]
+            for heading, _, section in self._policy_sections():
+                with self._naming_section(heading):
+                    levers += self.policies.levers(section)
+            with self._naming_section("[fit] "):
+                self._fit = study.fit.plan(
+                    self._base, study.vary, self._correlation, study.fixed, levers, study.seed, self.path.parent
+                )
+        self._plan_policies(None)
+
+    def _plan_policies(self, fit: Fit | None) -> None:
+        """Before the fit is done, its priors stand in for its draws, and their middle for its best values."""
+        study = self.study
+        fitted: Any = None
+        #: The economy of the policy sections.
+        self._economy = dict(study.fixed)
+        if study.fit and self._fit:
+            fitted = fit or self._fit.priors
+            middle = {name: to_python(each.from_unit(np.array([0.5]))[0]) for name, each in self._fit.priors.items()}
+            self._economy |= study.fit.fixed | (fit.best if fit else middle)
+        for heading, name, section in self._policy_sections():
+            with self._naming_section(heading):
+                self.policies.add(name, section, self._economy, fitted)
+        self._information: dict[str, InformationPlan] = {}
+        for name, question in study.information.items():
+            with self._naming_section(f"[information.{name}] "):
+                self._information[name] = question.plan(self._base, self._economy, fitted, study.seed)
+
     def run(self, out: Path | None, placement: Placement, retry_failed: bool = False) -> Path:
         """Run every stage that is not finished, and return the path of the report."""
         study = self.study
         folder = (out or Path("runs") / self.path.stem).expanduser()
+        require_own_folder(folder, RECORD, "study")
+        stored = read_study_record(folder) if (folder / RECORD).exists() else None
+        if stored and self._is_earlier_edition(stored):
+            say(f"{folder} holds an earlier edition of this study, and goes on with it. Today's needs a new folder.")
+            return StudyRun(self._reference, self._samples, stored["file"]).run(folder, placement, retry_failed)
+
+        samples = ["--samples", str(self._samples)] if self._samples else []
+        command = shlex.join(["epi-explorer", "run", self._reference, *samples])
+        record = new_record(study, self._text, command, self.model, self._base)
         placement = replace(placement, time_limit=self._limits.time_limit, worker_wait=self._limits.worker_wait)
         placement = with_queue(placement, self._queue, folder)
-        require_own_folder(folder, RECORD, "study")
-        with sole_writer(folder), placement.or_all_cores().held() as queued:
-            if not (folder / RECORD).exists():
-                write_study_record(folder, study, self._text, self._command, self.model, self._base)
-            times = f", {self.design.replicates:,} times each," if self.design.replicates else ""
-            say(f"Sweeping {self.design.size:,} economies of {self.model.name}{times} into {folder / 'table'}")
-            table = run_sweep(
-                self.model,
-                self.design,
-                fixed=study.fixed,
-                seed=study.seed,
-                out=folder / "table",
-                placement=queued,
-                retry_failed=retry_failed,
-                paths=study.paths,
-            )
-            surrogate = self._learning.run(table, folder, queued)
-            results = self.policies.run(folder / "policy", queued if placement.on_dask else placement, surrogate)
-            comparison = None
-            if study.comparison:
-                cases = {label: study.fixed | values for label, values in study.comparison.cases.items()}
-                chosen = self.policies.economies(study.comparison.policies, results)
-                with self._naming_section("[comparison] "):
-                    comparison = compare(study.comparison, self._base, cases | chosen)
-            write_study_record(folder, study, self._text, self._command, self.model, self._base, comparison, table)
+        with sole_writer(folder), placement.or_all_cores().held() as workers:
+            if not stored:
+                write_study_record(folder, record)
+            table = self._sweep(folder, workers, retry_failed)
+            surrogate = self._learning.run(table, folder, workers)
+            wording = Wording(meanings_in(self.model, self.model.parameters))
+            record["contrasts"] = {
+                name: plan.run(folder / CONTRASTS / name, workers, self._learning, surrogate, wording, retry_failed)
+                for name, plan in self._contrasts.items()
+            }
+            if self._fit:
+                self._plan_policies(self._fit.run(folder / FIT, workers))
+            searching = workers if placement.on_dask else placement
+            results = self.policies.run(folder / "policy", searching, surrogate)
+            known = stored.get("information", {}) if stored else {}
+            record["information"] = {
+                name: value_once(name, study.information[name], plan, known.get(name), workers)
+                for name, plan in self._information.items()
+            }
+            record["comparison"] = self._compare(results, table)
+            record["about"] = self._about
+            record["claims"] = self._claims
+            record["cautions"] = cautions_about(self.model, table)
+            record["meanings"] = meanings_in(self._base, self._named_by_decisions())
+            write_study_record(folder, record)
             say("Writing the report")
             return write_report(folder)
+
+    def _is_earlier_edition(self, stored: StudyRecord) -> bool:
+        """A shipped study may change between releases, and its user cannot restore the file."""
+        is_same_study = shlex.split(stored["command"])[2:3] == [self._reference]
+        return self.path.parent == SHIPPED and is_same_study and stored["file"] != self._text
+
+    def _sweep(self, folder: Path, placement: Placement, retry_failed: bool) -> Table:
+        study = self.study
+        times = f", {self.design.replicates:,} times each," if self.design.replicates else ""
+        say(f"Sweeping {self.design.size:,} economies of {self.model.name}{times} into {folder / 'table'}")
+        return run_sweep(
+            self.model,
+            self.design,
+            fixed=study.fixed,
+            seed=study.seed,
+            out=folder / "table",
+            placement=placement,
+            retry_failed=retry_failed,
+            paths=study.paths,
+        )
+
+    def _named_by_decisions(self) -> list[str]:
+        varied = [name for plan in self.policies.plans.values() for name in plan.varied]
+        asked = [name for section in self.study.information.values() for name in section.uncertain or ()]
+        return [*varied, *asked, *(self._fit.priors if self._fit else ()), *self._base.outcomes]
+
+    def _compare(self, results: dict[str, Any], table: Table) -> dict[str, Any] | None:
+        """Without a section, a study with paths shows them with and without its first best policy."""
+        if section := self.study.comparison:
+            cases = {label: self._economy | values for label, values in section.cases.items()}
+            with self._naming_section("[comparison] "):
+                return compare(section, self._base, cases | self.policies.economies(section.policies, results))
+        if table.paths and self.study.optimize:
+            name = next(iter(self.study.optimize))
+            best = results[name]
+            policies = {"No policy": best.baseline["policy"], "Best policy": best.policy}
+            with suppress(ModelError):  # The report can do without this figure.
+                economies = {label: self.policies.economy(name, policy) for label, policy in policies.items()}
+                return compare(
+                    with_and_without(table, self._base.takes_seed, self._learning.outcomes), self._base, economies
+                )
+        return None

@@ -9,7 +9,10 @@ from pydantic import ValidationError
 
 from explorer.report.study_record import FORMAT_VERSION
 from explorer.studies import SHIPPED, shipped_studies
+from explorer.studies.claims import Claim
 from explorer.studies.comparison import Comparison
+from explorer.studies.contrast_stage import ContrastSection
+from explorer.studies.fit_stage import FitSection, Information
 from explorer.studies.policy_stage import (
     Map,
     Nash,
@@ -25,6 +28,8 @@ from sweeps.core.errors import ParameterError
 from sweeps.core.names import require, unknown
 from sweeps.files.text import decode, read_bytes
 
+_NOT_A_KEY = r"\[key\]|str|bool|float|Limits|(list|dict|function-\w+)\[.*"
+
 
 class Study(Section):
     format_version: int = FORMAT_VERSION
@@ -34,6 +39,7 @@ class Study(Section):
     world: Any = None
     samples: int | None = None
     seed: int = 0
+    about: Names = []
     outcomes: Names | None = None
     vary: Ranges | None = None
     grid: dict[str, list[Any]] | None = None
@@ -47,6 +53,10 @@ class Study(Section):
     map: Map | None = None
     surrogate: Training = Training()
     figures: list[Figure] = []
+    contrast: dict[Name, ContrastSection] = {}
+    discover: dict[Name, Claim] = {}
+    fit: FitSection | None = None
+    information: dict[Name, Information] = {}
     optimize: dict[Name, Optimize] = {}
     pareto: dict[Name, Pareto] = {}
     nash: dict[Name, Nash] = {}
@@ -64,9 +74,9 @@ def find_study(reference: str) -> Path:
     return SHIPPED / f"{require(reference, shipped_studies(), 'study', 'epi-explorer')}.toml"
 
 
-def read_study(path: Path) -> tuple[Study, str]:
-    """The study and its text."""
-    text = decode(read_bytes(path), path)
+def read_study(path: Path, text: str | None = None) -> tuple[Study, str]:
+    """Return the study and its text. A given text stands in for the file's."""
+    text = decode(read_bytes(path), path) if text is None else text
     try:
         content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -84,7 +94,8 @@ def read_study(path: Path) -> tuple[Study, str]:
 
 
 def _explain(error: Any) -> str:
-    *section, key = (part for part in error["loc"] if part != "[key]")
+    # Where a setting may have several types, pydantic adds the name of each type that it tried to the place.
+    *section, key = (part for part in error["loc"] if not re.fullmatch(_NOT_A_KEY, str(part)))
     place = ".".join(map(str, [*section, key]))
     if error["type"] == "extra_forbidden":
         owner = f"[{'.'.join(map(str, section))}]" if section else "A study"

@@ -1,5 +1,6 @@
 """The surrogate of a study: checking its sections, training it once, and checking it on the model."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from sweeps.inputs.designs import Design
 from sweeps.model.contract import Model
 from sweeps.table.reader import Table
 
+_FOR_RANKING = {"members": 4, "steps": 1500}
 _CHECKED_PART = 10  # Checks get a tenth of the sweep's solves.
 
 
@@ -50,6 +52,7 @@ class SurrogateStage:
         self,
         training: Training,
         figures: list[Figure],
+        about: list[str],
         outcomes: list[str] | None,
         seed: int,
         model: Model,
@@ -58,7 +61,8 @@ class SurrogateStage:
         self._training = training
         self._seed = seed
         self._model = model
-        self._curves = [figure.parameters[0] for figure in figures if len(figure.parameters) == 1]
+        self._curves = [name for name in about if name in design.box]
+        self._curves += [figure.parameters[0] for figure in figures if len(figure.parameters) == 1]
         drawn = [name for figure in figures for name in figure.outcomes]
         #: The outcomes to learn, or None for all of them.
         self.outcomes = list(dict.fromkeys([*outcomes, *drawn])) if outcomes else None
@@ -78,23 +82,37 @@ class SurrogateStage:
         store_checks(study_folder, surrogate, self._model, budget, self._curves, self._seed, placement)
         return surrogate
 
+    def of_effects(self, table: Table, changes: list[str], folder: Path) -> None:
+        """Train the surrogate of a contrast. It only ranks parameters, so a small one will do."""
+        architecture = _FOR_RANKING | (self._training.architecture or {})
+        options = {"outcomes": changes, "seed": self._seed, "architecture": architecture}
+        _trained_once(table, options, 0, folder, lambda surrogate: surrogate)
+
     def _trained(self, table: Table, folder: Path, placement: Placement) -> Surrogate:
-        status = table.status()
         options: dict[str, Any] = {"outcomes": self.outcomes, "seed": self._seed}
         options |= self._training.arguments("refine", "check")
         if table.paths:
             options["paths"] = table.paths
-        recipe = {"table": table.manifest["id"], "ok": status["ok"], "refine": self._training.refine, **options}
-        with suppress(StorageError):  # A missing or damaged surrogate is trained again.
-            if (stored := load_surrogate(folder)).source.get("study") == recipe:
-                return stored
-        say("Training the surrogate")
-        surrogate = train(table, **options)
-        if (budget := self._training.refine - status["active_rows"]) > 0:
-            surrogate = refine_placed(surrogate, table, budget, self._model, placement)
-        surrogate = surrogate.with_source({**surrogate.source, "study": recipe})
-        surrogate.save(folder)
-        return surrogate
+
+        def refined(surrogate: Surrogate) -> Surrogate:
+            budget = self._training.refine - table.status()["active_rows"]
+            return refine_placed(surrogate, table, budget, self._model, placement) if budget > 0 else surrogate
+
+        return _trained_once(table, options, self._training.refine, folder, refined)
+
+
+def _trained_once(
+    table: Table, options: dict[str, Any], refine: int, folder: Path, finish: Callable[[Surrogate], Surrogate]
+) -> Surrogate:
+    recipe = {"table": table.manifest["id"], "ok": table.status()["ok"], "refine": refine, **options}
+    with suppress(StorageError):  # A missing or damaged surrogate is trained again.
+        if (stored := load_surrogate(folder)).source.get("study") == recipe:
+            return stored
+    say("Training the surrogate")
+    surrogate = finish(train(table, **options))
+    surrogate = surrogate.with_source({**surrogate.source, "study": recipe})
+    surrogate.save(folder)
+    return surrogate
 
 
 def _check_figure(figure: Figure, design: Design) -> None:

@@ -14,7 +14,7 @@ from sweeps.core.types import Floats
 MOST_COMPONENTS = 32
 _NEGLIGIBLE = 1e-4  # A component this small beside the first is below any predictor's error.
 _NODES = 384  # Lines between this many nodes follow a sharp peak to about 0.05% of its height.
-_SHORTEST_DURATION = 0.5  # In periods. A single jump would otherwise have none.
+SHORTEST_DURATION = 0.5  # In periods. A single jump would otherwise have none.
 _LANDMARKS = 3
 _VALUES_AT_ONCE = 2**20  # This keeps the float64 copies of a large table small.
 
@@ -116,7 +116,7 @@ class PathCode:
         if not self.aligned:
             return shapes
         size, time, duration = codes[:, :_LANDMARKS].T[:, :, None]
-        places = np.arcsinh((np.arange(self.periods) - time) / np.maximum(duration, _SHORTEST_DURATION))
+        places = np.arcsinh((np.arange(self.periods) - time) / np.maximum(duration, SHORTEST_DURATION))
         places = np.clip((places - self.nodes[0]) / (self.nodes[1] - self.nodes[0]), 0, _NODES - 1)
         left = np.minimum(places.astype(int), _NODES - 2)
         before, after = (np.take_along_axis(shapes, left + step, axis=1) for step in (0, 1))
@@ -162,7 +162,7 @@ def _landmarks(curves: Floats) -> Floats:
     weights /= weights.sum(axis=1, keepdims=True)
     places = np.arange(curves.shape[1] - 1) + 0.5
     time = weights @ places
-    duration = np.sqrt((weights * np.square(places - time[:, None])).sum(axis=1) + _SHORTEST_DURATION**2)
+    duration = np.sqrt((weights * np.square(places - time[:, None])).sum(axis=1) + SHORTEST_DURATION**2)
     return np.column_stack([size, time, duration])
 
 

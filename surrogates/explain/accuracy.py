@@ -12,6 +12,7 @@ from surrogates.state import LearnedPath, State
 from sweeps.core.types import Floats
 
 DOES_NOT_VARY = "does not vary"
+NOT_LEARNED = "the surrogate is poor in this period"
 POOR_FIT = "poor fit"
 BIASED = "biased"
 EXACT = "value"
@@ -106,3 +107,10 @@ def _path_score(path: LearnedPath) -> dict[str, Any]:
         "note": DOES_NOT_VARY if np.isnan(r2) else POOR_FIT if is_poor else "",
         "learned": MEAN if path.noisy else EXACT,
     }
+
+
+def learned_periods(path: LearnedPath) -> np.ndarray:
+    """Return whether the surrogate explains most of each period's variance. Early in an epidemic it may not."""
+    true = pd.DataFrame(path.curves.astype(np.float64))
+    errors = (true - path.code.decode(path.learned.held_out_predictions)) ** 2
+    return (errors.mean() <= true.var() / 2).to_numpy()

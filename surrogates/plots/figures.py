@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from surrogates.data.columns import Box, bounds, is_coded
-from surrogates.plots.style import COLOURS, LINES, literal, panels, set_log_scale, set_title
+from surrogates.explain.accuracy import NOT_LEARNED
+from surrogates.plots.style import COLOURS, LINES, literal, panels, set_log_scale, set_title, title_over_bars
 from sweeps.core.columns import PERIOD
 from sweeps.inputs.ranges import LogRange
 
@@ -39,6 +40,8 @@ class Captions:
         axes = panels(len(outcomes), height=max(2.8, 1.1 + 0.17 * bars))
         for axis, outcome in zip(axes, outcomes, strict=True):
             set_title(axis, f"{self.label(outcome)}\n{self.fit(outcome)}")
+            if bars:
+                title_over_bars(axis)
         return axes
 
     def positions(self, frame: pd.DataFrame, name: str) -> Any:
@@ -200,7 +203,8 @@ def path_figure(
 def over_time_figure(frame: pd.DataFrame, column: str, meaning: str, captions: Captions) -> Any:
     """Draw a line for each of the parameters that reach the highest values."""
     axes = captions.titled_panels([frame["outcome"].iloc[0]])
-    lines = frame.pivot(index=PERIOD, columns="parameter", values=column)
+    shown = frame[column].mask(frame["note"] == NOT_LEARNED) if "note" in frame else frame[column]
+    lines = frame.assign(shown=shown).pivot(index=PERIOD, columns="parameter", values="shown")
     for look, name in zip(LINES, lines.mean().sort_values(ascending=False).index, strict=False):
         axes[0].plot(lines.index, lines[name], label=literal(name), **look)
     _finish_over_time(axes[0], lines.index, meaning)

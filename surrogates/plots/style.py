@@ -73,6 +73,11 @@ def set_title(axis: Any, text: str) -> None:
     axis.set_title(literal(text, 46), fontsize=9.5)
 
 
+def title_over_bars(axis: Any) -> None:
+    """Long names push bars to the right, where a centred title would run off the figure."""
+    axis.title.set(x=1, horizontalalignment="right")
+
+
 def set_log_scale(axis: Any, side: str, low: float, high: float) -> None:
     """Over a few decades or less, plain numbers: matplotlib's powers of ten would overlap or be too few."""
     from matplotlib import ticker

@@ -73,6 +73,8 @@ class Model(ABC):
     #: The version of the rules for a user's model: its fingerprint, its rows' seeds and the types of its numbers.
     rules = 1
     presets: Mapping[str, Mapping[str, Any]] = MappingProxyType({})
+    #: The meanings of some of a shipped model's paths, for labels.
+    declared_paths: Mapping[str, Outcome] = MappingProxyType({})
     #: The paths that a sweep has asked for. `keeping_paths` makes such a model.
     kept_paths: Mapping[str, Outcome] = MappingProxyType({})
 

@@ -43,6 +43,7 @@ class Contrast(WrappingModel):
         description = f"The effect of {' and '.join(self.baseline)} in {base.name}"
         super().__init__(base, f"{base.name}-contrast", description, base.parameters.values(), outcomes)
         self.presets = base.presets
+        self.declared_paths = base.declared_paths
         self._keeps_every_path = True
         #: The parameters that the baseline sets. A value for one country gives way to the baseline's value for all.
         self.policy_names = {

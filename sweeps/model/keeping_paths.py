@@ -1,6 +1,7 @@
 """A shipped model whose results include some of its paths."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from sweeps.core.errors import ModelError
 from sweeps.core.names import require
@@ -33,7 +34,7 @@ def keeping_paths(model: Model, names: list[str], example: Points) -> Model:
 class _PathKeeper(Model):
     def __init__(self, base: Model, names: tuple[str, ...]) -> None:
         # A choice made in the last period has no value, so a shipped path may have gaps.
-        paths = [Outcome(name, sometimes_undefined=True) for name in names]
+        paths = [replace(base.declared_paths.get(name, Outcome(name)), sometimes_undefined=True) for name in names]
         super().__init__(base.name, base.description, base.parameters.values(), base.outcomes.values())
         self.trusted = base.trusted
         self.kept_paths = {path.name: path for path in paths}

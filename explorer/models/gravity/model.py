@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, Self
 
-from explorer.models.base import RowModel, Solved, Values
+from explorer.models.base import RowModel, Solved, Values, infection_paths
 from explorer.models.gravity import declarations, policy, published
 from explorer.models.gravity.constants import calibrate
 from explorer.models.gravity.figures import figures
@@ -16,6 +16,9 @@ _MOST_DRAWN = 6
 
 class Gravity(RowModel):
     revision = 1
+    declared_paths = infection_paths(
+        "share of the country", infected_1="Infected, country 1", infected_2="Infected, country 2"
+    )
     presets = declarations.PRESETS
 
     def __init__(self, countries: int = 2) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from explorer.models.base import Solved, Values
+from explorer.models.base import Solved, Values, infection_paths
 from explorer.models.published import PaperFigure, PublishedNumber
 from explorer.models.ricardian import declarations, policy, published
 from explorer.models.ricardian.constants import calibrate_disease, calibrate_trade
@@ -75,6 +75,7 @@ class RicardianWorld(WorldModel):
 
 class Ricardian(RicardianWorld):
     problems = policy.PROBLEMS
+    declared_paths = infection_paths("people", world_infected="Infected, world")
 
     def __init__(self, world: World) -> None:
         geography = read_geography(world)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from explorer.models.base import Solved, Values
+from explorer.models.base import Solved, Values, infection_paths
 from explorer.models.published import PaperFigure, PublishedNumber
 from explorer.models.states import declarations, policy, published
 from explorer.models.states.constants import calibrate, has_slopes
@@ -29,6 +29,7 @@ class States(WorldModel):
     estimation_options = (Parameter("mobility_window_days", 14.0, valid=POSITIVE),)
     quick_economy = MappingProxyType({"weeks": 1})
     problems = policy.PROBLEMS
+    declared_paths = infection_paths("% of people", infected_pct="Infected")
     differentiable: Sequence[str] = ("welfare_pct",)
 
     def __init__(self, world: World) -> None:

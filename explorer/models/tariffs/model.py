@@ -5,7 +5,7 @@ from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
-from explorer.models.base import RowModel, Solved, Values
+from explorer.models.base import RowModel, Solved, Values, infection_paths
 from explorer.models.published import PaperFigure, PublishedNumber
 from explorer.models.tariffs import declarations, policy, published
 from explorer.models.tariffs.constants import calibrate, weekly_rates
@@ -20,6 +20,7 @@ class Tariffs(RowModel):
     quick_economy = MappingProxyType({"horizon_weeks": 1})
     presets = declarations.PRESETS
     problems = policy.PROBLEMS
+    declared_paths = infection_paths("share of the country", infected_a="Infected, A", infected_b="Infected, B")
     games = policy.GAMES
 
     def __init__(self) -> None:

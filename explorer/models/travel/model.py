@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from explorer.models.base import infection_paths
 from explorer.models.published import PaperFigure, PublishedNumber
 from explorer.models.travel import policy
 from explorer.models.travel.constants import calibrate
@@ -93,6 +94,9 @@ class Travel(SelectingModel):
     revision = REVISION
     presets = diseases = DISEASES
     problems = policy.PROBLEMS
+    declared_paths = infection_paths(
+        "share of the region", infectious_home="Infectious, home", infectious_foreign="Infectious, foreign"
+    )
     games = policy.GAMES
 
     def __init__(self) -> None:

@@ -44,8 +44,6 @@ SELECTING_ROUNDS = 15
 MIX_BELOW = 0.05
 # Days are solved this much more exactly than the gaps are known, so that their error does not mislead the mixing.
 DAY_TOLERANCE_RATIO = 0.002
-# Where days only follow their branch, an error cannot tip the selection, and this is exact enough.
-FOLLOWING_TOLERANCE_RATIO = 0.02
 # A round cuts the residual by a factor of about ten, and seldom by more than 25.
 LAST_ROUND_BELOW = 25 * TOLERANCE
 # The search has stalled if this many rounds do not cut the residual to 0.7 of its lowest. The damping then halves,
@@ -141,8 +139,7 @@ def _plan_next_round(lanes: Lanes, k: int, progress: Any, residual: float, uniqu
         progress.mixed = 0
     if unique_days or residual < FOLLOW_BELOW or progress.rounds >= SELECTING_ROUNDS or progress.checks > 0:
         lanes.reach[k] = math.inf
-    ratio = DAY_TOLERANCE_RATIO if lanes.reach[k] == SELECTING_REACH else FOLLOWING_TOLERANCE_RATIO
-    lanes.tolerance[k] = max(ratio * min(residual, 1.0), TOLERANCE / 2)
+    lanes.tolerance[k] = max(DAY_TOLERANCE_RATIO * min(residual, 1.0), TOLERANCE / 2)
     # A round that may be the last one skips no days, unless only the peaks are wanted.
     may_be_last = residual < LAST_ROUND_BELOW and not progress.peaks_only
     progress.quiet_share = 0.0 if may_be_last else lanes.tolerance[k]

@@ -75,6 +75,6 @@ class SelectingModel(PublishedModel):
         left_out = f" In {unsolved} of them some rule did not converge, and was not compared." if unsolved else ""
         return [
             f"These economies can have several equilibria. In {share:.1%} of a sample of {row_count(sample):,} "
-            f"(standard error {error:.1%}), another rule of `selection` moves a peak or the welfare loss by more than "
+            f"(standard error {error:.1%}), another rule of selection moves a peak or the welfare loss by more than "
             f"{NOTABLE_CHANGE:.0%}.{left_out}"
         ]

@@ -1,0 +1,153 @@
+"""The contrasts of a study: for each policy, a sweep with and without it, and a surrogate of its effects."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from explorer.report.outcomes import shown_outcomes
+from explorer.report.study_record import StoredContrast
+from explorer.report.wording import Wording, capital, listed
+from explorer.studies.sections import Names, Section, StudyError
+from explorer.studies.surrogate_stage import SurrogateStage
+from surrogates.data.dataset import FEWEST_ROWS
+from surrogates.surrogate import Surrogate
+from sweeps.core.names import require
+from sweeps.core.progress import say
+from sweeps.core.types import Scalar, to_python
+from sweeps.execution.placement import Placement
+from sweeps.inputs.designs import Design, PointsDesign, SobolDesign
+from sweeps.inputs.distributions import Distribution
+from sweeps.inputs.joint import Correlations
+from sweeps.inputs.parameters import Override
+from sweeps.inputs.ranges import Choice, Domain
+from sweeps.inputs.seeds import fresh_seed
+from sweeps.model.contract import Model
+from sweeps.model.contrast import CHANGE, Contrast
+from sweeps.table.sweep import run_sweep
+
+_PART_OF_SWEEP = 8  # A contrast solves each economy twice, so by default it costs a quarter of the study's sweep.
+_FEWEST_SAMPLES = 32
+_MOST_OUTCOMES = 6  # Without a list, this many of the study's outcomes get a sentence.
+_MOST_POINTS_READ = 2**16  # A grid or a table of points gives its economies from this many of its rows.
+
+
+class ContrastSection(Section):
+    title: str | None = None
+    policy: dict[str, Any]
+    baseline: dict[str, Any] = {}
+    fixed: dict[str, Any] = {}
+    outcomes: Names | None = None
+    samples: int | None = None
+
+
+def across_range(name: str, domain: Domain) -> ContrastSection:
+    """Return the contrast of a parameter that the study is about: the top of its range against the bottom."""
+    if isinstance(domain, Choice):
+        ends = [min(domain.values), max(domain.values)] if domain.numeric else [domain.values[0], domain.values[-1]]
+    elif isinstance(domain, Distribution):
+        ends = [to_python(value) for value in domain.from_unit(np.array([0.05, 0.95]))]
+    else:
+        ends = [domain.low, domain.high]
+    return ContrastSection(policy={name: ends[1]}, baseline={name: ends[0]})
+
+
+class ContrastPlan:
+    """Making one checks the section, and solves nothing."""
+
+    def __init__(
+        self,
+        section: ContrastSection,
+        model: Model,
+        design: Design,
+        fixed: Mapping[str, Any],
+        correlation: Correlations,
+        seed: int,
+    ) -> None:
+        if not section.policy:
+            raise StudyError("Give the policy, as in policy = { tax = 0.5 }.")
+        for name in section.baseline.keys() - section.policy.keys():
+            raise StudyError(f'"{name}" is in `baseline` and not in `policy`. Give it in both, or under `fixed`.')
+        self.section = section
+        self._seed = fresh_seed(seed)
+        self._baseline = {
+            name: section.baseline.get(name, _without_policy(model, name, fixed)) for name in section.policy
+        }
+        for name in (name for name, value in self._baseline.items() if value is None):
+            raise StudyError(f'"{name}" has no default. Give its value without the policy under `baseline`.')
+        self._model = Contrast(model, self._baseline)
+        taken = {*self._model.policy_names, *section.fixed}
+        self._fixed = (
+            {name: value for name, value in fixed.items() if name not in taken} | section.fixed | section.policy
+        )
+        box = {name: domain for name, domain in design.box.items() if name not in taken}
+        if not box:
+            raise StudyError("A contrast needs economies to compare in. Vary another parameter too.")
+        size = section.samples or max(1 << (design.size // _PART_OF_SWEEP).bit_length() >> 1, _FEWEST_SAMPLES)
+        self._design = self._economies(design, box, size, correlation)
+        if design.replicates:
+            self._design.replicate(design.replicates, design.seeds)
+        self._model.fixed_values(self._fixed, box)
+        for name in section.outcomes or () if model.outcomes else ():
+            require(name, model.outcomes, "outcome", f'Model "{model.name}"')
+
+    def _economies(self, design: Design, box: dict[str, Domain], size: int, correlation: Correlations) -> Design:
+        if isinstance(design, SobolDesign):
+            kept = {pair: value for pair, value in correlation.items() if set(pair) <= box.keys()}
+            return SobolDesign(box, size, self._seed, kept)
+        rows = pd.DataFrame(design.points(0, min(design.size, _MOST_POINTS_READ)))[list(box)].drop_duplicates()
+        chosen = rows.sample(min(size, len(rows)), random_state=0)
+        return PointsDesign(self._model.check_points(chosen))
+
+    def run(
+        self,
+        folder: Path,
+        placement: Placement,
+        learning: SurrogateStage,
+        study: Surrogate,
+        wording: Wording,
+        retry_failed: bool,
+    ) -> StoredContrast:
+        section = self.section
+        title = section.title or self._title(wording)
+        say(f"{title}: solving {self._design.size:,} economies with and without it")
+        table = run_sweep(
+            self._model,
+            self._design,
+            fixed=self._fixed,
+            seed=self._seed,
+            out=folder / "table",
+            placement=placement,
+            retry_failed=retry_failed,
+            paths=[],
+        )
+        outcomes = section.outcomes or shown_outcomes(study)[:_MOST_OUTCOMES]
+        changes = [require(name, table.outcomes, "outcome", "The model") + CHANGE for name in outcomes]
+        if changes and table.status()["ok"] >= FEWEST_ROWS:
+            learning.of_effects(table, changes, folder / "surrogate")
+        return {
+            "title": title,
+            "outcomes": outcomes,
+            "policy": section.policy,
+            "baseline": self._baseline,
+            "fixed": section.fixed,
+        }
+
+    def _title(self, wording: Wording) -> str:
+        moves = []
+        for name, after in self.section.policy.items():
+            before = self._baseline[name]
+            if isinstance(after, list) or isinstance(before, list):
+                moves.append(f"changing the path of {wording.phrase(name)}")
+                continue
+            verb = "changing" if isinstance(after, str | bool) else "raising" if after > before else "lowering"
+            moves.append(f"{verb} {wording.phrase(name)} from {' to '.join(wording.distinct(name, before, after))}")
+        return capital(listed(moves))
+
+
+def _without_policy(model: Model, name: str, fixed: Mapping[str, Any]) -> Scalar | None:
+    parameter = model.parameter(name)
+    neutral = parameter.neutral if isinstance(parameter, Override) else None
+    return model.apply_preset(fixed, ()).get(name, parameter.default if neutral is None else neutral)
