@@ -1,22 +1,28 @@
-"""What a sweep adds to a model's own time and memory: python benchmarks/scaling.py
+"""What a sweep adds to a model's own time and memory: python benchmarks/scaling.py [PART...]
 
+The parts are `overhead`, `encryption`, `peers` and `memory`.
 The comparison with EMA Workbench needs `pip install ema_workbench`.
 """
 
 import importlib.util
 import multiprocessing
+import sys
 import tempfile
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+from distributed import LocalCluster
 from measuring import COMMAND, show, timed, watch
+from scipy import stats
 
 import explorer
+from sweeps.execution.keys import Keys
 from sweeps.execution.local import local_cluster
 from sweeps.inputs.designs import SobolDesign
 
-MODEL, LONG, PEERS = "travel-comparison", 2**16, 2**11
+MODEL, LONG, PEERS, TURNS = "travel-comparison", 2**16, 2**11, 8
 OUTCOMES = ["peak_infectious_home", "welfare_loss"]
 
 
@@ -53,6 +59,22 @@ def overhead() -> None:
     print(f"The bare kernel is {ceiling:.2f} times as fast on two cores as on one.\n", flush=True)
 
 
+def encryption() -> None:
+    """Two clusters of two workers take turns. They differ only in TLS."""
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    keys = Keys().security()
+    keys.tls_worker_cert, keys.tls_worker_key = keys.tls_client_cert, keys.tls_client_key
+    with LocalCluster(**options) as plain, LocalCluster(**options, protocol="tls", security=keys) as secured:
+        seconds = {plain: [], secured: []}
+        for turn in range(2 * TURNS + 2):
+            cluster = (plain, secured)[(turn + 1) // 2 % 2]
+            seconds[cluster].append(
+                timed(lambda cluster=cluster: explorer.sweep(MODEL, samples=LONG // 16, client=cluster))[1]
+            )
+    ratios = np.divide(seconds[secured], seconds[plain])[1:]  # The first turn loads the model.
+    print(f"TLS changes the time by {ratios.mean() - 1:+.1%} (standard error {stats.sem(ratios):.1%}).\n", flush=True)
+
+
 def task_per_row() -> None:
     with local_cluster(2, dashboard=False) as (client, _):
         client.gather([client.submit(one_row, **economy) for economy in points(0, PEERS).to_dict("records")])
@@ -71,7 +93,10 @@ def ema_workbench() -> None:
 
 
 def peers() -> None:
-    ways = {"epi-explorer": lambda: explorer.sweep(MODEL, samples=PEERS, workers=2), "a Dask task a row": task_per_row}
+    ways = {
+        "epi-explorer": lambda: explorer.sweep(MODEL, samples=PEERS, workers=2),
+        "a Dask task per row": task_per_row,
+    }
     if importlib.util.find_spec("ema_workbench"):
         ways["EMA Workbench"] = ema_workbench
     seconds = {name: timed(way)[1] for name, way in ways.items()}
@@ -93,6 +118,6 @@ def memory() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    overhead()
-    peers()
-    memory()
+    for part in (overhead, encryption, peers, memory):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

@@ -57,7 +57,7 @@ def note_on(domain: Domain, quantiles: Floats) -> str:
 def parameter_warnings(notes: dict[str, str]) -> Iterator[str]:
     for name, note in notes.items():
         if note:
-            yield f'"{name}" is {note}. What the fit says of it comes from the prior, so check that prior.'
+            yield f'"{name}" is {note}. What the fit says of it rests on the prior, so check that prior.'
 
 
 def sampling_warnings(posterior: Posterior, solves: int) -> Iterator[str]:

@@ -80,7 +80,7 @@ class FitPlan:
             for each in self._observed:
                 if each.periods is None:
                     require(each.name, model.outcomes, "outcome", f'Model "{model.name}"')
-        if model.trusted and self._paths:
+        if model.user_code() is None and self._paths:
             self._check_shipped_paths()
 
     def _check_shipped_paths(self) -> None:

@@ -78,7 +78,7 @@ class Effect:
             return f"{title} does not change {wording.phrase(name)} in any of {total:,} {noun}."
         mean, low, high = self.mean_with_interval()
         sign = 1 if mean > 0 else -1
-        size = wording.distinct(name, sign * low, abs(mean), is_change=True)[1]
+        size = wording.amounts(name, abs(mean), is_change=True, digits=2 + (high - low < abs(mean) / 10))[0]
         interval = wording.interval(name, *sorted((sign * low, sign * high)), is_change=True)
         text = f"{title} {_VERBS[self.usual]} {wording.phrase(name)} in "
         text += how_often(int((self.signs == self.usual).sum()), total, noun)

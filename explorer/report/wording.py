@@ -111,16 +111,12 @@ class Wording:
         return self.amounts(name, value, is_change=is_change)[0]
 
     def distinct(self, name: str, first: Any, second: Any, is_change: bool = False) -> list[str]:
-        """Return two values with as many digits as it takes to tell them apart, up to four."""
+        """Return two values with as many digits as it takes to tell them apart."""
         digits = 2
-        # The gap between them should be a few units of the last digit, or it would be mostly rounding.
-        while (
-            digits < 4
-            and isinstance(first, float)
-            and isinstance(second, float)
-            and 0 < abs(first - second) < 2 * 10 ** (1 - digits) * _magnitude(first)
-        ):
-            digits += 1
+        if isinstance(first, float) and isinstance(second, float) and first != second:
+            # The gap between them should be a few units of the last digit, or it would be mostly rounding.
+            digits += abs(first - second) < 0.2 * _magnitude(first)
+            digits += number(first, digits) == number(second, digits)
         return self.amounts(name, first, second, is_change=is_change, digits=digits)
 
     def interval(self, name: str, low: float, high: float, is_change: bool = False) -> str:

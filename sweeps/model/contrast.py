@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import copy
 import json
-from collections.abc import Collection, Iterable, Mapping
+import random
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from sweeps.core.columns import ROW_SEED
 from sweeps.core.errors import ModelError, ParameterError, warn
 from sweeps.core.types import Scalar
 from sweeps.inputs.parameters import Outcome, Override
-from sweeps.inputs.points import Points, broadcast, row_count
+from sweeps.inputs.points import Points, broadcast, row_count, select
 from sweeps.inputs.ranges import Domain
 from sweeps.inputs.values import values_to_json
 from sweeps.model.contract import Model, Run
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 CHANGE = "_change"
+Answer = TypeVar("Answer")
 
 
 class Contrast(WrappingModel):
@@ -87,19 +89,17 @@ class Contrast(WrappingModel):
         return model
 
     def solve(self, points: Points) -> Results:
-        points = self._seeded(points)
-        results = _joined(self.base.solve(points), self.base.solve(self._at_baseline(points)))
+        # Without a seed, only a single row can be given the same draws twice.
+        is_seeded = self.takes_seed or ROW_SEED in points or self.user_code() is None
+        batches = [points] if is_seeded else [select(points, [row]) for row in range(row_count(points))]
+        results = Results.join([Results.blank(0), *(_joined(*self._both(self.base.solve, each)) for each in batches)])
         return results if self._keeps_every_path else _only(results, self.kept_paths)
 
     def solve_keeping(self, points: Points, paths: tuple[str, ...]) -> Results:
-        both = (self.base.solve_keeping(each, _stems(paths)) for each in (points, self._at_baseline(points)))
-        return _only(_joined(*both), paths)
+        return _only(_joined(*self._both(lambda rows: self.base.solve_keeping(rows, _stems(paths)), points)), paths)
 
     def solve_with_paths(self, point: Points) -> tuple[Results, pd.DataFrame]:
-        point = self._seeded(point)
-        with self.base.guarding_rows(own_process=False):
-            results, paths = self.base.solve_with_paths(point)
-            without, usual = self.base.solve_with_paths(self._at_baseline(point))
+        (results, paths), (without, usual) = self._both(self.base.solve_with_paths, point)
         if len(paths) and len(usual):
             time = paths.columns[0]
             changes = paths.set_index(time) - usual.set_index(time).reindex(paths[time])
@@ -109,15 +109,14 @@ class Contrast(WrappingModel):
     def plot_run(self, run: Run) -> Any:
         return self.base.plot_run(run)
 
-    def _seeded(self, points: Points) -> Points:
-        """A function without a seed may still draw from the global generators, and both runs must draw alike."""
-        if self.takes_seed or ROW_SEED in points or self.user_code() is None:
-            return points
-        return points | {ROW_SEED: self.row_seeds(0, np.arange(row_count(points)))}
-
-    def _at_baseline(self, points: Points) -> Points:
+    def _both(self, solve: Callable[[Points], Answer], points: Points) -> tuple[Answer, Answer]:
+        """A function without a seed may still draw from the global generators, so both runs find those alike."""
+        states = np.random.get_state(), random.getstate()
+        with_policy = solve(points)
+        np.random.set_state(states[0])
+        random.setstate(states[1])
         economy = {name: values for name, values in points.items() if name not in self.policy_names}
-        return economy | broadcast(self.baseline, row_count(points))
+        return with_policy, solve(economy | broadcast(self.baseline, row_count(points)))
 
 
 def _change_of(outcome: Outcome) -> Outcome:

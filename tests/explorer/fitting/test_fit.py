@@ -1,0 +1,155 @@
+"""Fits against published and closed-form posteriors, the warnings, and the way on to policy."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import integrate, stats
+
+import explorer
+from explorer.fitting.sampler import Population, temper
+from surrogates.plots.style import offscreen
+
+IN_BED = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]  # British Medical Journal, 4 March 1978
+TIMES = np.arange(8.0)
+LINE = 1 + 0.5 * TIMES + np.array([0.1, -0.3, 0.2, 0.0, -0.1, 0.4, -0.2, 0.1])
+
+
+def quick(function, **parameters):
+    """The workers call it directly, which saves starting a process for each wave."""
+    model = explorer.model(parameters=parameters)(function)
+    model.trusted = True
+    return model
+
+
+line = quick(lambda a=0.0, b=0.0: {"y": a + b * np.arange(8.0)}, a=stats.norm(0, 2), b=stats.norm(0, 1))
+
+
+def test_the_boarding_school_gives_the_published_posterior(client):
+    def school(beta, gamma):
+        def rates(_, y):
+            return [-beta * y[0] * y[1] / 763, beta * y[0] * y[1] / 763 - gamma * y[1]]
+
+        infectious = integrate.odeint(rates, [762, 1], np.arange(15), tfirst=True)[1:, 1]
+        return {"in_bed": pd.Series(infectious, pd.date_range("1978-01-22", periods=14))}
+
+    model = quick(school, beta=stats.truncnorm(-2, np.inf, 2, 1), gamma=stats.truncnorm(-0.8, np.inf, 0.4, 0.5))
+    observed = pd.Series(IN_BED, pd.date_range("1978-01-22", periods=14))
+    fit = explorer.fit(
+        model, {"in_bed": observed}, noise={"in_bed": ("negative-binomial", stats.expon(scale=0.2))}, client=client
+    )
+    draws = fit.draws.assign(r0=fit.draws["beta"] / fit.draws["gamma"])
+    deviations = np.array([0.05, 0.05, 0.28])
+    assert (np.abs(draws.mean() - [1.735, 0.542, 3.22]) < deviations / 4).all()
+    np.testing.assert_allclose(draws.std(), deviations, rtol=0.2)
+    assert fit.solved <= 512 and fit.warnings == []
+    with offscreen():
+        assert len(fit.plot()) == 1 and len(fit.plot.pairs()) == 3
+
+
+def test_a_line_with_gaps_from_a_file_has_its_closed_form_and_resumes(client, tmp_path):
+    dates = pd.date_range("2020-03-01", periods=8)
+    pd.DataFrame({"date": dates, "y": np.where(TIMES == 3, np.nan, LINE)}).to_csv(tmp_path / "data.csv", index=False)
+    arguments = {"noise": 0.3, "start": "2020-03-01", "out": tmp_path / "fit", "client": client}
+    fit = explorer.fit(line, tmp_path / "data.csv", **arguments)
+    design = np.column_stack([np.ones(8), TIMES])[TIMES != 3]
+    covariance = np.linalg.inv(np.diag([1 / 4, 1]) + design.T @ design / 0.09)
+    mean, deviation = covariance @ design.T @ LINE[TIMES != 3] / 0.09, np.sqrt(covariance.diagonal())
+    assert (np.abs(fit.draws.mean() - mean) < deviation / 4).all()
+    np.testing.assert_allclose(fit.draws.cov(), covariance, rtol=0.2)
+
+    # A fit that lost its end goes on from its waves, and solves none of their rows again.
+    parts = {path: path.stat().st_mtime_ns for path in tmp_path.glob("fit/waves/*/parts/*")}
+    record = json.loads((tmp_path / "fit/fit.json").read_text())
+    (tmp_path / "fit/fit.json").write_text(json.dumps(record | {"result": None, "solves": None}))
+    pd.testing.assert_frame_equal(explorer.fit(line, tmp_path / "data.csv", **arguments).draws, fit.draws)
+    assert parts == {path: path.stat().st_mtime_ns for path in tmp_path.glob("fit/waves/*/parts/*")}
+    with pytest.raises(explorer.StorageError, match="other data"):
+        explorer.fit(line, {"y": pd.Series(LINE, dates)}, **arguments)
+
+    # The posterior's two parameters are strongly correlated, and the best guess of y on day 4 keeps that.
+    guess = quick(lambda a, b, x=0.0: {"loss": (x - a - 4 * b) ** 2}, a=(-9, 9), b=(-9, 9), x=(0, 6))
+    best = explorer.optimize(
+        guess, {"x": (0, 6)}, minimize="loss", uncertain=tmp_path / "fit", scenarios=128, trials=20
+    )
+    assert best.policy["x"] == pytest.approx(mean @ [1, 4], abs=0.03)
+    assert best.fresh["value"] == pytest.approx([1, 4] @ covariance @ [1, 4], rel=0.3)
+
+
+def test_two_modes_are_kept_and_an_idle_parameter_and_a_bound_are_named(client):
+    model = quick(lambda a, idle, c: {"square": a**2, "level": c}, a=(-2, 2), idle=(0, 1), c=(0, 1))
+    with pytest.warns(explorer.ExplorerWarning):
+        fit = explorer.fit(model, {"square": 1.0, "level": 1.05}, noise=0.05, client=client)
+    assert (fit.draws["a"] > 0).mean() == pytest.approx(0.5, abs=0.08)
+    assert fit.summary["note"].tolist() == ["", "not informed by the data", "piled on the upper bound of its prior"]
+
+
+def test_data_that_no_value_can_produce_are_named(client):
+    with pytest.warns(explorer.ExplorerWarning, match="No parameter value in the prior can produce"):
+        explorer.fit(line, {"y": (TIMES - 4) ** 2}, noise=0.1, solves=128, client=client)
+
+
+def test_a_budget_that_is_too_small_is_named(client):
+    rough = quick(lambda a, b: {"y": np.sin(40 * a) + np.cos(33 * b)}, a=(0, 1), b=(0, 1))
+    with pytest.warns(explorer.ExplorerWarning) as said:
+        explorer.fit(rough, {"y": 1.9}, noise=0.01, solves=64, client=client)
+    assert any("too small" in str(each.message) for each in said)
+
+
+def test_a_random_model_is_fitted_with_its_own_variance(client):
+    def noisy(a, seed):
+        return {"y": a + np.random.default_rng(seed).normal(0, 0.5, 4)}
+
+    fit = explorer.fit(quick(noisy, a=(-4, 4)), {"y": [1.2, 0.4, 1.5, 0.9]}, solves=256, client=client)
+    assert fit.draws["a"].mean() == pytest.approx(1.0, abs=0.25 / 4)
+    assert fit.draws["a"].std() == pytest.approx(0.25, rel=0.2)
+
+
+def test_the_sampler_weighs_two_modes_by_their_mass():
+    def log_likelihood(x):
+        return np.logaddexp(np.log(3) + stats.norm.logpdf(x[:, 0], 1, 0.01), stats.norm.logpdf(x[:, 0], -1, 0.05))
+
+    generator = np.random.default_rng(0)
+    population = temper(Population.of_prior(log_likelihood, 4000, 2, generator), 1, log_likelihood, generator)
+    assert (population.scores[:, 0] > 0).mean() == pytest.approx(0.75, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("observed", "noise", "message"),
+    [
+        ({"y": LINE}, None, "Say how"),
+        ({"y": LINE}, "poisson", "is for counts"),
+        ({"y": LINE}, "gaussian", "no kind"),
+        ({"y": LINE}, {"z": 1}, 'no value "z"'),
+        ({"y": [1, "two"]}, 1, "finite numbers"),
+        ({"y": pd.Series([1.0, 2.0], [3, 3])}, 1, "one value per period"),
+    ],
+)
+def test_a_mistake_is_named_before_anything_is_solved(observed, noise, message):
+    with pytest.raises(explorer.ParameterError, match=message):
+        explorer.fit(line, observed, noise=noise)
+
+
+def test_the_value_of_information_has_its_closed_forms():
+    # With a squared loss, learning a parameter is worth the variance that it explains.
+    model = quick(
+        lambda x, a, b, idle: {"loss": (x - a - b) ** 2}, x=(-8, 8), a=stats.norm(), b=stats.norm(0, 0.5), idle=(0, 1)
+    )
+    uncertain = {name: model.parameters[name].sweep for name in ("a", "b", "idle")}
+    arguments = {"minimize": "loss", "uncertain": uncertain, "groups": {"both": ["a", "b"]}, "solves": 512}
+    values = explorer.value_of_information(model, {"x": (-8, 8)}, **arguments).set_index("parameter")
+    assert values["value"].to_dict() == pytest.approx(
+        {"a": 1, "b": 0.25, "idle": 0, "both": 1.25, "all": 1.25}, rel=0.1, abs=0.02
+    )
+    assert (values["value_lower"] <= values["value"]).all() and (
+        values["value_upper"] - values["value_lower"]
+    ).max() < 0.3
+
+
+def test_the_value_of_information_for_a_choice_between_two_policies():
+    model = quick(lambda act, a: {"gain": a * act}, act=[0, 1], a=stats.norm(0.5, 1))
+    values = explorer.value_of_information(
+        model, {"act": [0, 1]}, maximize="gain", uncertain={"a": stats.norm(0.5, 1)}, solves=256
+    )
+    assert values["value"].iloc[-1] == pytest.approx(stats.norm.pdf(0.5) - 0.5 * stats.norm.sf(0.5), rel=0.05)
