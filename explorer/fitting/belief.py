@@ -14,6 +14,7 @@ _MOST_POINTS_IF_RANDOM = 768
 _RECENT_WAVES = 2  # All of their points are learned from. Those that fit badly show where not to look again.
 # A point is ruled out if data as far from it as these would come about once in a million times.
 _IMPLAUSIBLE = 1e-6
+_DOUBT = 3.0  # The emulator's error then makes a draw 20 times likelier than its prediction does.
 _GENEROUS_SCORE = 2.5  # This is a fitted scale near the top of its prior.
 _ROWS_AT_ONCE = 2**18  # Draws times observed values. It keeps the arrays of one call to a few megabytes.
 
@@ -69,6 +70,13 @@ class Belief:
     def log_likelihood(self, scores: Floats) -> Floats:
         pieces = -(-len(scores) * len(self._unknowns.data) // _ROWS_AT_ONCE)
         return np.concatenate([self._log_likelihood(piece) for piece in np.array_split(scores, pieces)])
+
+    def rests_on_doubt(self, scores: Floats) -> np.ndarray:
+        """Return which draws fit the data only if the emulator is far wrong there. For a random model, none do."""
+        if self._unknowns.is_random:
+            return np.zeros(len(scores), dtype=bool)
+        as_predicted = self._unknowns.log_likelihood(self.local.values(scores), self._unknowns.scales(scores))
+        return np.asarray(self.log_likelihood(scores) - as_predicted > _DOUBT)
 
     def _log_likelihood(self, scores: Floats) -> Floats:
         whole = self._whole.assess(scores)

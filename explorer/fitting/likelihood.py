@@ -1,7 +1,7 @@
 """The likelihood of the data: exactly, from the model's values, or from an emulator together with its own error."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -49,7 +49,7 @@ class Unknowns:
 
     def scales(self, scores: Floats) -> list[Floats]:
         """Return the scale of each noise as [draw, 1]."""
-        fitted = self.fitted_scales(scores)
+        fitted: dict[str, Any] = self.fitted_scales(scores)
         return [
             np.broadcast_to(fitted.get(f"noise_{each.observed.name}", each.scale or 0), len(scores))[:, np.newaxis]
             for each in self.noises

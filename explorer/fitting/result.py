@@ -48,6 +48,7 @@ class Fit:
 
     @property
     def plot(self) -> FitPlots:
+        """The figures `data()` and `pairs()`. Each returns matplotlib axes."""
         return FitPlots(self.draws, self.band)
 
     def describe(self) -> str:

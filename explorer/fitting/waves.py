@@ -27,9 +27,10 @@ _FEWEST_WAVES = 3
 # With this effective share, the log-likelihood's errors have a standard deviation of 0.1, which can move a mean by at
 # most a tenth of a posterior standard deviation.
 _GOOD_ENOUGH = 0.99
-_SURPRISE = (
-    1.0  # A point inside the posterior whose true log-likelihood is this much higher shows a part that was missed.
-)
+# A point inside the posterior whose true log-likelihood is this much higher shows a part that was missed.
+_SURPRISE = 1.0
+# A few checks cannot see rare draws far out. This share of draws, five deviations out, widens a deviation by 2.5%.
+_MOST_DOUBTFUL_SHARE = 0.002
 
 Proposal = tuple[Floats, int]
 
@@ -81,19 +82,26 @@ def find_posterior(unknowns: Unknowns, solve: WaveSolver, solves: int, seed: int
     with threadpool_limits(1):
         belief = Belief(unknowns, waves, None)
     agreement = 0.0
-    while (remaining := solves - sum(len(wave.scores) for wave in waves)) >= _CHECKS or len(
-        waves
-    ) < solve.stored_waves():
+
+    def remaining() -> int:
+        return solves - sum(len(wave.scores) for wave in waves)
+
+    while remaining() >= _CHECKS or len(waves) < solve.stored_waves():
         generator = np.random.default_rng([seed, len(waves)])
-        size = _wave_size(unknowns, len(waves), remaining)
-        waves.append(solve(len(waves), _Proposer(unknowns, belief, size, size == remaining, generator)))
+        size = _wave_size(unknowns, len(waves), remaining())
+        waves.append(solve(len(waves), _Proposer(unknowns, belief, size, size == remaining(), generator)))
         with threadpool_limits(1):
             agreement = _agreement(unknowns, belief, waves[-1])
             belief = Belief(unknowns, waves, belief)
         is_done = agreement >= _GOOD_ENOUGH and len(waves) >= max(_FEWEST_WAVES, solve.stored_waves())
         if is_done and not unknowns.is_random:
-            break
+            posterior = _draw(unknowns, belief, waves, agreement, seed)
+            if belief.rests_on_doubt(np.vstack(list(posterior.scores))).mean() <= _MOST_DOUBTFUL_SHARE:
+                return posterior
+    return _draw(unknowns, belief, waves, agreement, seed)
 
+
+def _draw(unknowns: Unknowns, belief: Belief, waves: list[Wave], agreement: float, seed: int) -> Posterior:
     populations = []
     with threadpool_limits(1):
         for generator in np.random.default_rng([seed, len(waves)]).spawn(POPULATIONS):
@@ -136,6 +144,8 @@ class _Proposer:
             return posterior.scores[:checks], checks
         # Choosing among twice as many as are needed fills the gaps, and does not go only to the far edges.
         candidates = wide.scores[: 2 * (self.size - checks)]
+        doubtful = posterior.scores[checks:][self.belief.rests_on_doubt(posterior.scores[checks:])]
+        candidates = np.vstack([doubtful[: self.size - checks], candidates])
         places = self.unknowns.features(candidates)
         exploring = candidates[spread_out(places / (places.std(axis=0) + 1e-12), self.size - checks)]
         return np.vstack([posterior.scores[:checks], exploring]), checks

@@ -25,6 +25,8 @@ MOST_TUNING_POINTS = 512  # Tuning takes a time that grows with the cube of its 
 # folds, which have fewer points than the final fit. In larger tables its shape is enough, and few points give that.
 _MOST_EXACT_POINTS = 1024
 _POINTS_FOR_SHAPE = 256
+_FEW_POINTS = 32  # An optimiser asks for this many at most. For more, the time of the tangents would matter.
+_NODE_SPACING = 2.0**-16  # In standard deviations. A tangent then errs by less than the rounding does.
 _PAIRS_IN_CACHE = 2**15
 #: This share of a covariance's trace outweighs its rounding errors, so that its factor always exists.
 ROUNDING = 1e-14
@@ -81,7 +83,22 @@ class GaussianProcess(nn.Module):
 
     def forward(self, points: Tensor) -> Tensor:
         settings = self.settings
+        if len(points) <= _FEW_POINTS and not torch.is_grad_enabled():
+            return unwarp_outcome(settings, self._along_tangents(points), self.seen)
         return unwarp_outcome(settings, self._warped_mean(features(settings, points)), self.seen)
+
+    def _along_tangents(self, points: Tensor) -> Tensor:
+        """Return the mean from its tangent at the nearest node of a fine grid.
+
+        The weights are large and cancel, so the mean has rounding errors of up to 1e-9. They would spoil a finite
+        difference. Points that share a node share its error, and their difference is exact.
+        """
+        spacing = _NODE_SPACING * self.settings.input_scale
+        nodes = (points / spacing).round() * spacing
+        with torch.enable_grad():
+            means = self._warped_mean(features(self.settings, nodes.requires_grad_()))
+            (slopes,) = torch.autograd.grad(means.sum(), nodes)
+        return means + ((points - nodes) * slopes).sum(dim=1)
 
     def with_deviation(self, points: Tensor) -> Tensor:
         """Return the values one standard deviation below, at and above the prediction. Noise is not included."""

@@ -101,9 +101,16 @@ def test_a_random_model_is_fitted_with_its_own_variance(client):
     def noisy(a, seed):
         return {"y": a + np.random.default_rng(seed).normal(0, 0.5, 4)}
 
-    fit = explorer.fit(quick(noisy, a=(-4, 4)), {"y": [1.2, 0.4, 1.5, 0.9]}, solves=256, client=client)
+    fit = explorer.fit(quick(noisy, a=(-4, 4)), {"y": [1.2, 0.4, 1.5, 0.9]}, client=client)
     assert fit.draws["a"].mean() == pytest.approx(1.0, abs=0.25 / 4)
     assert fit.draws["a"].std() == pytest.approx(0.25, rel=0.2)
+
+
+@pytest.mark.filterwarnings("ignore::explorer.ExplorerWarning")
+def test_rare_draws_where_the_surrogate_is_unsure_are_solved_away(client):
+    model = quick(lambda a, b: {"y": a * b}, a=stats.lognorm(0.6), b=stats.gamma(3))
+    draws = explorer.fit(model, {"y": 2.5}, noise=0.1, client=client).draws
+    assert ((draws["a"] * draws["b"] - 2.5).abs() > 0.5).mean() < 0.005
 
 
 def test_the_sampler_weighs_two_modes_by_their_mass():
