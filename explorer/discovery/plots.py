@@ -55,7 +55,10 @@ def plot_regions(
                     Rectangle((left, bottom), right - left, top - bottom, fill=False, linewidth=1.5, zorder=3)
                 )
         axis.set(xlim=ends[0], ylim=ends[1], xlabel=literal(labels.get(names[0], names[0]), 48))
-        axis.set(**({"ylabel": literal(labels.get(names[1], names[1]), 40)} if len(names) > 1 else {"yticks": []}))
+        if len(names) > 1:
+            axis.set_ylabel(literal(labels.get(names[1], names[1]), 40))
+        else:
+            axis.set_yticks([])
         title = "No region is richer than chance explains"
         if region:
             coverage, density = scores.loc[number, ["coverage", "density"]]

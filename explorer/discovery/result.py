@@ -61,6 +61,18 @@ class Discovery:
         return plot_regions(self.regions, self.scores, self.rows, self.is_case, self.box, self.labels)
 
     def to_dict(self) -> dict[str, Any]:
+        """Convert the result to plain data.
+
+        Returns
+        -------
+        dict
+            `regions`, `scores`, `share`, `rows_held_out` and `rows_left_out`.
+
+        Examples
+        --------
+        >>> explorer.discover(table, {"r0": (3, None)}, inputs="fatality").to_dict()["regions"]
+        []
+        """
         counts = {"rows_held_out": self.rows_held_out, "rows_left_out": self.rows_left_out}
         return {"regions": self.regions, "scores": self.scores.to_dict("records"), "share": self.share, **counts}
 

@@ -90,7 +90,7 @@ def _by_name(region: Region, box: Box) -> dict[str, Any]:
 def _as_written(restriction: Bounds | Subset, domain: Domain) -> Any:
     """Return a restriction as a user would write it under `vary`. A side that is free has the box's own bound."""
     if isinstance(domain, Choice):
-        codes = np.arange(len(domain.values)) if is_coded(domain) else domain.grid(0)
+        codes = np.arange(len(domain.values), dtype=np.float64) if is_coded(domain) else domain.grid(0)
         return [value for value, holds in zip(domain.values, restriction.holds(codes), strict=True) if holds]
     assert isinstance(restriction, Bounds)
     lowest, highest = domain.support if isinstance(domain, Distribution) else bounds(domain)

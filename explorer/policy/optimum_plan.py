@@ -49,7 +49,8 @@ class OptimumPlan(Plan):
 
     def __init__(self, model: Model, problem: str | None = None, seed: int = 0, **given: Any) -> None:
         arguments = with_declared(model, "problem", problem, given)
-        self.problem = Problem.check(model, *map(arguments.get, ("levers", "minimize", "maximize", "constraints")))
+        levers, minimize, maximize, constraints = map(arguments.get, ("levers", "minimize", "maximize", "constraints"))
+        self.problem = Problem.check(model, levers, minimize, maximize, constraints)
         kind = require(arguments.get("criterion") or MEAN, CRITERIA, "criterion", "optimize")
         self.criterion = Criterion(kind, self.problem.objective, self.problem.sign)
         self.uncertainty = None

@@ -7,7 +7,7 @@ from scipy import stats
 from explorer.discovery.conditions import judge_rows
 from explorer.discovery.search import FEWEST_ROWS, discover_in
 from explorer.report.exhibits import Exhibits
-from explorer.report.findings import Finding, first_region_figure, where_sentence
+from explorer.report.findings import Finding, first_region_figure, left_out_sentence, where_sentence
 from explorer.report.study_record import StoredClaim
 from explorer.report.wording import Wording, how_often, percent
 from sweeps.core.columns import REPLICATE, SEED
@@ -43,7 +43,6 @@ def claim_section(exhibits: Exhibits, name: str, claim: StoredClaim, table: Tabl
             figure = exhibits.figure(
                 f"claim-{name}", first_region_figure(found, subject), f"{claim['title']}: {subject.lower()}"
             )
-    if left_out := len(rows) - total:
-        text += f" {left_out:,} more runs have no value and were left out."
+    text += left_out_sentence(len(rows) - total)
     finding: Finding = {"subject": "", "text": text, "caution": ""}
     return {"title": claim["title"], "finding": finding, "figure": figure}

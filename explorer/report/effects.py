@@ -12,7 +12,7 @@ from explorer.api.load_surrogate import load_surrogate
 from explorer.discovery.result import Discovery
 from explorer.discovery.search import FEWEST_ROWS, discover_in
 from explorer.report.exhibits import Exhibits
-from explorer.report.findings import Finding, first_region_figure, where_sentence
+from explorer.report.findings import Finding, first_region_figure, left_out_sentence, where_sentence
 from explorer.report.outcomes import with_titles
 from explorer.report.study_record import CONTRASTS, StoredContrast
 from explorer.report.wording import Wording, capital, how_often
@@ -78,8 +78,10 @@ class Effect:
             return f"{title} does not change {wording.phrase(name)} in any of {total:,} {noun}."
         mean, low, high = self.mean_with_interval()
         sign = 1 if mean > 0 else -1
-        size = wording.amounts(name, abs(mean), is_change=True, digits=2 + (high - low < abs(mean) / 10))[0]
-        interval = wording.interval(name, *sorted((sign * low, sign * high)), is_change=True)
+        digits = 2 + (high - low < abs(mean) / 10)
+        size = wording.amounts(name, abs(mean), is_change=True, digits=digits)[0]
+        least, most = sorted((sign * low, sign * high))
+        interval = wording.interval(name, least, most, is_change=True)
         text = f"{title} {_VERBS[self.usual]} {wording.phrase(name)} in "
         text += how_often(int((self.signs == self.usual).sum()), total, noun)
         if low < 0 < high:
@@ -88,12 +90,12 @@ class Effect:
             text += (
                 f", by {size} on average" if sign == self.usual else f", but on average it {_VERBS[sign]} it by {size}"
             )
-        text += f" (90% interval {interval}), from a mean of {wording.amount(name, self.baseline)}."
+        text += f" (90% interval {interval}), from a mean of {wording.amounts(name, self.baseline, digits=digits)[0]}."
         if (unchanged := int((self.signs == 0).sum())) > _RARE * total:
             text += f" It changes nothing in {how_often(unchanged, total, noun)}."
         if exceptions:
-            text += " " + where_sentence(f"It {_VERBS[-self.usual]} it", exceptions, wording)
-        return text + (f" {self.left_out:,} more runs have no value and were left out." if self.left_out else "")
+            text += " " + where_sentence(f"It {_VERBS[-self.usual]} {wording.phrase(name)}", exceptions, wording)
+        return text + left_out_sentence(self.left_out)
 
     def row(self) -> dict[str, Any]:
         shares = {word: float((self.signs == sign).mean()) for sign, word in ((-1, "falls"), (1, "rises"))}

@@ -27,10 +27,17 @@ def caution_of(scores: pd.Series) -> str:
     return f"Take this as rough: {scores['note']}{fit}."
 
 
+def left_out_sentence(count: int) -> str:
+    """Return the sentence with a space before it, or nothing if no run was left out."""
+    if count == 1:
+        return " One more run has no value and was left out."
+    return f" {count:,} more runs have no value and were left out." if count else ""
+
+
 def where_sentence(subject: str, found: Discovery, wording: Wording) -> str:
     """Say where some exceptions lie. `subject` is the start of the sentence, such as "It fails"."""
     if not found.regions or found.scores.iloc[0].isna().any():
-        return f"{subject} in no region that chance does not explain."
+        return f"{subject} in no particular region of the box."
     coverage, density = found.scores.loc[0, ["coverage", "density"]]
     return (
         f"{subject} {'mainly' if coverage >= _MAINLY else 'most often'} where "

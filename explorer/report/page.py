@@ -51,7 +51,8 @@ def write_report(folder: Path) -> Path:
         warnings.simplefilter("always", ExplorerWarning)
         content = _content(folder, study, table, surrogate)
     warned = {str(each.message) for each in caught if issubclass(each.category, ExplorerWarning)}
-    cautions = list(dict.fromkeys([*content["status"]["warnings"], *study.get("cautions", ()), *sorted(warned)]))
+    cautions = list(dict.fromkeys([*content["status"]["warnings"], *study.get("cautions", ())]))
+    content["surrogate_cautions"] = sorted(set(warned) - set(cautions))
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
     )

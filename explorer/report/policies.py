@@ -20,6 +20,9 @@ from surrogates.plots.style import panels
 
 _DESCRIBE = {"optimize": describe_optimum, "pareto": describe_front, "nash": describe_game}
 
+_VISIBLE = 0.01  # A curve that stays within this share of the figure's height looks flat.
+_SPARE = 2  # A figure goes on for this many times as long as its curves move.
+
 
 def search_section(exhibits: Exhibits, folder: Path, title: str, wording: Wording) -> dict[str, Any]:
     name = folder.name
@@ -70,6 +73,7 @@ def comparison_section(exhibits: Exhibits, comparison: dict[str, Any]) -> dict[s
             label: (_times(times), np.array(values, dtype=float)) for label, (times, values) in item["lines"].items()
         }
         draw_lines(axes[0], item["title"], item["time"], lines)
+        _cut_quiet_end(axes[0], list(lines.values()))
         return finish(axes, item, 2)
 
     def region_figure(item: dict[str, Any]) -> dict[str, str]:
@@ -89,6 +93,19 @@ def comparison_section(exhibits: Exhibits, comparison: dict[str, Any]) -> dict[s
         "paths": list(map(path_figure, comparison["paths"])),
         "regions": list(map(region_figure, comparison["regions"])),
     }
+
+
+def _cut_quiet_end(axis: Any, lines: list[tuple[Any, Any]]) -> None:
+    """A policy that holds R0 near 1 can draw a path out for decades, which would squeeze the wave into a corner."""
+    heights = np.concatenate([values for _, values in lines])
+    if not np.isfinite(heights).any():
+        return
+    least = _VISIBLE * (np.nanmax(heights) - np.nanmin(heights))
+    moving = [np.asarray(times)[np.abs(values - values[-1]) > least] for times, values in lines]
+    if ends := [each[-1] for each in moving if len(each) and each.dtype.kind in "iuf"]:
+        start, stop = axis.dataLim.intervalx
+        if (end := start + _SPARE * (max(ends) - start)) < stop and end > start:
+            axis.set_xlim(start, end)
 
 
 def _times(stored: list[Any]) -> Any:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 from scipy import stats
 
 from explorer.report.wording import Wording, capital, listed
@@ -15,7 +16,7 @@ Stored = Mapping[str, Any]
 
 def _setting(policy: Stored, wording: Wording) -> str:
     if any(isinstance(value, list) for value in policy.values()):
-        return f"a whole path for each of {len(policy)} levers"
+        return f"{sum(map(np.size, policy.values())):,} values of {len(policy)} levers"
     if len(policy) > _MOST_LEVERS_SAID:
         return f"{len(policy)} levers, which the table under Policy lists"
     return listed([f"{wording.phrase(name)} to {wording.amount(name, value)}" for name, value in policy.items()])

@@ -83,9 +83,8 @@ class Information(Objective):
             raise StudyError("Say what is unknown under `uncertain`, or add a section [fit].")
         taken = {*self.levers, *getattr(uncertain, "draws", uncertain)}
         inherited = {name: value for name, value in fixed.items() if name not in taken}
-        return InformationPlan(
-            model, **self.arguments() | {"uncertain": uncertain, "fixed": inherited | self.fixed}, seed=seed
-        )
+        arguments: dict[str, Any] = self.arguments() | {"uncertain": uncertain, "fixed": inherited | self.fixed}
+        return InformationPlan(model, **arguments, seed=seed)
 
 
 def value_once(

@@ -90,7 +90,7 @@ class StudyRun:
         sections = dict(study.contrast)
         for name in without_section if len(self.design.box) > 1 else ():
             sections[f"about-{list(self.design.box).index(name) + 1}"] = across_range(name, self.design.box[name])
-        self._contrasts = {}
+        self._contrasts: dict[str, ContrastPlan] = {}
         for name, section in sections.items():
             with self._naming_section(f"[contrast.{name}] "):
                 if name.casefold() in map(str.casefold, self._contrasts):

@@ -10,6 +10,7 @@ import numpy as np
 
 from sweeps.core.columns import TIME_NAMES
 from sweeps.core.errors import ExplorerError, ModelError
+from sweeps.files.text import decode
 from sweeps.model.returned import CONVERGED
 
 # R's jsonlite writes these as text.
@@ -20,7 +21,6 @@ def read_outputs(path: Path, echoed: Collection[str]) -> dict[str, Any]:
     """Return what a function would: numbers, and arrays or Series for paths. Inputs that are repeated are dropped."""
     # These need pandas and pyarrow.
     from sweeps.files.reading import read_frame
-    from sweeps.files.text import decode
 
     try:
         content = path.read_bytes()

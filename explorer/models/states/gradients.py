@@ -34,7 +34,7 @@ _NEW_LOG_PRICE, _NEW_LOSS, _HAZARD, _UTILITY, _BUYER, _IMPORTS = (
 # Budgets are met to 1e-13 here, so a difference over 1e-6 has about six correct digits.
 _STEP = 1e-6
 _BUDGET_TOLERANCE = 1e-13
-# The adjoint is found to this share of its largest entry, which is enough for a quasi-Newton search.
+# The adjoint is found to this share of its largest entry. Slopes then err by up to 2%, which a climb can bear.
 _TOLERANCE = 1e-5
 _MOST_PASSES = 200
 

@@ -77,7 +77,7 @@ def _behaviours(evidence: Evidence) -> list[Panel]:
 
 def _unequal_seeds(evidence: Evidence) -> list[Panel]:
     def panel(behaviour: str) -> Lines:
-        lines = {}
+        lines: dict[str, Any] = {}
         for name in ("isolation", behaviour):
             paths = evidence.run("travel", behaviour=name, seed_foreign=1e-3, **_SMALL).paths[:151]
             lines |= {

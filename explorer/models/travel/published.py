@@ -184,8 +184,8 @@ def _numbers() -> Iterator[PublishedNumber]:
         )
     for quantity, printed, model, of_rows in BOX_STATISTICS:
         yield PublishedNumber("Section 6", quantity, printed, partial(_mean, model, of_rows))
-    for name, row in (("travel_effective", ("30", "38")), ("travel_effective_low", ("34", "56"))):
-        for is_high, printed in zip((False, True), row, strict=True):
+    for name, pair in (("travel_effective", ("30", "38")), ("travel_effective_low", ("34", "56"))):
+        for is_high, printed in zip((False, True), pair, strict=True):
             quantity = f"{name} (% of days), R0 {'above' if is_high else 'up to'} 6"
             yield PublishedNumber("Section 6", quantity, printed, partial(_effective_by_r0, name, is_high))
     for model, table in (("travel-comparison", COMPARISON_IMPORTANCE), ("travel-game", GAME_IMPORTANCE)):

@@ -218,5 +218,5 @@ class ContinuousGame:
         is_close = np.abs(planner.unit_of(one.point) - planner.unit_of(other.point)).max() < _STILL
         costs = np.array([[player.cost(each) for player in self._game.players.values()] for each in (one, other)])
         return self._distance(one.point, other.point) < _SAME or bool(
-            is_close and np.allclose(*costs, rtol=_STILL, atol=0)
+            is_close and np.allclose(costs[0], costs[1], rtol=_STILL, atol=0)
         )
