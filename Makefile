@@ -3,7 +3,7 @@ PYTHON ?= $(shell for name in python3 python3.11 python3.12 python3.13 python3.1
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs notebooks
 
 demo: .venv/installed
 	@$(BIN)/epi-explorer run
@@ -16,6 +16,13 @@ lint: .venv/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
+
+docs: .venv/installed-test
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . build/docs
+	@echo build/docs/docs/index.html
+
+notebooks: .venv/installed-test
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python notebooks/refresh.py
 
 .venv/installed: pyproject.toml constraints.txt
 	@test -n "$(PYTHON)" || { echo "Python 3.11 or later is needed. Name it with PYTHON=/path/to/python."; exit 1; }

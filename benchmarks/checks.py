@@ -10,6 +10,8 @@ import pandas as pd
 from measuring import show, timed
 
 import explorer
+from surrogates.predictors.networks.predictor import Networks
+from surrogates.predictors.threads import on_arrays
 from sweeps.core.progress import silent
 
 REPEATS, SOLVES = 100, 512
@@ -78,10 +80,10 @@ def speed() -> None:
             process.kill()
             process.wait()
     print(f"512 rows train in {wall:.0f} s. Beside two busy processes they take {crowded / alone:.2f} times the CPU.")
-    networks = explorer.train(table(8192), "y", inputs=NAMES, architecture={"steps": 20})
-    assert not networks.training["process_weights"]["y"]
-    points = table(2**18)[NAMES]
-    rate = len(points) / min(timed(lambda: networks.predict(points))[1] for _ in range(3))
+    surrogate = explorer.train(table(8192), "y", inputs=NAMES, architecture={"steps": 20})
+    (networks,) = (each for each in surrogate.state.learned.predictor.modules() if isinstance(each, Networks))
+    points = table(2**18)[NAMES].to_numpy()
+    rate = len(points) / min(timed(lambda: on_arrays(networks, points))[1] for _ in range(3))
     print(f"The default networks of 8,192 rows predict {rate:,.0f} rows per second.")
 
 

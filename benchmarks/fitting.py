@@ -8,6 +8,7 @@ import logging
 import sys
 import tempfile
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -19,10 +20,11 @@ import explorer
 from sweeps.core.progress import silent
 from sweeps.execution.local import local_cluster
 
+BUDGETS = (512, 128, 96, 64)
 DATA_SETS, PEER_SEEDS, MOST_PEER_SOLVES = 100, range(3), 200_000
 
 
-def fit(problem: Problem, client: object, seed: int = 0) -> object:
+def fit(problem: Problem, client: object, seed: int = 0, solves: int = 512) -> object:
     priors = {f"x{number}": law for number, law in enumerate(problem.priors)}
     values = problem.values
 
@@ -33,7 +35,7 @@ def fit(problem: Problem, client: object, seed: int = 0) -> object:
     declared = explorer.model(parameters=priors, vectorised=True)(model)
     declared.trusted = True  # This saves starting a process for each wave.
     data = problem.data if len(problem.data) > 1 else float(problem.data[0])
-    return explorer.fit(declared, {"y": data}, noise=problem.noise, seed=seed, client=client)
+    return explorer.fit(declared, {"y": data}, noise=problem.noise, solves=solves, seed=seed, client=client)
 
 
 def errors(draws: np.ndarray, truth: tuple, weights: np.ndarray | None = None) -> tuple[float, float]:
@@ -74,6 +76,17 @@ def posteriors(client: object) -> None:
             }
         )
     show(rows)
+
+
+def our_solves(problem: Problem, truth: tuple, seed: int, client: object) -> float:
+    """The peers are stopped as soon as they are accurate, so we get the least budget from which we stay accurate."""
+    least = np.inf
+    for budget in BUDGETS:
+        fitted = fit(problem, client, seed, budget)
+        if not is_accurate(fitted.draws.to_numpy(), truth):
+            break
+        least = fitted.solved
+    return least
 
 
 def mcmc_solves(problem: Problem, truth: tuple, seed: int) -> float:
@@ -134,9 +147,12 @@ def peers(client: object) -> None:
     rows = []
     for name in ("two modes", "curved ridge", "a thousandth of the prior"):
         truth = (problem := PROBLEMS[name]()).truth()
-        fitted = fit(problem, client)
-        row = {"problem": name, "ours": fitted.solved if is_accurate(fitted.draws.to_numpy(), truth) else np.inf}
-        for peer, count in (("emcee", mcmc_solves), ("pyABC", abc_solves)):
+        row = {"problem": name}
+        for peer, count in (
+            ("ours", partial(our_solves, client=client)),
+            ("emcee", mcmc_solves),
+            ("pyABC", abc_solves),
+        ):
             row[peer] = np.median([count(problem, truth, seed) for seed in PEER_SEEDS])
         rows.append(row)
     show(rows)

@@ -1,7 +1,9 @@
 import os
+import shutil
 import subprocess
 import sys
 import time
+from contextlib import contextmanager, nullcontext
 from decimal import Decimal
 from pathlib import Path
 
@@ -9,6 +11,8 @@ import pandas as pd
 import pytest
 
 from sweeps.execution.local import local_cluster
+from sweeps.execution.own_clusters import LocalWorkers
+from sweeps.execution.scheduler import Connection
 from sweeps.inputs.designs import SobolDesign
 
 COMMAND = [sys.executable, "-m", "explorer"]
@@ -20,6 +24,12 @@ def client():
     with local_cluster(2, dashboard=False) as (connection, _):
         connection.wait_for_workers(2, timeout=120)
         yield connection
+
+
+@pytest.fixture
+def shared_workers(client, monkeypatch):
+    """Examples get the running workers, since starting new ones takes longer than most examples do."""
+    monkeypatch.setattr(LocalWorkers, "_start", lambda *_: nullcontext(Connection(client, lambda: None)))
 
 
 @pytest.fixture
@@ -99,3 +109,26 @@ def scheduler_flags(client, tmp_path_factory):
         f"--scheduler={client.scheduler.address}",
         *(f"--tls-{flag}={folder / name}" for flag, name in files.items()),
     ]
+
+
+@contextmanager
+def opened(report):
+    """A report in a real browser as narrow as a phone. It must fit, ask for nothing, and raise no error."""
+    from playwright.sync_api import sync_playwright
+
+    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if chromium is None:
+        pytest.skip("Chromium is not on PATH")
+    events = []
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+        browser = playwright.chromium.launch(executable_path=chromium, args=quiet)
+        page = browser.new_page(viewport={"width": 380, "height": 800})
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda happening: events.append(happening))
+        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or events.append(request))
+        page.goto(report.as_uri())
+        yield page
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+    assert events == []

@@ -1,7 +1,6 @@
 """The manual's examples run, with less training than they would do."""
 
 import re
-from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -9,8 +8,6 @@ import pytest
 import explorer
 from explorer.studies.runner import StudyRun
 from surrogates.predictors.networks.ensemble import Architecture
-from sweeps.execution.own_clusters import LocalWorkers
-from sweeps.execution.scheduler import Connection
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -22,11 +19,9 @@ def blocks(page, language):
 
 @pytest.mark.filterwarnings("ignore::explorer.ExplorerWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
-def test_python_examples_run(page, tmp_path, monkeypatch, client):
+def test_python_examples_run(page, tmp_path, monkeypatch, shared_workers):
     choose = Architecture.choose
     monkeypatch.setattr(Architecture, "choose", lambda rows, columns, _: choose(rows, columns, {"steps": 20}))
-    # The examples share two running workers, since starting new ones takes longer than most examples do.
-    monkeypatch.setattr(LocalWorkers, "_start", lambda *_: nullcontext(Connection(client, lambda: None)))
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     exec("\n".join(blocks(page, "python")), namespace)
@@ -37,6 +32,7 @@ def test_python_examples_run(page, tmp_path, monkeypatch, client):
 def test_study_examples_are_valid(text, tmp_path):
     (tmp_path / "study.toml").write_text(text)
     (tmp_path / "sir.R").write_text(blocks(ROOT / "docs" / "programs.md", "r")[0])
+    (tmp_path / "outbreak.py").write_text(blocks(ROOT / "docs" / "tutorial.md", "python")[0])
     assert StudyRun(str(tmp_path / "study.toml"), None).design.size >= 256
 
 
