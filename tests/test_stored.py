@@ -12,10 +12,11 @@ import explorer
 from explorer.studies.runner import StudyRun
 from sweeps.execution.placement import Placement
 
+STORED = Path(__file__).parent / "stored"
 pytestmark = pytest.mark.filterwarnings("ignore::explorer.ExplorerWarning")
 
 
-@pytest.fixture(params=sorted((Path(__file__).parent / "stored").iterdir()), ids=lambda path: path.name)
+@pytest.fixture(params=sorted(STORED.iterdir()), ids=lambda path: path.name)
 def example(request, tmp_path):
     return shutil.copytree(request.param, tmp_path / "example")
 
@@ -49,3 +50,24 @@ def test_the_study_resumes_with_nothing_left_to_do(example):
     before = state()
     report = StudyRun(str(example / "study.toml"), None).run(example / "run", Placement())
     assert state() == before and len(searches) == 3 and "Best policy" in report.read_text(encoding="utf-8")
+
+
+def test_a_shipped_study_of_an_earlier_release_goes_on_as_it_began(tmp_path):
+    run = shutil.copytree(STORED / "version-1" / "run", tmp_path / "run")
+    record = json.loads((run / "study.json").read_text())
+    (run / "study.json").write_text(json.dumps(record | {"command": "epi-explorer run default"}))
+    report = StudyRun("default", None).run(run, Placement())
+    assert "<h1>A stored example</h1>" in report.read_text(encoding="utf-8")
+
+
+def test_what_version_2_added_opens_whole():
+    folder = STORED / "version-2"
+    expected = pd.read_csv(folder / "curves.csv").to_numpy()
+    table, surrogate = explorer.open_table(folder / "run"), explorer.load_surrogate(folder / "run")
+    point = table.to_pandas().query("status == 'ok'")[table.inputs][:1]
+    np.testing.assert_allclose(table.to_paths("infectious_home").loc[point.index[0]], expected[:, 0], rtol=1e-12)
+    np.testing.assert_allclose(surrogate.predict_path("infectious_home", point).iloc[0], expected[:, 1], atol=1e-6)
+    replicated = explorer.open_table(folder / "replicates").to_pandas().drop(columns="message")
+    pd.testing.assert_frame_equal(
+        replicated, pd.read_csv(folder / "replicates.csv").drop(columns="message"), check_dtype=False
+    )

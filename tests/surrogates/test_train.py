@@ -247,7 +247,15 @@ def test_active_rows_go_to_the_cliff_and_stay_out_of_scores_and_averages(client,
     assert after.held_out.equals(before.held_out) and after.background.equals(before.background)
 
 
+@pytest.mark.parametrize("state", [None, 3, np.random.RandomState(0)])
+def test_the_estimator_learns_a_plane_under_any_random_state(state):
+    rows = plane(40)
+    estimator = explorer.SurrogateRegressor(TINY, random_state=state).fit(rows[["a", "b"]], rows["y"])
+    assert estimator.score(rows[["a", "b"]], rows["y"]) > 0.999
+
+
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_the_estimator_passes_scikit_learns_checks():
     results = check_estimator(explorer.SurrogateRegressor({"steps": 40, "members": 2, "depth": 1}))
     assert sum(result["status"] == "passed" for result in results) > 40

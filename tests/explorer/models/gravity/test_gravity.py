@@ -90,7 +90,7 @@ def test_a_tiny_adjustment_cost_changes_nothing_and_a_large_one_does_what_the_pa
 def test_visits_paid_for_in_labour_leave_the_appendixs_share_of_time_for_work():
     values = gravity.fixed_values({}, ())
     paths = gravity.simulate(travel_in_labour=True).paths
-    kept = values["convexity"] * (values["elasticity"] - 1)
+    kept = values["travel_cost_convexity"] * (values["substitution_elasticity"] - 1)
     working = paths["real_income_1"] * paths["price_index_1"] / paths["wage_1"]
     np.testing.assert_allclose(working, kept / (kept + 1), rtol=1e-8)
 
@@ -228,6 +228,7 @@ def test_what_is_not_an_answer_is_flagged():
     ] == [True] * 3
 
 
+@pytest.mark.slow
 def test_the_planner_and_the_governments_stop_just_short_of_an_epidemic():
     game = explorer.nash("gravity", starts=1)
     (equilibrium,) = game.equilibria.to_dict("records")

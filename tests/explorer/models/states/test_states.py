@@ -192,7 +192,7 @@ def test_the_adjoint_gives_the_slopes_of_finite_differences(small, variant):
     levers = [
         f"{tax}_{part}" for tax in ("social", "imports") for part in ("peak_rate", "peak_week", "rise", "persistence")
     ]
-    humps = FreeHumps(small.geography, small.fixed_values({"weeks": 80, **variant}, levers), levers)
+    humps = FreeHumps(small.geography, small.fixed_values({"weeks": 80, **variant}, ()), levers)
     value, slopes = humps.value_and_slopes(humps.start, "welfare_pct")
 
     def welfare(coordinates):
@@ -201,12 +201,14 @@ def test_the_adjoint_gives_the_slopes_of_finite_differences(small, variant):
     assert value == pytest.approx(welfare(humps.start), abs=1e-6)
     for direction in np.random.default_rng(0).normal(size=(3, *slopes.shape)):
         difference = (welfare(humps.start + 0.01 * direction) - welfare(humps.start - 0.01 * direction)) / 0.02
-        assert (slopes * direction).sum() == pytest.approx(difference, rel=0.01)
+        # The adjoint stops early, at about 2% of the slopes' usual size. Along one direction they may cancel.
+        assert (slopes * direction).sum() == pytest.approx(difference, abs=0.02 * np.linalg.norm(slopes))
 
 
 def test_free_humps_do_at_least_as_well_as_one_for_all(small):
     national, free = (
-        explorer.optimize(small, problem=name, fixed={"weeks": 80}) for name in ("within-national", "within-free")
+        explorer.optimize(small, problem=name, fixed={"weeks": 80}, trials=40)
+        for name in ("within-national", "within-free")
     )
     assert free.value > national.value
     run = small.simulate(weeks=80, **free.policy)

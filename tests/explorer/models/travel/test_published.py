@@ -65,6 +65,7 @@ def test_the_only_equilibrium_in_cuts_closes_both_routes_and_is_a_dilemma(size):
     assert game["nash_welfare_loss"] == row["welfare_lost"]
 
 
+@pytest.mark.slow
 def test_threshold_game_spans_the_papers_range():
     equilibria = explorer.nash("travel", game="threshold").equilibria
     welfare = 100 * (1 - equilibria["welfare_loss_home"] / travel.simulate().outcomes["welfare_loss_home"])

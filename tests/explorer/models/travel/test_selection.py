@@ -32,8 +32,9 @@ def test_each_rule_gives_its_own_verified_equilibrium_and_names_the_others(econo
 
 
 @pytest.mark.parametrize("rule", ["abrupt", "persistent"])
+@pytest.mark.slow
 def test_a_rule_matches_the_plain_solver(rule):
-    economies = sobol(travel, 64, selection=rule)
+    economies = sobol(travel, 256, selection=rule)
     matches = [
         all(row[name] == pytest.approx(plain[name], rel=0.005) for name in ("peak_infectious_home", "welfare_loss"))
         for row, plain in zip(
@@ -41,7 +42,7 @@ def test_a_rule_matches_the_plain_solver(rule):
         )
         if plain["converged"] and row["status"] == "ok"
     ]
-    assert len(matches) > 48 and np.mean(matches) >= 0.95
+    assert len(matches) > 192 and np.mean(matches) >= 0.95
 
 
 def test_only_a_peak_on_the_last_day_gets_that_remark():
