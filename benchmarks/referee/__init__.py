@@ -1,0 +1,1 @@
+"""One referee for every interval and verdict that the product prints: python -m benchmarks.referee"""

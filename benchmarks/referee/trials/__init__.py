@@ -1,0 +1,1 @@
+"""One module per subject. Each has a list `TRIALS`."""
