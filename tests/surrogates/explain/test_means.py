@@ -28,10 +28,12 @@ def test_equal_values_give_a_bound_or_nothing():
 
 
 @pytest.mark.parametrize("unit", [1, 1e-200, 1e200])
-def test_a_light_tail_has_students_interval(unit):
+def test_a_light_tail_has_barely_more_than_students_interval(unit):
     values = np.linspace(2, 5, 400)
-    expected = (3.5, *stats.ttest_1samp(values, 0).confidence_interval(0.8), stats.sem(values))
-    assert np.divide(mean_interval(values * unit, 0.8), unit) == pytest.approx(expected, rel=1e-6)
+    margin = stats.ttest_1samp(values, 0).confidence_interval(0.8).high - 3.5
+    mean, lower, upper, standard_error = np.divide(mean_interval(values * unit, 0.8), unit)
+    assert (mean, standard_error) == pytest.approx((3.5, stats.sem(values)))
+    assert upper - mean == pytest.approx(mean - lower) and margin <= upper - mean < 1.02 * margin
 
 
 def test_a_long_tail_has_the_quantile_of_a_dirichlet_mean():
