@@ -78,23 +78,31 @@ def _left_unexplained(trial: Task, is_known: np.ndarray, architecture: Architect
     noise, process_rmse, process_mae = np.array(run_jobs(smooth, range(size))).T
     # A model that is known to be random is taken at its word wherever no process could look.
     unseen = is_known & np.isnan(noise) & ~scalings[1].constant.numpy()
-    noise = np.where(
-        is_known, process_rmse, np.where(noise**2 > process_rmse**2 / 2, np.minimum(noise, process_rmse), 0)
-    )
+    noise = np.where(is_known, process_rmse, _believed_noise(noise, process_rmse))
     noise = np.where(unseen, 1, np.where(noise > _LEAST_NOISE, noise, 0))
     doubtful = np.flatnonzero((noise > 0) & ~is_known)
     if not len(doubtful):
         return noise
 
     errors = _errors_of_exact_networks(replace(trial, values=trial.values[:, doubtful]), architecture, seed)
-    is_beaten = np.nanmean(errors**2, axis=0) < _BEATEN * noise[doubtful] ** 2
-    is_worse = np.nanmean(np.abs(errors), axis=0) > process_mae[doubtful]
+    is_yes_no = np.array([len(np.unique(each[~np.isnan(each)])) == 2 for each in trial.values.T[doubtful]])
+    noise[doubtful[_is_pattern(errors, noise[doubtful], process_mae[doubtful], is_yes_no)]] = 0
+    return noise
+
+
+def _believed_noise(fitted: Floats, process_rmse: Floats) -> Floats:
+    """A process's fitted noise counts only if it explains most of the squared error, and cannot exceed that error."""
+    return np.where(fitted**2 > process_rmse**2 / 2, np.minimum(fitted, process_rmse), 0)
+
+
+def _is_pattern(errors: Floats, noise: Floats, process_mae: Floats, is_yes_no: np.ndarray) -> np.ndarray:
+    """Return whether the `errors` [row, outcome] of networks that fit every row show that it does no harm."""
+    is_beaten = np.nanmean(errors**2, axis=0) < _BEATEN * noise**2
+    is_worse = np.nanmean(np.abs(errors), axis=0) > process_mae
     standard_error = np.nanstd(errors, axis=0) / np.sqrt((~np.isnan(errors)).sum(axis=0))
     is_biased = np.abs(np.nanmean(errors, axis=0)) > _BIASED * standard_error
     # For a yes/no outcome a rash guess has the smaller absolute error, so only squared errors can judge it.
-    is_yes_no = np.array([len(np.unique(each[~np.isnan(each)])) == 2 for each in trial.values.T[doubtful]])
-    noise[doubtful[is_beaten | ~(is_worse | is_biased | is_yes_no)]] = 0
-    return noise
+    return is_beaten | ~(is_worse | is_biased | is_yes_no)
 
 
 def _errors_of_exact_networks(trial: Task, architecture: Architecture, seed: int) -> Floats:

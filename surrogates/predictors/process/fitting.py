@@ -11,7 +11,7 @@ from torch import Tensor
 from surrogates.data.scaling import InputScaling
 from surrogates.data.splits import Indices
 from surrogates.predictors.process.kernel import Settings
-from surrogates.predictors.process.regression import MOST_TUNING_POINTS, GaussianProcess
+from surrogates.predictors.process.regression import GaussianProcess
 from surrogates.predictors.process.tuning import tune
 from surrogates.predictors.task import Task
 from surrogates.predictors.threads import run_jobs
@@ -20,6 +20,7 @@ from sweeps.core.progress import progress_bar
 MOST_POINTS = 2048  # A prediction takes a time that grows with the points, and here it passes that of the networks.
 MOST_OUTCOMES = 64  # Each outcome takes a second or so, while networks learn them all at once.
 MOST_FEATURES = 100  # With more, the settings outnumber the points that they are tuned on.
+MOST_TUNING_POINTS = 512  # Tuning takes a time that grows with the cube of its points, and more change little.
 _FEWEST_POINTS = 6
 _FEWEST_TUNING_POINTS = 128  # Below this Python's own time outweighs the arithmetic.
 _FULL_EFFORT_STEPS = 600  # A user who asks for fewer steps than any default wants a quick fit.

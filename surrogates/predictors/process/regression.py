@@ -1,4 +1,4 @@
-"""A Gaussian process for one outcome. It works on plain arrays, and `fit_process` is the short way to one."""
+"""A Gaussian process for one outcome."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -16,11 +16,7 @@ from surrogates.predictors.process.kernel import (
     unwarp_outcome,
     warp_outcome,
 )
-from surrogates.predictors.process.tuning import tune
-from surrogates.predictors.threads import on_arrays, one_thread
-from sweeps.core.types import Floats
 
-MOST_TUNING_POINTS = 512  # Tuning takes a time that grows with the cube of its points, and more change little.
 # A standard deviation costs the square of the points. Intervals need its true size only where they are calibrated on
 # folds, which have fewer points than the final fit. In larger tables its shape is enough, and few points give that.
 _MOST_EXACT_POINTS = 1024
@@ -83,7 +79,8 @@ class GaussianProcess(nn.Module):
 
     def forward(self, points: Tensor) -> Tensor:
         settings = self.settings
-        if len(points) <= _FEW_POINTS and not torch.is_grad_enabled():
+        # Tangents come from autograd, which torch's inference mode forbids.
+        if len(points) <= _FEW_POINTS and not (torch.is_grad_enabled() or torch.is_inference_mode_enabled()):
             return unwarp_outcome(settings, self._along_tangents(points), self.seen)
         return unwarp_outcome(settings, self._warped_mean(features(settings, points)), self.seen)
 
@@ -117,26 +114,8 @@ class GaussianProcess(nn.Module):
         precisions = torch.cholesky_inverse(_factor(settings, features(settings, self.inputs), self.counts)).diagonal()
         return unwarp_outcome(settings, warp_outcome(settings, values) - self.weights / precisions, self.seen)
 
-    def predict(self, points: Floats) -> tuple[Floats, Floats]:
-        """Return the prediction at points [row, input], and its standard deviation."""
-        below, mean, above = on_arrays(lambda chunk: self.with_deviation(chunk)[:, :, None], points)[:, :, 0]
-        return mean, (above - below) / 2
-
 
 def _factor(settings: Settings, known: Features, counts: Tensor) -> Tensor:
     matrix = covariance(settings, known, known)
     matrix.diagonal().add_(settings.noise**2 / counts + ROUNDING * matrix.trace())
     return torch.linalg.cholesky(matrix)
-
-
-def fit_process(inputs: Floats, values: Floats, warp_values: bool = True) -> GaussianProcess:
-    """Tune a process on the first rows of [row, input] and [row], and condition it on all of them.
-
-    Turn `warp_values` off for noisy values, since a warp turns their mean into something like a median.
-    """
-    arrays = torch.tensor(inputs, dtype=torch.float64), torch.tensor(values, dtype=torch.float64)
-    counts = torch.ones_like(arrays[1])
-    first = slice(MOST_TUNING_POINTS)
-    with one_thread():
-        settings = tune(arrays[0][first], arrays[1][first], counts[first], warp_values)
-        return GaussianProcess.conditioned(settings, *arrays, counts)
