@@ -1,12 +1,13 @@
 """`value_of_information` says what it would be worth to learn a parameter before choosing a policy."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from explorer.api.get_model import get_model
-from explorer.fitting.information_plan import DEFAULT_SOLVES, InformationPlan
+from explorer.fitting.information.plan import DEFAULT_SOLVES, InformationPlan
 from sweeps.execution.placement import Placement
 from sweeps.model.contract import Model
 
@@ -23,6 +24,7 @@ def value_of_information(
     fixed: Mapping[str, Any] | None = None,
     solves: int = DEFAULT_SOLVES,
     seed: int = 0,
+    out: str | Path | None = None,
     workers: int | None = None,
     client: Any = None,
     time_limit: float | None = None,
@@ -49,9 +51,11 @@ def value_of_information(
     fixed : mapping, optional
         Values for other parameters. The rest take their defaults.
     solves : int
-        The most true solves to use. Up to half train a surrogate, and the rest correct what it says.
+        The most true solves to use. Half train a surrogate, and half check what it proposes. More narrow the intervals.
     seed : int
         The seed of everything random.
+    out : str or Path, optional
+        A folder for the solves. Called again, it goes on where it stopped, and a larger `solves` adds to them.
     workers, client, time_limit
         Where to solve, as in `optimize`.
 
@@ -59,7 +63,9 @@ def value_of_information(
     -------
     DataFrame
         One row for each parameter, each group, and "all". `parameter` names it, `value` is the gain in the outcome's
-        units, and `value_lower` and `value_upper` bound its 90% Monte Carlo interval.
+        units, and `value_lower` and `value_upper` bound its 90% interval. Its `attrs` have the best `policy` while
+        nothing is learned, whether true solves `confirmed` it, the `shortfall` by which another may be better, the
+        numbers of its `rivals` and of the `checks` that compared them, and the numbers `solved` and `failed`.
 
     Examples
     --------
@@ -70,6 +76,8 @@ def value_of_information(
     >>> worth = explorer.value_of_information(waste, {"stock": (0, 1)}, minimize="loss", uncertain=need, solves=256)
     >>> worth.set_index("parameter")["value"].round(2).to_dict()
     {'need': 0.08, 'all': 0.08}
+    >>> round(worth.attrs["policy"]["stock"], 1), worth.attrs["confirmed"]
+    (0.5, True)
     """
     plan = InformationPlan(
         get_model(model),
@@ -83,4 +91,4 @@ def value_of_information(
         solves=solves,
         seed=seed,
     )
-    return plan.run(Placement(workers, client, time_limit))
+    return plan.run(out, Placement(workers, client, time_limit))

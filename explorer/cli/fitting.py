@@ -104,12 +104,17 @@ def information(
     world: World = None,
     solves: Annotated[int, typer.Option(help="The most true solves to use.")] = 2048,
     seed: Seed = 0,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Store the solves here, and resume from them.")
+    ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     time_limit: TimeLimit = None,
     as_json: AsJson = False,
 ) -> None:
     """Estimate the gain from learning each uncertain parameter before the policy is chosen."""
+    from explorer.fitting.information.result import describe  # It needs pandas.
+
     if not (uncertain or draws):
         raise ParameterError("Say what is unknown, with --uncertain NAME=RANGE or --draws DIR.")
     values = explorer.value_of_information(
@@ -123,8 +128,13 @@ def information(
         fixed=assignments(settings),
         solves=solves,
         seed=seed,
+        out=out,
         workers=workers,
         client=scheduler,
         time_limit=time_limit,
     )
-    print_json(values.to_dict("records")) if as_json else print_table(values)
+    if as_json:
+        print_json([row | values.attrs for row in values.to_dict("records")])
+    else:
+        print_table(values)
+        print(describe(values.attrs))

@@ -6,12 +6,18 @@ from typing import Any
 import pandas as pd
 
 from explorer.fitting.folder import RECORD, load_fit
+from explorer.fitting.information.question import ALL
+from explorer.fitting.information.result import cautions, evidence, most_useful
 from explorer.report.exhibits import Exhibits
 from explorer.report.findings import Finding
 from explorer.report.study_record import FIT, StoredInformation
 from explorer.report.wording import Wording, listed
 
 _MOST_SAID = 4  # More parameters would bury the sentence. The table has them all.
+_UNCHECKED = (
+    "An earlier release found these values without confirming the policy under doubt, so they may be wrong, above all "
+    "for a random model. Run the study again to correct them."
+)
 
 
 def fit_section(exhibits: Exhibits, folder: Path, wording: Wording) -> dict[str, Any] | None:
@@ -41,17 +47,37 @@ def fit_section(exhibits: Exhibits, folder: Path, wording: Wording) -> dict[str,
 
 def information_section(exhibits: Exhibits, name: str, stored: StoredInformation, wording: Wording) -> dict[str, Any]:
     values = pd.DataFrame(stored["values"]).astype(dict.fromkeys(("value", "value_lower", "value_upper"), float))
+    rows = values.set_index("parameter")
     objective = stored["objective"]
 
-    def gain(row: pd.Series) -> str:
-        interval = wording.interval(objective, row["value_lower"], row["value_upper"], is_change=True)
-        return f"{wording.amount(objective, row['value'], is_change=True)} (90% interval {interval})"
+    def gain(learned: str) -> str:
+        value, lower, upper = rows.loc[learned]
+        interval = wording.interval(objective, lower, upper, is_change=True)
+        return f"{wording.amount(objective, value, is_change=True)} (90% interval {interval})"
 
-    best = values[:-1].sort_values("value", ascending=False).iloc[0]
-    text = (
+    parameters = [each for each, members in stored["settings"]["groups"].items() if members == [each]]
+    useful = rows.loc[parameters].query("value_lower > 0").index
+    if len(parameters) == 1:
+        ranking = ""
+    elif best := most_useful(values, parameters):
+        ranking = f"The most useful to learn alone is {wording.phrase(best)}, with {gain(best)}."
+    elif len(useful):
+        ranking = "The solves cannot tell which is the most useful to learn alone."
+    else:
+        ranking = "No single parameter is shown to be worth learning."
+    everything = (
         f"Learning every uncertain parameter before choosing the policy would improve {wording.phrase(objective)} by "
-        f"{gain(values.iloc[-1])}. The most useful to learn alone is {wording.phrase(best['parameter'])}, "
-        f"with {gain(best)}."
+        f"{gain(ALL)}."
     )
-    finding: Finding = {"subject": f"{stored['title']}.", "text": text, "caution": ""}
-    return {"title": stored["title"], "finding": finding, "table": exhibits.table(f"information-{name}", values)}
+    policy, caution = "", _UNCHECKED
+    if decision := stored.get("decision"):
+        levers = [
+            f"{wording.phrase(each)} at {wording.amounts(each, value, digits=3)[0]}"
+            for each, value in decision["policy"].items()
+        ]
+        policy = f"While nothing is learned, the best policy has {listed(levers)}. {evidence(decision)}"
+        caution = " ".join(cautions(values, decision))
+    text = " ".join(filter(None, [everything, ranking, policy]))
+    finding: Finding = {"subject": f"{stored['title']}.", "text": text, "caution": caution}
+    table = exhibits.table(f"information-{name}", values)
+    return {"title": stored["title"], "finding": finding, "policy": policy, "table": table}

@@ -17,6 +17,7 @@ from explorer.report.exhibits import Exhibits
 from explorer.report.fits import fit_section, information_section
 from explorer.report.live import live_data
 from explorer.report.outcomes import OutcomeSections
+from explorer.report.outdated import outdated_cautions
 from explorer.report.paths import paths_section
 from explorer.report.policies import comparison_section, search_section
 from explorer.report.study_record import RECORD, StudyRecord, read_study_record, record_without_study
@@ -52,6 +53,9 @@ def write_report(folder: Path) -> Path:
         content = _content(folder, study, table, surrogate)
     warned = {str(each.message) for each in caught if issubclass(each.category, ExplorerWarning)}
     cautions = list(dict.fromkeys([*content["status"]["warnings"], *study.get("cautions", ())]))
+    for sentence in outdated_cautions(folder, study, table):
+        warn(sentence)
+        cautions.append(sentence)
     content["surrogate_cautions"] = sorted(set(warned) - set(cautions))
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined

@@ -4,14 +4,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict, cast
 
+from explorer.fitting.information.result import Decision
 from explorer.report.wording import Meaning
 from sweeps.files.records import read_record
 
 FORMAT_VERSION = 1
 RECORD = "study.json"
-#: The folders of a study's contrasts and of its fit.
+#: The folders of a study's contrasts, of its fit and of its values of information.
 CONTRASTS = "contrast"
 FIT = "fit"
+INFORMATION = "information"
 
 
 class StoredContrast(TypedDict):
@@ -35,6 +37,8 @@ class StoredInformation(TypedDict):
     #: What the values were computed from. They are computed again if this changes.
     settings: dict[str, Any]
     values: list[dict[str, Any]]
+    #: Earlier releases stored none.
+    decision: NotRequired[Decision]
 
 
 class StudyRecord(TypedDict):

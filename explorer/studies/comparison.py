@@ -4,10 +4,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from explorer.studies.sections import Names, Section, StudyError
+from sweeps.core.columns import SEED
+from sweeps.core.errors import ModelError
 from sweeps.core.names import require
+from sweeps.execution.evaluator import Evaluator
+from sweeps.execution.placement import Placement
 from sweeps.files.records import for_json
 from sweeps.inputs.parameters import label
-from sweeps.model.contract import Model
+from sweeps.inputs.points import broadcast
+from sweeps.model.contract import Model, Run
+from sweeps.model.results import FAILED
 from sweeps.table.reader import Table
 
 MOST_COLUMNS = 6  # There are this many colours.
@@ -58,9 +64,22 @@ def check_comparison(section: Comparison, model: Model, fixed: Mapping[str, Any]
             raise StudyError(f'Model "{model.name}" has no outcomes that start with "{stem}_". Check `regions`.')
 
 
-def compare(section: Comparison, model: Model, economies: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+def _simulate(model: Model, values: Mapping[str, Any], seed: int, time_limit: float | None) -> Run:
+    seeds = {SEED: seed} if model.takes_seed else {}
+    if time_limit is not None:
+        # A solve in this process cannot be stopped, so it is first tried in one that can.
+        with Evaluator(model, {}, Placement(time_limit=time_limit)) as evaluator:
+            tried = evaluator.solve(broadcast(model.fixed_values(values, ()) | seeds, 1))
+        if tried.status[0] == FAILED:
+            raise ModelError(f'Model "{model.name}" failed: {tried.messages[0]}')
+    return model.simulate(**values, **seeds)
+
+
+def compare(
+    section: Comparison, model: Model, economies: Mapping[str, Mapping[str, Any]], seed: int, time_limit: float | None
+) -> dict[str, Any]:
     """Return what the report shows of these economies. One that does not converge has no numbers."""
-    runs = {name: model.simulate(**values) for name, values in economies.items()}
+    runs = {name: _simulate(model, values, seed, time_limit) for name, values in economies.items()}
     paths = {name: run.paths[:: len(run.paths) // _MOST_PERIODS + 1] for name, run in runs.items() if run.converged}
     for frame in paths.values():
         for column in section.paths:

@@ -10,6 +10,7 @@ import pandas as pd
 from explorer.report.outcomes import shown_outcomes
 from explorer.report.study_record import StoredContrast
 from explorer.report.wording import Wording, capital, listed
+from explorer.studies.declarations import Declarations
 from explorer.studies.sections import Names, Section, StudyError
 from explorer.studies.surrogate_stage import SurrogateStage
 from surrogates.data.dataset import FEWEST_ROWS
@@ -57,36 +58,26 @@ def across_range(name: str, domain: Domain) -> ContrastSection:
 class ContrastPlan:
     """Making one checks the section, and solves nothing."""
 
-    def __init__(
-        self,
-        section: ContrastSection,
-        model: Model,
-        design: Design,
-        fixed: Mapping[str, Any],
-        correlation: Correlations,
-        seed: int,
-    ) -> None:
+    def __init__(self, section: ContrastSection, model: Model, design: Design, declared: Declarations) -> None:
         if not section.policy:
             raise StudyError("Give the policy, as in policy = { tax = 0.5 }.")
         for name in section.baseline.keys() - section.policy.keys():
             raise StudyError(f'"{name}" is in `baseline` and not in `policy`. Give it in both, or under `fixed`.')
         self.section = section
-        self._seed = fresh_seed(seed)
+        self._seed = fresh_seed(declared.seed)
         self._baseline = {
-            name: section.baseline.get(name, _without_policy(model, name, fixed)) for name in section.policy
+            name: section.baseline.get(name, _without_policy(model, name, declared.fixed)) for name in section.policy
         }
         for name in (name for name, value in self._baseline.items() if value is None):
             raise StudyError(f'"{name}" has no default. Give its value without the policy under `baseline`.')
         self._model = Contrast(model, self._baseline)
         taken = {*self._model.policy_names, *section.fixed}
-        self._fixed = (
-            {name: value for name, value in fixed.items() if name not in taken} | section.fixed | section.policy
-        )
+        self._fixed = declared.fixed_beside(taken, section.fixed) | section.policy
         box = {name: domain for name, domain in design.box.items() if name not in taken}
         if not box:
             raise StudyError("A contrast needs economies to compare in. Vary another parameter too.")
         size = section.samples or max(1 << (design.size // _PART_OF_SWEEP).bit_length() >> 1, _FEWEST_SAMPLES)
-        self._design = self._economies(design, box, size, correlation)
+        self._design = self._economies(design, box, size, declared.correlation_among(box))
         if design.replicates:
             self._design.replicate(design.replicates, design.seeds)
         self._model.fixed_values(self._fixed, box)
@@ -95,8 +86,7 @@ class ContrastPlan:
 
     def _economies(self, design: Design, box: dict[str, Domain], size: int, correlation: Correlations) -> Design:
         if isinstance(design, SobolDesign):
-            kept = {pair: value for pair, value in correlation.items() if set(pair) <= box.keys()}
-            return SobolDesign(box, size, self._seed, kept)
+            return SobolDesign(box, size, self._seed, correlation)
         rows = pd.DataFrame(design.points(0, min(design.size, _MOST_POINTS_READ)))[list(box)].drop_duplicates()
         chosen = rows.sample(min(size, len(rows)), random_state=0)
         return PointsDesign(self._model.check_points(chosen))

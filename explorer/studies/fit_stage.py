@@ -1,5 +1,6 @@
 """The sections of a study that fit the model to data, and that ask what learning more would be worth."""
 
+import hashlib
 import json
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -7,16 +8,16 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator
 
-from explorer.fitting.information_plan import InformationPlan
+from explorer.fitting.information.plan import InformationPlan
 from explorer.fitting.plan import FitPlan
 from explorer.report.study_record import StoredInformation
+from explorer.studies.declarations import Declarations
 from explorer.studies.policy_stage import Objective
 from explorer.studies.sections import Names, Ranges, Section, StudyError
 from sweeps.core.progress import say
 from sweeps.execution.placement import Placement
 from sweeps.files.records import for_json
 from sweeps.inputs.grammar import from_toml
-from sweeps.inputs.joint import Correlations
 from sweeps.model.contract import Model
 
 
@@ -40,15 +41,13 @@ class FitSection(Section):
         self,
         model: Model,
         vary: Mapping[str, Any] | None,
-        correlation: Correlations,
-        fixed: Mapping[str, Any],
+        declared: Declarations,
         levers: Collection[str],
-        seed: int,
         folder: Path,
     ) -> FitPlan:
         """Without `priors`, they are the study's own ranges, except for the levers of its policy sections."""
         taken = {*levers, *self.fixed}
-        ranges = {name: each for name, each in model.check_ranges(vary, fixed).items() if name not in taken}
+        ranges = {name: each for name, each in model.check_ranges(vary, declared.fixed).items() if name not in taken}
         priors = self.priors or ranges
         observed: Any = (
             folder / self.observed
@@ -59,11 +58,9 @@ class FitSection(Section):
             model,
             observed,
             priors=priors,
-            correlation={}
-            if self.priors
-            else {pair: each for pair, each in correlation.items() if set(pair) <= set(priors)},
-            fixed={name: value for name, value in fixed.items() if name not in priors} | self.fixed,
-            seed=seed,
+            correlation=declared.correlation_among(priors),
+            fixed=declared.fixed_beside(priors, self.fixed),
+            seed=declared.seed,
             **self.arguments("observed", "priors", "fixed"),
         )
 
@@ -76,31 +73,31 @@ class Information(Objective):
     fixed: dict[str, Any] = {}
     solves: int | None = None
 
-    def plan(self, model: Model, fixed: Mapping[str, Any], fitted: Any, seed: int) -> InformationPlan:
-        """`fitted` is the study's fit, its priors while it is being checked, or None."""
-        uncertain = self.uncertain or fitted
-        if uncertain is None:
+    def plan(self, model: Model, declared: Declarations) -> InformationPlan:
+        if not (doubt := declared.doubt(self.uncertain, self.fixed)):
             raise StudyError("Say what is unknown under `uncertain`, or add a section [fit].")
-        taken = {*self.levers, *getattr(uncertain, "draws", uncertain)}
-        inherited = {name: value for name, value in fixed.items() if name not in taken}
-        arguments: dict[str, Any] = self.arguments() | {"uncertain": uncertain, "fixed": inherited | self.fixed}
-        return InformationPlan(model, **arguments, seed=seed)
+        fixed = declared.fixed_beside([*self.levers, *doubt["uncertain"]], self.fixed)
+        arguments: dict[str, Any] = self.arguments() | doubt | {"fixed": fixed}
+        return InformationPlan(model, **arguments, seed=declared.seed, is_random=declared.is_random)
 
 
 def value_once(
-    name: str, section: Information, plan: InformationPlan, stored: StoredInformation | None, placement: Placement
+    folder: Path, section: Information, plan: InformationPlan, stored: StoredInformation | None, placement: Placement
 ) -> StoredInformation:
     """Return the values of information. They are computed unless the stored ones answer the same question."""
-    settings = json.loads(json.dumps(plan.settings()))
-    if stored and stored["settings"] == settings:
-        values = stored["values"]
-    else:
-        say(f"Estimating the value of information for {name}")
-        values = for_json(plan.run(placement).to_dict("records"))
-    objective = str(section.minimize or section.maximize)
+    title = section.title or "The value of information"
+    question = json.dumps(plan.settings())
+    settings = json.loads(question) | {"solves": plan.solves}
+    if stored and "decision" in stored and stored["settings"] == settings:
+        stored["title"] = title
+        return stored
+    say(f"Estimating the value of information for {folder.name}")
+    # A section may be edited between runs, so each question that it has asked has a folder of its own.
+    values = plan.run(folder / hashlib.sha256(question.encode()).hexdigest()[:12], placement)
     return {
-        "title": section.title or "The value of information",
-        "objective": objective,
+        "title": title,
+        "objective": str(section.minimize or section.maximize),
         "settings": settings,
-        "values": values,
+        "values": for_json(values.to_dict("records")),
+        "decision": values.attrs,
     }

@@ -1,18 +1,21 @@
 """The policy sections of a study: checking them, and running their searches."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from explorer.policy.curves import POINTS
-from explorer.policy.folder import read_search, store_curves
+from explorer.policy.folder import read_search, started_search, store_curves
 from explorer.policy.front_plan import FrontPlan
 from explorer.policy.games.game_plan import GamePlan
 from explorer.policy.optimum_plan import OptimumPlan
+from explorer.studies.declarations import Declarations
 from explorer.studies.sections import Limits, Names, Ranges, Section, StudyError
 from surrogates.surrogate import Surrogate
+from sweeps.core.errors import warn
 from sweeps.core.names import require
 from sweeps.core.progress import say
 from sweeps.core.types import to_python
@@ -91,6 +94,8 @@ class PolicyStage:
         self._learned = learned
         self._sections: dict[str, Optimize | Pareto | Nash] = {}
         self.plans: dict[str, Any] = {}
+        #: For each search that takes the study's replicates, what plans it with another number.
+        self._replanners: dict[str, Callable[..., Any]] = {}
 
     def _certain(self, section: Optimize | Pareto | Nash) -> Any:
         arguments = section.arguments("surrogate", "uncertain", "criterion", "scenarios")
@@ -99,28 +104,20 @@ class PolicyStage:
     def levers(self, section: Optimize | Pareto | Nash) -> list[str]:
         return list(self._certain(section).varied)
 
-    def _uncertain(self, section: Optimize, drawn: Any) -> dict[str, Any]:
-        """`drawn` is a table of draws or a mapping of priors. A search over whole paths can take neither."""
-        names = [name for name in drawn if name not in section.fixed]
-        if not names or self._certain(section).problem.over_paths:
-            return {}
-        return {"uncertain": {name: drawn[name] for name in names} if isinstance(drawn, Mapping) else drawn[names]}
-
-    def add(self, name: str, section: Optimize | Pareto | Nash, fixed: Mapping[str, Any], fitted: Any = None) -> None:
-        """Check one section, or plan it again for a finished fit. This solves nothing.
-
-        `fitted` is the study's fit, or its priors before that. An optimum is then chosen over those.
-        """
+    def add(self, name: str, section: Optimize | Pareto | Nash, declared: Declarations) -> None:
+        """Check one section, or plan it again for a finished fit. This solves nothing."""
         if self._sections.get(name) is not section and name.casefold() in map(str.casefold, self.plans):
             raise StudyError("Another policy section has this name. Rename one.")
-        make_plan = _PLANS[type(section)]
+        make_plan = partial(_PLANS[type(section)], self._model, seed=self._seed)
         arguments = section.arguments("surrogate")
-        if isinstance(section, Optimize) and fitted is not None and not section.uncertain:
-            arguments |= self._uncertain(section, getattr(fitted, "draws", fitted))
-        # The study's fixed values hold here too, except for whatever this problem varies.
-        varied = make_plan(self._model, seed=self._seed, **arguments).varied
-        inherited = {key: each for key, each in fixed.items() if key not in varied}
-        plan = make_plan(self._model, seed=self._seed, **arguments | {"fixed": inherited | section.fixed})
+        # A search over whole paths cannot take a fit's draws.
+        if isinstance(section, Optimize) and (section.uncertain or not self._certain(section).problem.over_paths):
+            arguments |= declared.doubt(section.uncertain, section.fixed)
+        arguments["fixed"] = declared.fixed_beside(make_plan(**arguments).varied, section.fixed)
+        plan = make_plan(**arguments)
+        if declared.is_random and section.replicates is None and (declared.replicates or 1) > (plan.replicates or 1):
+            self._replanners[name] = partial(make_plan, **arguments)
+            plan = make_plan(**arguments, replicates=declared.replicates)
         plan.fixed()
         if _uses_surrogate(section):
             for lever in plan.varied:
@@ -133,13 +130,26 @@ class PolicyStage:
     def run(self, folder: Path, placement: Placement, surrogate: Surrogate) -> dict[str, Any]:
         folder.mkdir(exist_ok=True)
         results = {}
-        for name, plan in self.plans.items():
+        for name in self.plans:
             say(f"Solving the policy problem {name}")
+            plan = self._as_started(name, folder / name)
             start = {"surrogate": surrogate} if _uses_surrogate(self._sections[name]) else {}
             results[name] = plan.run(folder / name, placement, **start)
             if _curves_are_cheap(plan, results[name]) and "curves" not in read_search(folder / name):
                 store_curves(folder / name, results[name].tracer(placement.workers, placement.client))
         return results
+
+    def _as_started(self, name: str, folder: Path) -> Any:
+        """A search that was begun without the study's replicates goes on with its own."""
+        plan = self.plans[name]
+        started = started_search(folder) if name in self._replanners else None
+        if not started or (stored := started["settings"].get("replicates")) == plan.replicates:
+            return plan
+        warn(
+            f"The search in {folder} was started without the study's {plan.replicates} replicates, and continues so. "
+            "Its result may rest on lucky runs. To get them, remove that folder."
+        )
+        return self._replanners[name](replicates=stored)
 
     def economy(self, name: str, policy: Mapping[str, Any]) -> dict[str, Any]:
         """Return the parameters of a search under a policy. Each uncertain one takes its middle value."""

@@ -1,5 +1,6 @@
 """Running a study: its sweep, surrogate, contrasts, fit, searches and report. Each continues where it stopped."""
 
+import itertools
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -7,17 +8,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from explorer.api.policy_map import policy_map
-from explorer.fitting.information_plan import InformationPlan
+from explorer.fitting.information.plan import InformationPlan
 from explorer.fitting.result import Fit
+from explorer.report.outdated import uncorrelated_folders
 from explorer.report.page import write_report
-from explorer.report.study_record import CONTRASTS, FIT, RECORD, StudyRecord, read_study_record
+from explorer.report.study_record import CONTRASTS, FIT, INFORMATION, RECORD, StudyRecord, read_study_record
 from explorer.report.wording import Wording
 from explorer.studies import SHIPPED
 from explorer.studies.comparison import check_comparison, compare, with_and_without
 from explorer.studies.contrast_stage import ContrastPlan, across_range
+from explorer.studies.declarations import Declarations
 from explorer.studies.fit_stage import value_once
 from explorer.studies.model import model_of
 from explorer.studies.policy_stage import PolicyStage
@@ -26,13 +27,14 @@ from explorer.studies.record import cautions_about, meanings_in, new_record, wri
 from explorer.studies.schema import find_study, read_study
 from explorer.studies.sections import StudyError
 from explorer.studies.surrogate_stage import SurrogateStage
-from sweeps.core.errors import ExplorerError, ModelError
+from sweeps.core.errors import ExplorerError, ModelError, warn
 from sweeps.core.names import require
 from sweeps.core.progress import say
-from sweeps.core.types import to_python
 from sweeps.execution.placement import Placement
+from sweeps.files.atomic import writing
 from sweeps.files.locks import require_own_folder, sole_writer
 from sweeps.inputs.grammar import correlation_from_toml
+from sweeps.inputs.joint import Correlations
 from sweeps.table.reader import Table
 from sweeps.table.sweep import make_design, run_sweep, with_paths
 
@@ -46,7 +48,9 @@ class StudyRun:
         self.path = find_study(reference)
         self.study, self._text = read_study(self.path, text)
         study = self.study
-        self._correlation = correlation_from_toml(study.correlation)
+        self._declared = Declarations(
+            study.fixed, correlation_from_toml(study.correlation), study.seed, study.replicates
+        )
         with self._naming_section(""):
             self._base = model_of(study, self.path.parent)
             self.model = policy_map(self._base, seed=study.seed, **study.map.arguments()) if study.map else self._base
@@ -58,7 +62,7 @@ class StudyRun:
                 seed=study.seed,
                 grid=study.grid,
                 points=study.points and self.path.parent / study.points,
-                correlation=self._correlation,
+                correlation=self._correlation_of_sweep(),
                 replicates=study.replicates,
             )
             with_paths(self.model, self.design, self.model.fixed_values(study.fixed, self.design.box), study.paths)
@@ -84,6 +88,19 @@ class StudyRun:
         except ExplorerError as error:
             raise StudyError(f"{self.path}: {section}{error}") from None
 
+    def _correlation_of_sweep(self) -> Correlations:
+        """Leave out the pairs that only other sections draw. A pair that nothing draws stays, and is refused."""
+        study, declared = self.study, self._declared
+        if not declared.correlation:
+            return {}
+        ranges = [each.uncertain for each in study.optimize.values()]
+        ranges += [each.uncertain for each in study.information.values()]
+        ranges.append(study.fit.priors if study.fit else None)
+        elsewhere = {pair for each in ranges for pair in declared.correlation_among(each or ())}
+        swept = () if study.grid or study.points else self.model.check_ranges(study.vary, study.fixed)
+        unused = {pair: value for pair, value in declared.correlation.items() if pair not in elsewhere}
+        return {**declared.correlation_among(swept), **unused}
+
     def _plan_contrasts(self, without_section: list[str]) -> None:
         """A parameter that the study is about, and that no section compares, is compared across its range."""
         study = self.study
@@ -95,9 +112,7 @@ class StudyRun:
             with self._naming_section(f"[contrast.{name}] "):
                 if name.casefold() in map(str.casefold, self._contrasts):
                     raise StudyError("Another contrast has this name. Rename one.")
-                self._contrasts[name] = ContrastPlan(
-                    section, self.model, self.design, study.fixed, self._correlation, study.seed
-                )
+                self._contrasts[name] = ContrastPlan(section, self.model, self.design, self._declared)
         self._claims = {}
         for name, claim in study.discover.items():
             with self._naming_section(f"[discover.{name}] "):
@@ -118,28 +133,23 @@ class StudyRun:
                 with self._naming_section(heading):
                     levers += self.policies.levers(section)
             with self._naming_section("[fit] "):
-                self._fit = study.fit.plan(
-                    self._base, study.vary, self._correlation, study.fixed, levers, study.seed, self.path.parent
-                )
+                self._fit = study.fit.plan(self._base, study.vary, self._declared, levers, self.path.parent)
         self._plan_policies(None)
 
     def _plan_policies(self, fit: Fit | None) -> None:
-        """Before the fit is done, its priors stand in for its draws, and their middle for its best values."""
         study = self.study
-        fitted: Any = None
-        #: The economy of the policy sections.
-        self._economy = dict(study.fixed)
+        declared = self._declared
         if study.fit and self._fit:
-            fitted = fit or self._fit.priors
-            middle = {name: to_python(each.from_unit(np.array([0.5]))[0]) for name, each in self._fit.priors.items()}
-            self._economy |= study.fit.fixed | (fit.best if fit else middle)
+            declared = declared.after_fit(study.fit.fixed, self._fit.priors, fit)
+        #: The economy of the policy sections.
+        self._economy = dict(declared.fixed)
         for heading, name, section in self._policy_sections():
             with self._naming_section(heading):
-                self.policies.add(name, section, self._economy, fitted)
+                self.policies.add(name, section, declared)
         self._information: dict[str, InformationPlan] = {}
         for name, question in study.information.items():
             with self._naming_section(f"[information.{name}] "):
-                self._information[name] = question.plan(self._base, self._economy, fitted, study.seed)
+                self._information[name] = question.plan(self._base, declared)
 
     def run(self, out: Path | None, placement: Placement, retry_failed: bool = False) -> Path:
         """Run every stage that is not finished, and return the path of the report."""
@@ -166,13 +176,14 @@ class StudyRun:
                 name: plan.run(folder / CONTRASTS / name, workers, self._learning, surrogate, wording, retry_failed)
                 for name, plan in self._contrasts.items()
             }
+            self._set_aside_uncorrelated(folder)
             if self._fit:
                 self._plan_policies(self._fit.run(folder / FIT, workers))
             searching = workers if placement.on_dask else placement
             results = self.policies.run(folder / "policy", searching, surrogate)
             known = stored.get("information", {}) if stored else {}
             record["information"] = {
-                name: value_once(name, study.information[name], plan, known.get(name), workers)
+                name: value_once(folder / INFORMATION / name, study.information[name], plan, known.get(name), workers)
                 for name, plan in self._information.items()
             }
             record["comparison"] = self._compare(results, table)
@@ -188,6 +199,15 @@ class StudyRun:
         """A shipped study may change between releases, and its user cannot restore the file."""
         is_same_study = shlex.split(stored["command"])[2:3] == [self._reference]
         return self.path.parent == SHIPPED and is_same_study and stored["file"] != self._text
+
+    def _set_aside_uncorrelated(self, folder: Path) -> None:
+        """The fit goes last, since only it shows which searches rest on it."""
+        for path in uncorrelated_folders(folder, self.policies.plans, self._declared.correlation):
+            names = (path.with_name(f"{path.name}.uncorrelated-{number}") for number in itertools.count(1))
+            aside = next(each for each in names if not each.exists())
+            with writing(path):
+                path.rename(aside)
+            warn(f"{path} was found without the study's correlation, so it is solved again. The old one is in {aside}.")
 
     def _sweep(self, folder: Path, placement: Placement, retry_failed: bool) -> Table:
         study = self.study
@@ -211,10 +231,13 @@ class StudyRun:
 
     def _compare(self, results: dict[str, Any], table: Table) -> dict[str, Any] | None:
         """Without a section, a study with paths shows them with and without its first best policy."""
+        solving = self.study.seed, self.study.time_limit
         if section := self.study.comparison:
             cases = {label: self._economy | values for label, values in section.cases.items()}
             with self._naming_section("[comparison] "):
-                return compare(section, self._base, cases | self.policies.economies(section.policies, results))
+                return compare(
+                    section, self._base, cases | self.policies.economies(section.policies, results), *solving
+                )
         if table.paths and self.study.optimize:
             name = next(iter(self.study.optimize))
             best = results[name]
@@ -222,6 +245,9 @@ class StudyRun:
             with suppress(ModelError):  # The report can do without this figure.
                 economies = {label: self.policies.economy(name, policy) for label, policy in policies.items()}
                 return compare(
-                    with_and_without(table, self._base.takes_seed, self._learning.outcomes), self._base, economies
+                    with_and_without(table, self._base.takes_seed, self._learning.outcomes),
+                    self._base,
+                    economies,
+                    *solving,
                 )
         return None

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sweeps.core.checks import whole_number
+from sweeps.core.columns import ROW_SEED, SEED
 from sweeps.core.errors import ParameterError, warn
 from sweeps.core.types import Floats
 from sweeps.inputs.joint import Correlations, JointDistribution
@@ -113,7 +114,7 @@ class PointsDesign(Design):
                 name.encode() + (repr(values.tolist()).encode() if values.dtype == object else values.tobytes())
             )
         size = row_count(points) if points else 0
-        box = {name: observed_domain(values) for name, values in points.items() if name != "seed" and size}
+        box = {name: observed_domain(each) for name, each in points.items() if name not in (SEED, ROW_SEED) and size}
         super().__init__(box, size, {"kind": "points", "digest": digest.hexdigest()[:16]})
 
     def points(self, start: int, stop: int) -> Points:

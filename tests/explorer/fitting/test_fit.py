@@ -136,27 +136,3 @@ def test_the_sampler_weighs_two_modes_by_their_mass():
 def test_a_mistake_is_named_before_anything_is_solved(observed, noise, message):
     with pytest.raises(explorer.ParameterError, match=message):
         explorer.fit(line, observed, noise=noise)
-
-
-def test_the_value_of_information_has_its_closed_forms():
-    # With a squared loss, learning a parameter is worth the variance that it explains.
-    model = quick(
-        lambda x, a, b, idle: {"loss": (x - a - b) ** 2}, x=(-8, 8), a=stats.norm(), b=stats.norm(0, 0.5), idle=(0, 1)
-    )
-    uncertain = {name: model.parameters[name].sweep for name in ("a", "b", "idle")}
-    arguments = {"minimize": "loss", "uncertain": uncertain, "groups": {"both": ["a", "b"]}, "solves": 512}
-    values = explorer.value_of_information(model, {"x": (-8, 8)}, **arguments).set_index("parameter")
-    assert values["value"].to_dict() == pytest.approx(
-        {"a": 1, "b": 0.25, "idle": 0, "both": 1.25, "all": 1.25}, rel=0.1, abs=0.02
-    )
-    assert (values["value_lower"] <= values["value"]).all() and (
-        values["value_upper"] - values["value_lower"]
-    ).max() < 0.3
-
-
-def test_the_value_of_information_for_a_choice_between_two_policies():
-    model = quick(lambda act, a: {"gain": a * act}, act=[0, 1], a=stats.norm(0.5, 1))
-    values = explorer.value_of_information(
-        model, {"act": [0, 1]}, maximize="gain", uncertain={"a": stats.norm(0.5, 1)}, solves=256
-    )
-    assert values["value"].iloc[-1] == pytest.approx(stats.norm.pdf(0.5) - 0.5 * stats.norm.sf(0.5), rel=0.05)

@@ -93,5 +93,6 @@ def test_the_commands_for_fits_information_and_regions(folder, command, schedule
     question = ["--lever", "cut=0:1", "--minimize", "loss", "--draws", "fit", "--solves", 256]
     worth = json.loads(command("information", model, *question, "--json").stdout)
     assert worth[-1]["value"] == pytest.approx(0.05 * 0.1**2, rel=0.2)
+    assert worth[-1]["policy"]["cut"] == pytest.approx(0.4, abs=0.02) and worth[-1]["confirmed"]
     found = command("discover", folder / "contrast/cut/table", "--condition", "loss_change=0:", "--json")
     assert json.loads(found.stdout)["regions"] == [{"risk": [0, 0.3]}]
