@@ -82,7 +82,7 @@ def optimize(
     -------
     Optimum
         Its `policy`, the objective's `value`, and the `gain` over no policy. For a random model or uncertain
-        parameters, `fresh` has these from new runs, with standard errors.
+        parameters, `fresh` has these from new runs, with intervals and verdicts.
 
     Examples
     --------

@@ -41,7 +41,8 @@ def pareto(
     fixed : mapping, optional
         Values for other parameters. The rest take their defaults.
     constraints : mapping, optional
-        The lowest and the highest allowed value of some outcomes, with None for no limit.
+        The lowest and the highest allowed value of some outcomes, with None for no limit. For a random model they
+        apply to means, and a policy stays on the front only if fresh seeds bear them out.
     replicates : int, optional
         The number of seeds that each policy meets. The default for a model that takes `seed` is 32.
     trials : int

@@ -1,5 +1,6 @@
 """The checked arguments of `pareto`, and its search."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -7,15 +8,17 @@ import pandas as pd
 
 from explorer.policy.curves import labels_of
 from explorer.policy.folder import store_result, with_nan
+from explorer.policy.fresh_front import FreshFront, confirm_front, warn_of_constraints
 from explorer.policy.front import Front
 from explorer.policy.plan import DEFAULT_REPLICATES, MOST_TRIALS, Plan
-from explorer.policy.problem import Policy, Problem
+from explorer.policy.problem import Problem
 from explorer.policy.recording import count_failures, recorded_search, score_no_policy, trials_frame
-from explorer.policy.sample import Sample, Scores
+from explorer.policy.sample import Sample
 from explorer.policy.solving import Solver, open_solver
 from explorer.search.dominance import non_dominated
 from explorer.search.journal import Journal
 from explorer.search.strategy import Strategy
+from explorer.search.task import Trial
 from sweeps.core.checks import whole_number
 from sweeps.execution.placement import Placement
 from sweeps.inputs.seeds import fresh_seed
@@ -39,11 +42,11 @@ class FrontPlan(Plan):
 
     def run(self, out: str | Path | None, placement: Placement) -> Front:
         with self.begun(out) as (plan, folder), open_solver(plan.model, plan.fixed(), placement) as runs:
-            result = plan._search(Journal(self.problem, folder), runs.requiring(self.problem.require_outcomes))
+            result = plan.search(Journal(self.problem, folder), runs.requiring(self.problem.require_outcomes))
             store_result(folder, result.to_dict())
         return result
 
-    def _search(self, journal: Journal, runs: Solver) -> Front:
+    def search(self, journal: Journal, runs: Solver) -> Front:
         problem = self.problem
         solver = self.seeds(self.seed).averaging(runs)
         baseline = score_no_policy(problem, journal, solver)
@@ -53,13 +56,15 @@ class FrontPlan(Plan):
         )
         failed = count_failures(problem, budget)
         front = non_dominated(problem, budget.trials)
-        fresh = None
+        fresh = left_off = None
         if self.replicates:
+            confirmed = self._confirm(journal, runs, budget.trials)
+            front = [budget.trials[place] for place in confirmed["trials"]]
             policies = [*(trial.point for trial in front), problem.no_policy]
-            rows = journal.remember(
-                f"fresh runs, {len(budget.trials)} trials", lambda: self._score_afresh(runs, policies)
-            )
-            fresh = pd.DataFrame([policy | row for policy, row in zip(policies, with_nan(rows), strict=True)])
+            rows = with_nan(confirmed["rows"])
+            fresh = pd.DataFrame([policy | row for policy, row in zip(policies, rows, strict=True)])
+            left_off = confirmed["left_off"] or None
+            warn_of_constraints(problem, rows[:-1])
         return Front(
             objectives=list(problem.signs),
             front=trials_frame(problem, front).drop(columns=["status", "message"]),
@@ -70,10 +75,16 @@ class FrontPlan(Plan):
             trials=trials_frame(problem, budget.trials),
             study=journal.study,
             fresh=fresh,
+            left_off=left_off,
         )
 
-    def _score_afresh(self, runs: Solver, policies: list[Policy]) -> list[dict[str, float]]:
-        """A front has many policies, so each gets fewer fresh seeds than a single winner does."""
-        sample = Sample(self.model, {}, max(self.replicates or 0, DEFAULT_REPLICATES), fresh_seed(self.seed))
-        scores = Scores(sample, runs, policies)
-        return [scores.row(place, list(self.problem.signs)) for place in range(len(policies))]
+    def _confirm(self, journal: Journal, runs: Solver, trials: list[Trial]) -> FreshFront:
+        # Earlier versions stored only the rows, for the search's own front. Such a result stays as it is.
+        if rows := journal.study.user_attrs.get(f"fresh runs, {len(trials)} trials"):
+            return {"trials": list(map(trials.index, non_dominated(self.problem, trials))), "rows": rows, "left_off": 0}
+        confirm = partial(confirm_front, self.problem, trials, runs, self.fresh_sample)
+        return journal.remember(f"fresh front, {len(trials)} trials", confirm)
+
+    def fresh_sample(self, multiple: int) -> Sample:
+        """A front has many policies, so each first gets fewer fresh seeds than a single winner does."""
+        return Sample(self.model, {}, multiple * max(self.replicates or 0, DEFAULT_REPLICATES), fresh_seed(self.seed))

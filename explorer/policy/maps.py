@@ -16,10 +16,10 @@ from explorer.policy.inner_optimum import Found, quick_strategy
 from explorer.policy.optimum_plan import OptimumPlan
 from explorer.policy.paths import open_paths
 from explorer.policy.problem import Policy
-from explorer.policy.sample import Scores
+from explorer.policy.scores import Scores
 from explorer.policy.solving import Solver, open_solver_here
 from sweeps.core.columns import ROW_SEED, SEED
-from sweeps.core.errors import ExplorerError
+from sweeps.core.errors import ExplorerError, warn
 from sweeps.core.progress import silent
 from sweeps.core.types import Scalar, to_python
 from sweeps.execution.placement import Placement
@@ -90,9 +90,17 @@ class PolicyMap(WrappingModel):
         started = super().as_started(stored)
         older = self._plan.continuing(started.base, is_version_1=True)
         # Only the fingerprint shows that a stored map of a random model has no replicates.
-        is_older = _digest(older) == stored["fingerprint"].get(_PROBLEM) != _digest(self._plan)
-        started._plan = self._plan.continuing(started.base, is_older)
+        digest = stored["fingerprint"].get(_PROBLEM)
+        plain = self._plan.continuing(started.base, is_version_1=False)
+        plain.has_plain_errors = True
+        started._plan = self._plan.continuing(started.base, _digest(older) == digest != _digest(plain))
         started._plan.warn_of_one_seed()
+        if _digest(plain) == digest != _digest(started._plan):
+            started._plan = plain
+            warn(
+                f'This map of "{self.base.name}" was started with standard errors that do not allow for skew or rare '
+                "events, and continues so. To get ones that do, start it again in a new folder."
+            )
         started._declare_outcomes()
         return started
 
@@ -146,9 +154,9 @@ class PolicyMap(WrappingModel):
                 problem.cost(found.baseline) - problem.cost(found.best) if problem.solved(found.baseline) else math.nan
             )
             return own | {"gain": gain}, found.best.outcomes, found.failed
-        scores = Scores(plan.fresh_seeds(seed), runs, [found.best.point, problem.no_policy])
-        own["gain"] = problem.sign * scores.value(problem.objective, 1, less=0)
-        own["gain_standard_error"] = scores.standard_error(problem.objective, 1, less=0)
+        scores = Scores(plan.fresh_seeds(seed), runs, [found.best.point, problem.no_policy], problem.outcomes_needed)
+        fresh = scores.estimate(problem.objective, 1, less=0).times(problem.sign)
+        own |= {"gain": fresh.value, "gain_standard_error": fresh.standard_error}
         return own, dict.fromkeys(found.best.outcomes, math.nan) | scores.outcomes(0), found.failed
 
     def _play(self, plan: GamePlan, economy: Policy, runs: Solver, seed: int) -> tuple[Policy, Policy, int]:
@@ -172,4 +180,7 @@ class PolicyMap(WrappingModel):
 
 
 def _digest(plan: OptimumPlan | GamePlan) -> str:
-    return hashlib.sha256(json.dumps(plan.settings() | {"trials": plan.trials}).encode()).hexdigest()[:16]
+    settings = plan.settings() | {"trials": plan.trials}
+    if plan.replicates and not (plan.is_version_1 or plan.has_plain_errors):
+        settings["errors"] = "widened"
+    return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:16]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -9,12 +10,26 @@ import pandas as pd
 
 from explorer.policy.plots import plot_profiles
 from explorer.policy.problem import Policy
-from explorer.policy.results import Result, Tracer, effort, show, side_by_side, with_error
+from explorer.policy.results import Result, Tracer, effort, show, side_by_side, unseen_note, with_error
+from explorer.policy.sample import REGRET
+from explorer.policy.verdicts import BETTER, BROKEN, MET, UNCONFIRMED, UNVARIED, WORSE
 
 if TYPE_CHECKING:
     import optuna
 
 _MOST_LEVERS_SAID = 4  # More would bury the sentence. The table has them all.
+_GAIN_VERDICTS = {
+    BETTER: "It beats no policy: the gain is {}.",
+    WORSE: "It is worse than no policy: the gain is {}.",
+    UNVARIED: "The gain was {} in every fresh run.",
+    UNCONFIRMED: "The gain of {} is unconfirmed, and may be chance.",
+}
+_CONSTRAINT_VERDICTS = {
+    MET: "is met",
+    BROKEN: "is broken",
+    UNVARIED: "held in every fresh run",
+    UNCONFIRMED: "is unconfirmed",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,8 +55,10 @@ class Optimum(Result):
         What the surrogate, if there was one, predicts for `policy`.
     fresh : dict or None
         For a random model or uncertain parameters, the scores on `runs` that the search never saw: `value`,
-        `baseline_value` and `gain`, their `standard_error`, `baseline_standard_error` and `gain_standard_error`, all
-        `outcomes`, and the seeds or scenarios `left_out` because they failed.
+        `baseline_value` and `gain`, all `outcomes`, and the seeds or scenarios `left_out` because they failed. The
+        value has a `standard_error` and a 90% interval from `lower` to `upper`, and the other two have the same after
+        `baseline_` and `gain_`. They are NaN where the runs cannot tell. `verdict` says whether the policy beats no
+        policy, and `constraints` has a value, errors and a verdict for each constrained outcome.
     solved, failed : int
         The numbers of trials.
     trials : DataFrame
@@ -123,12 +140,7 @@ def describe_optimum(result: dict[str, Any]) -> tuple[str, pd.DataFrame]:
         "no policy": baseline["policy"] | baseline["outcomes"],
     }
     if fresh := result["fresh"]:
-        value = with_error(fresh["value"], fresh.get("standard_error"))
-        sentences.append(
-            f"On fresh runs it gives {result['objective']} = {value}, "
-            f"against {with_error(fresh['baseline_value'], fresh.get('baseline_standard_error'))} with no policy, "
-            f"and {fresh['left_out']} were left out."
-        )
+        sentences += _fresh_sentences(result["objective"], fresh)
         subject = "On the runs that chose it, it"
         columns["best policy, fresh runs"] = result["policy"] | fresh["outcomes"]
     sentences.append(
@@ -138,3 +150,29 @@ def describe_optimum(result: dict[str, Any]) -> tuple[str, pd.DataFrame]:
     if result["predicted"]:
         columns["surrogate's prediction"] = result["predicted"]
     return " ".join([*sentences, effort(result, "trials")]), side_by_side(columns, list(columns["best policy"]))
+
+
+def _fresh_sentences(objective: str, fresh: dict[str, Any]) -> list[str]:
+    sentences = [
+        f"On fresh runs it gives {objective} = {with_error(fresh, 'value', '')}, "
+        f"against {with_error(fresh, 'baseline_value', 'baseline_')} with no policy, "
+        f"and {fresh['left_out']} were left out."
+    ]
+    if sentence := _GAIN_VERDICTS.get(fresh.get("verdict", "")):
+        sentences.append(sentence.format(with_error(fresh, "gain")))
+    constraints = fresh.get("constraints", {})
+    for name, found in constraints.items():
+        verdict = _CONSTRAINT_VERDICTS[found["verdict"]]
+        sentences.append(f"The constraint on {name} {verdict}, at {with_error(found, 'value', '')}.")
+    if fresh.get("criterion") == REGRET:
+        return [*sentences, regret_note(fresh)]
+    errors = {f"{name} error": found["standard_error"] for name, found in constraints.items()}
+    keys = ["standard_error", "baseline_standard_error", "gain_standard_error", *errors]
+    return [*sentences, unseen_note([fresh | errors], keys)]
+
+
+def regret_note(fresh: Mapping[str, Any]) -> str:
+    return (
+        f"A largest regret has no interval: up to {100 * fresh['unseen_chance']:.2g}% of all scenarios may have a "
+        "larger one than any fresh scenario had."
+    )

@@ -12,21 +12,22 @@ import numpy as np
 from explorer.policy.curves import Curves, trace_profiles
 from explorer.policy.declared import with_declared
 from explorer.policy.folder import store_result, with_nan
+from explorer.policy.fresh_optimum import affordable_units, score_optimum, warn_of_luck
 from explorer.policy.inner_optimum import InnerOptimum, hindsight_costs
 from explorer.policy.optimum import Optimum
 from explorer.policy.paths import open_paths
 from explorer.policy.plan import DEFAULT_REPLICATES, MOST_TRIALS, Plan
 from explorer.policy.problem import Policy, Problem
 from explorer.policy.recording import count_failures, recorded_search, score_no_policy, trials_frame
-from explorer.policy.results import Tracer, show, with_error
-from explorer.policy.sample import CRITERIA, MEAN, REGRET, TAIL, Criterion, Sample, Scores
+from explorer.policy.results import Tracer
+from explorer.policy.sample import CRITERIA, MEAN, REGRET, TAIL, Criterion, Sample
 from explorer.policy.solving import Solver, as_points, open_solver
 from explorer.policy.surrogate_start import Screen
 from explorer.search.journal import Journal
 from explorer.search.strategy import Strategy
 from explorer.search.task import Trial
 from sweeps.core.checks import whole_number
-from sweeps.core.errors import ParameterError, warn
+from sweeps.core.errors import ParameterError
 from sweeps.core.names import require
 from sweeps.execution.placement import Placement
 from sweeps.inputs.seeds import fresh_seed
@@ -39,7 +40,6 @@ DEFAULT_SCENARIOS = 32
 MOST_SCENARIOS = 4096
 # The scenarios already average over many seeds. Regret looks at each scenario alone, so it needs more.
 _REPLICATES_PER_SCENARIO = {MEAN: 4, TAIL: 4, REGRET: 8}
-_SURPRISING = 3  # In standard errors.
 
 Remember = Callable[[str, Callable[[], Any]], Any]
 
@@ -108,15 +108,18 @@ class OptimumPlan(Plan):
             store_result(folder, result.to_dict())
         return result
 
-    def _sample(self, solver: Solver, remember: Remember, name: str) -> Sample:
+    def _sample(self, solver: Solver, remember: Remember, name: str, units: int = 0) -> Sample:
+        """Return the runs of the search or the fresh ones. With `units`, there are at least that many."""
         is_fresh = name == "fresh"
         seed = fresh_seed(self.seed) if is_fresh else self.seed
         if self.uncertainty is None:
-            return Sample(self.model, {}, self.fresh_replicates if is_fresh else self.replicates, seed, self.criterion)
-        sample = Sample(
-            self.model, self.uncertainty.sample(self.scenarios, seed), self.replicates, seed, self.criterion
-        )
-        if self.criterion.kind == REGRET:
+            replicates = self.fresh_replicates if is_fresh else self.replicates
+            return Sample(self.model, {}, replicates and max(replicates, units), seed, self.criterion)
+        # The largest regret grows with the number of scenarios, so only as many as the search had compare with it.
+        is_regret = self.criterion.kind == REGRET
+        count = self.scenarios if is_regret else max(self.scenarios, min(units, self.uncertainty.size))
+        sample = Sample(self.model, self.uncertainty.sample(count, seed), self.replicates, seed, self.criterion)
+        if is_regret:
             costs = remember(
                 f"best costs, {name} scenarios", lambda: hindsight_costs(self.problem, sample, solver, seed)
             )
@@ -149,9 +152,11 @@ class OptimumPlan(Plan):
                 self.inner().remember(solver, fixed, strategy, best.point)
             fresh = None
             if sample.points:
-                score = partial(self._score_afresh, runs, journal.remember, best.point)
+                score = partial(self.score_afresh, runs, journal.remember, best.point, len(budget.trials))
                 fresh = with_nan(journal.remember(f"fresh runs, trial {budget.trials.index(best)}", score))
-                self._warn_of_luck(best, fresh)
+                fewest_runs = sample.size if self.uncertainty else self.fresh_replicates or 1
+                remedy = "Give more `scenarios`" if self.uncertainty else "Give more `replicates`"
+                warn_of_luck(problem, best.outcomes[problem.objective], fresh, fewest_runs, remedy)
 
         trials = trials_frame(problem, budget.trials)
         predicted = None
@@ -170,40 +175,10 @@ class OptimumPlan(Plan):
             tracer=Tracer(partial(self._trace, sample, best.point), placement.time_limit),
         )
 
-    def _score_afresh(self, runs: Solver, remember: Remember, policy: Policy) -> dict[str, Any]:
-        problem = self.judged
-        name = problem.objective
-        sample = self._sample(runs, remember, "fresh")
-        scores = Scores(sample, runs, [policy, problem.no_policy])
-        return {
-            "value": scores.value(name, 0),
-            "standard_error": scores.standard_error(name, 0),
-            "outcomes": scores.outcomes(0),
-            "baseline_value": scores.value(name, 1),
-            "baseline_standard_error": scores.standard_error(name, 1),
-            "gain": problem.sign * scores.value(name, 1, less=0) + 0.0,
-            "gain_standard_error": scores.standard_error(name, 1, less=0),
-            "runs": sample.size,
-            "left_out": scores.left_out,
-        }
-
-    def _warn_of_luck(self, best: Trial, fresh: dict[str, Any]) -> None:
-        problem = self.judged
-        remedy = "Give more `scenarios`" if self.uncertainty else "Give more `replicates`"
-        excesses = problem.excesses(fresh["outcomes"]) if fresh["outcomes"] else {}
-        if broken := [name for name, excess in excesses.items() if excess > 0]:
-            warn(f"On fresh runs the policy breaks {', '.join(broken)}. {remedy}, or leave a margin.")
-        searched = best.outcomes[problem.objective]
-        rounding = 1e-9 * abs(searched)
-        if problem.sign * (fresh["value"] - searched) > _SURPRISING * fresh["standard_error"] + rounding:
-            warn(
-                f"The search's own runs were lucky: they gave {problem.objective} = {show(searched)}, and fresh "
-                f"ones give {with_error(fresh['value'], fresh['standard_error'])}. Cite `fresh`. "
-                f"{remedy} for a better policy."
-            )
-        was_free_to_do_nothing = problem.allows(problem.no_policy) and not problem.constraints
-        if was_free_to_do_nothing and fresh["gain"] < -_SURPRISING * fresh["gain_standard_error"] - rounding:
-            warn(f"On fresh runs the policy is worse than no policy. {remedy}.")
+    def score_afresh(self, runs: Solver, remember: Remember, policy: Policy, trials: int) -> dict[str, Any]:
+        """Score the winner of a search with this many trials."""
+        units = affordable_units(trials, self.scenarios if self.uncertainty else self.replicates or 1)
+        return score_optimum(self.judged, self._sample(runs, remember, "fresh", units), runs, policy)
 
     def _follow_gradients(self, folder: Path | None, placement: Placement) -> Optimum:
         problem = self.problem

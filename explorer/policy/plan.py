@@ -44,6 +44,7 @@ class Plan(ABC):
         #: The number of seeds that each policy meets in each scenario. It is None for a model that is not random.
         self.replicates = self._asked_replicates or (usual_replicates if model.takes_seed else None)
         self.is_version_1 = False
+        self.has_plain_errors = False
 
     @abstractmethod
     def problem_settings(self) -> dict[str, Any]:
@@ -91,7 +92,9 @@ class Plan(ABC):
         return Sample(self.model, {}, self.replicates, seed)
 
     def fresh_seeds(self, seed: int) -> Sample:
-        return Sample(self.model, {}, self.fresh_replicates, fresh_seed(seed))
+        sample = Sample(self.model, {}, self.fresh_replicates, fresh_seed(seed))
+        sample.has_plain_errors = self.has_plain_errors
+        return sample
 
     @property
     def fresh_replicates(self) -> int | None:

@@ -80,6 +80,10 @@ class Problem(Task):
         for name in self.outcomes_needed:
             require(name, known, "outcome", owner)
 
+    def constraint_text(self, name: str) -> str:
+        sides = zip((">=", "<="), self.constraints[name], strict=True)
+        return " and ".join(f"{name} {relation} {limit:g}" for relation, limit in sides if limit is not None)
+
     def to_json(self) -> dict[str, Any]:
         return {
             "levers": {name: domain_to_json(domain) for name, domain in self.domains.items()},

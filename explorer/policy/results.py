@@ -1,6 +1,7 @@
 """What the results of the policy searches share."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from html import escape
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from explorer.policy.curves import Curves
+from explorer.policy.estimates import LEVEL
 from sweeps.core.errors import ParameterError
 from sweeps.execution.placement import Placement
 
@@ -88,5 +90,26 @@ def show(value: Any) -> str:
     return f"{value:.5g}" if isinstance(value, float) else "undefined" if value is None else str(value)
 
 
-def with_error(value: float | None, standard_error: float | None) -> str:
-    return show(value) + (f" (standard error {standard_error:.2g})" if standard_error else "")
+def with_error(scores: Mapping[str, Any], key: str, prefix: str | None = None) -> str:
+    """Return a fresh score with its errors, whose keys start with `prefix` or else with its own."""
+    prefix = f"{key}_" if prefix is None else prefix
+    error, lower, upper = (number_in(scores, prefix + name) for name in ("standard_error", "lower", "upper"))
+    parts = [f"standard error {error:.2g}"] if error > 0 else []
+    if lower < upper:
+        parts.append(f"{LEVEL:.0%} interval {show(lower)} to {show(upper)}")
+    return show(scores[key]) + (f" ({', '.join(parts)})" if parts else "")
+
+
+def number_in(scores: Mapping[str, Any], key: str) -> float:
+    """Stored scores have None for NaN, and those of earlier versions have no intervals."""
+    return math.nan if scores.get(key) is None else float(scores[key])
+
+
+def unseen_note(rows: Sequence[Mapping[str, Any]], error_keys: Sequence[str]) -> str:
+    """Say what the fresh runs of these rows cannot show, and why any of these standard errors is missing."""
+    if not (chances := [row["unseen_chance"] for row in rows if "unseen_chance" in row]):
+        return "These scores were stored without intervals, and their standard errors do not allow for rare events."
+    note = f"The fresh runs may have missed an event with a chance of up to {100 * max(chances):.2g}%."
+    if any(math.isnan(number_in(row, key)) for row in rows for key in error_keys):
+        note += " A score has no interval if it never varied, or if the runs are too few."
+    return note

@@ -4,13 +4,12 @@ Every policy meets the same runs, so that the differences between policies are n
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from explorer.policy.problem import Policy
-from explorer.policy.solving import Solver, as_points
+from explorer.policy.solving import Solver
 from sweeps.core.columns import ROW_SEED, SEED
 from sweeps.core.types import Floats
 from sweeps.inputs.points import Points, row_count, select
@@ -23,7 +22,6 @@ REGRET = "regret"
 CRITERIA = (MEAN, TAIL, REGRET)
 TAIL_SHARE = 0.1
 _RUNS_AT_ONCE = 2**16  # This keeps the memory of a large batch of policies small.
-_RESAMPLES = 400  # These give a standard error to about 4%.
 
 
 @dataclass(frozen=True)
@@ -65,6 +63,8 @@ class Sample:
         if replicates:
             self.points[SEED if model.takes_seed else ROW_SEED] = model.row_seeds(seed, np.arange(self.size))
         self.best_costs = np.zeros(self.units)
+        #: Whether scores get the textbook standard error, with which some stored policy maps were started.
+        self.has_plain_errors = False
 
     def crossed(self, policies: Points) -> Points:
         """Return each policy in each run."""
@@ -75,12 +75,12 @@ class Sample:
         """From the order of `crossed` to [policy, unit, run]."""
         return values.reshape(-1, self.units, self.size // self.units)
 
-    def summarise(self, outcomes: Mapping[str, Floats], units: np.ndarray | slice = slice(None)) -> dict[str, Floats]:
+    def summarise(self, outcomes: Mapping[str, Floats]) -> dict[str, Floats]:
         """From outcomes in the order of `crossed` to one row per policy."""
-        kept = {name: self.by_unit(values)[:, units] for name, values in outcomes.items()}
-        summary = {name: values.reshape(len(values), -1).mean(axis=1) for name, values in kept.items()}
-        if self.criterion and self.criterion.kind != MEAN and self.criterion.outcome in kept:
-            summary[self.criterion.name] = self.criterion.of(kept[self.criterion.outcome], self.best_costs[units])
+        runs = {name: self.by_unit(values) for name, values in outcomes.items()}
+        summary = {name: values.reshape(len(values), -1).mean(axis=1) for name, values in runs.items()}
+        if self.criterion and self.criterion.kind != MEAN and self.criterion.outcome in runs:
+            summary[self.criterion.name] = self.criterion.of(runs[self.criterion.outcome], self.best_costs)
         return summary
 
     def averaging(self, solver: Solver) -> Solver:
@@ -114,46 +114,3 @@ class Sample:
         part.points = select(self.points, slice(unit * runs, (unit + 1) * runs))
         part.units = part.size = runs
         return part.averaging(solver)
-
-
-class Scores:
-    """Some policies on a sample that did not choose them. A unit in which any of them fails is left out for all."""
-
-    def __init__(self, sample: Sample, solver: Solver, policies: Sequence[Policy]) -> None:
-        self._sample = sample
-        results = solver.solve(sample.crossed(as_points(solver.model, policies)))
-        is_usable = sample.by_unit(results.status == OK).all(axis=(0, 2)) & np.isfinite(sample.best_costs)
-        self._units = np.flatnonzero(is_usable)
-        self._outcomes = results.outcomes
-        self._summary = sample.summarise(results.outcomes, self._units) if is_usable.any() else {}
-        self.left_out = int((~is_usable).sum())
-
-    def outcomes(self, policy: int) -> dict[str, float]:
-        return {name: float(values[policy]) for name, values in self._summary.items()}
-
-    def value(self, name: str, policy: int, less: int | None = None) -> float:
-        """Return an outcome or the criterion under one policy or, with `less`, its difference from another's."""
-        if name not in self._summary:
-            return math.nan
-        return float(self._summary[name][policy] - (0 if less is None else self._summary[name][less]))
-
-    def standard_error(self, name: str, policy: int, less: int | None = None) -> float:
-        """Return the standard error of `value`. It counts Sobol scenarios as independent, which overstates it."""
-        count = len(self._units)
-        if name not in self._summary or count < 2:
-            return math.nan
-        criterion = self._sample.criterion
-        compared = [policy] if less is None else [policy, less]
-        signs = np.array([1, -1][: len(compared)])
-        if name in self._outcomes:
-            means = self._sample.by_unit(self._outcomes[name])[compared][:, self._units].mean(axis=2)
-            return float((signs @ means).std(ddof=1) / math.sqrt(count))
-        assert criterion
-        values = self._sample.by_unit(self._outcomes[criterion.outcome])[compared]
-        resamples = np.random.default_rng(0).choice(self._units, (_RESAMPLES, count))
-        again = [signs @ criterion.of(values[:, units], self._sample.best_costs[units]) for units in resamples]
-        return float(np.std(again, ddof=1))
-
-    def row(self, policy: int, objectives: Sequence[str]) -> dict[str, float]:
-        errors = {f"{name}_standard_error": self.standard_error(name, policy) for name in objectives}
-        return self.outcomes(policy) | errors | {"left_out": self.left_out}

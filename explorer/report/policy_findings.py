@@ -1,15 +1,22 @@
 """The result of each kind of policy search, in sentences."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
-from explorer.report.wording import Wording, capital, listed
+from explorer.policy.estimates import LEVEL
+from explorer.policy.front import constraint_notes
+from explorer.policy.games.equilibria import no_equilibrium
+from explorer.policy.games.fresh_seeds import doubtful_players
+from explorer.policy.optimum import regret_note
+from explorer.policy.results import number_in
+from explorer.policy.sample import REGRET
+from explorer.policy.verdicts import BROKEN, UNCONFIRMED, UNVARIED, WORSE
+from explorer.report.wording import Wording, capital, listed, percent
 
 _MOST_LEVERS_SAID = 4  # More would bury the sentence. The table has them all.
-_ERRORS_IN_INTERVAL = stats.norm.ppf(0.95)
 _CRITERIA = {"tail": "the worst tenth of {}", "regret": "the largest regret in {}"}
 Stored = Mapping[str, Any]
 
@@ -22,70 +29,136 @@ def _setting(policy: Stored, wording: Wording) -> str:
     return listed([f"{wording.phrase(name)} to {wording.amount(name, value)}" for name, value in policy.items()])
 
 
-def _with_interval(name: str, value: float, error: float | None, wording: Wording) -> str:
-    size = wording.amount(name, value, is_change=True)
-    if not error:
-        return size
-    margin = _ERRORS_IN_INTERVAL * error
-    return (
-        f"{size} (90% interval {wording.interval(name, value - margin, value + margin, is_change=True)}, on fresh runs)"
-    )
+def _interval(name: str, scores: Stored, prefix: str, wording: Wording, sign: int = 1) -> str:
+    """Return the interval of a fresh score in brackets, or nothing if it has none. `sign` turns it round."""
+    low, high = sorted(sign * number_in(scores, prefix + side) for side in ("lower", "upper"))
+    if not low < high:
+        return ""
+    return f" ({LEVEL:.0%} interval {wording.interval(name, low, high, is_change=prefix != '')}, on fresh runs)"
 
 
-def _failures(result: Stored) -> str:
-    return f" {result['failed']:,} of its solves failed and were left out." if result["failed"] else ""
+def _size(name: str, scores: Stored, key: str, wording: Wording) -> str:
+    """Return the size of a change without its sign, and its interval."""
+    size = wording.amount(name, abs(scores[key]), is_change=True)
+    return size + _interval(name, scores, f"{key}_", wording, -1 if scores[key] < 0 else 1)
+
+
+def _doubt(scores: Stored, verdict: str | None) -> str:
+    """Return the sentence that a fresh difference needs, unless its interval settles it."""
+    if verdict is None:
+        return " It was stored without an interval, so it is unconfirmed."
+    if verdict == UNVARIED:
+        chance = percent(scores["unseen_chance"])
+        return (
+            f" It was the same in every fresh run, but they may have missed an event with a chance of up to {chance}."
+        )
+    return " That is unconfirmed, and may be chance." if verdict == UNCONFIRMED else ""
+
+
+def _failures(result: Stored, fresh: Stored | None = None) -> str:
+    text = f" {result['failed']:,} of its solves failed and were left out." if result["failed"] else ""
+    if fresh and fresh["left_out"]:
+        text += f" {fresh['left_out']:,} of the fresh seeds or scenarios failed and were left out."
+    return text
 
 
 def _optimum(settings: Stored, result: Stored, wording: Wording) -> str:
     name = next(iter(settings["objectives"]))
     criterion = settings.get("criterion", "mean")
     subject = _CRITERIA.get(criterion, "{}").format(wording.phrase(name))
-    fresh = result["fresh"] or {}
-    value, usual = (
-        (fresh["value"], fresh["baseline_value"]) if fresh else (result["value"], result["baseline"]["value"])
-    )
-    if result["policy"] == result["baseline"]["policy"] or value == usual:
-        level = wording.amount(name, value)
-        return f"No policy that was tried beats doing nothing, which leaves {subject} at {level}.{_failures(result)}"
-    text = f"The best policy sets {_setting(result['policy'], wording)}."
+    fresh = result["fresh"]
+    scores = fresh or {"value": result["value"], "baseline_value": result["baseline"]["value"], "gain": result["gain"]}
+    value, usual = scores["value"], scores["baseline_value"]
+    ending = _constraints(result, wording) + _failures(result, fresh)
+    if result["policy"] == result["baseline"]["policy"] or (value == usual and not fresh):
+        level = wording.amount(name, value) + _interval(name, scores, "", wording)
+        return f"No policy that was tried beats doing nothing, which leaves {subject} at {level}.{ending}"
+    is_doubted = fresh and fresh.get("verdict") in (WORSE, UNCONFIRMED)
+    text = f"The {'policy that did best in the search' if is_doubted else 'best policy'} sets "
+    text += f"{_setting(result['policy'], wording)}."
     if value is None or usual is None:
-        return f"{text} {capital(subject)} is then {wording.amount(name, value)}.{_failures(result)}"
+        level = wording.amount(name, value) + _interval(name, scores, "", wording)
+        return f"{text} {capital(subject)} is then {level}.{ending}"
     before, after = wording.distinct(name, usual, value)
-    change = _with_interval(name, abs(value - usual), fresh.get("gain_standard_error"), wording)
-    text += f" It {'raises' if value > usual else 'lowers'} {subject} from {before} to {after}, a change of {change}."
-    return text + ("" if result["baseline"]["feasible"] else " Doing nothing breaks a constraint.") + _failures(result)
+    change = _size(name, scores, "gain", wording)
+    if fresh and fresh.get("verdict") == UNCONFIRMED:
+        text += f" On fresh runs {subject} is {before} without it and {after} with it, a difference of {change}."
+    else:
+        text += (
+            f" It {'raises' if value > usual else 'lowers'} {subject} from {before} to {after}, a change of {change}."
+        )
+    if fresh:
+        text += _doubt(fresh, fresh.get("verdict"))
+        text += f" {regret_note(fresh)}" if fresh.get("criterion") == REGRET else ""
+    return text + ending
+
+
+def _constraints(result: Stored, wording: Wording) -> str:
+    fresh = result["fresh"] or {}
+    text = ""
+    for name, found in fresh.get("constraints", {}).items():
+        if found["verdict"] in (BROKEN, UNCONFIRMED):
+            level = wording.amount(name, found["value"]) + _interval(name, found, "", wording)
+            text += f" The constraint on {wording.phrase(name)} is {found['verdict']}: it is {level}."
+    breaks = not result["baseline"]["feasible"] and bool(result["baseline"]["outcomes"])
+    if "baseline_constraints" in fresh:
+        breaks = any(found["verdict"] == BROKEN for found in fresh["baseline_constraints"].values())
+    return text + (" Doing nothing breaks a constraint." if breaks else "")
 
 
 def _front(settings: Stored, result: Stored, wording: Wording) -> str:
-    rows = result["fresh"][:-1] if "fresh" in result else result["front"]
-    first, second = result["objectives"][:2]
+    is_random = "fresh" in result
+    rows = result["fresh"][:-1] if is_random else result["front"]
+    ending = constraint_notes(result) + _failures(result, rows[0]) if is_random else _failures(result)
     if len(rows) < 2:
-        return (
-            f"One policy is best for {listed([*map(wording.phrase, result['objectives'])])} at once.{_failures(result)}"
-        )
-    spans = [" to ".join(wording.distinct(name, rows[0][name], rows[-1][name])) for name in (first, second)]
-    return (
-        f"Among the {len(rows)} policies that no other beats, moving {wording.phrase(first)} from {spans[0]} "
-        f"takes {wording.phrase(second)} from {spans[1]}.{_failures(result)}"
+        goals = listed([*map(wording.phrase, result["objectives"])])
+        if is_random:
+            return f"In the search, one policy was best for {goals} at once. That may be chance.{ending}"
+        return f"One policy is best for {goals} at once.{ending}"
+    first, second = names = result["objectives"][:2]
+    spans = [" to ".join(wording.distinct(name, rows[0].get(name), rows[-1].get(name))) for name in names]
+    text = (
+        f"Among the {len(rows)} policies that no other {'beat in the search' if is_random else 'beats'}, moving "
+        f"{wording.phrase(first)} from {spans[0]} takes {wording.phrase(second)} from {spans[1]}."
     )
+    if is_random and (close := [name for name in names if not _are_apart(name, rows[0], rows[-1])]):
+        text += f" The change in {listed([*map(wording.phrase, close)])} is unconfirmed, and may be chance."
+    return text + ending
+
+
+def _are_apart(name: str, *rows: Stored) -> bool:
+    """Whether two fresh intervals do not overlap. A value that never varied has none, and stands for itself."""
+    if f"{name}_lower" not in rows[0]:
+        return False
+    lows, highs = (
+        [number_in(row, name if math.isnan(number_in(row, name + side)) else name + side) for row in rows]
+        for side in ("_lower", "_upper")
+    )
+    return bool(np.max(lows) > np.min(highs))
 
 
 def _game(settings: Stored, result: Stored, wording: Wording) -> str:
     if not (count := len(result["equilibria"])):
-        found = "The game has no pure equilibrium." if result["exhaustive"] else "No pure equilibrium was found."
-        return found + _failures(result)
+        return no_equilibrium(result) + _failures(result)
     name = result["planner"]["objective"]
-    worst = result["fresh"][-2] if "fresh" in result else result["equilibria"][-1]
+    fresh = result.get("fresh")
+    worst = fresh[-2] if fresh else result["equilibria"][-1]
     lost = worst["welfare_lost"]
     which = "In the only equilibrium" if count == 1 else f"In the worst of {count} equilibria"
-    which += "" if result["exhaustive"] else " that was found" if count == 1 else " that were found"
+    which += "" if result["exhaustive"] and not fresh else " that was found" if count == 1 else " that were found"
+    ending = _failures(result, fresh and worst)
+    if fresh and (names := doubtful_players(result["objectives"], fresh)):
+        ending = f" On fresh runs an equilibrium does not hold: {listed(names)} would gain by deviating.{ending}"
+    if fresh and lost is not None:
+        ending = _doubt(worst, worst.get("planner_verdict")) + ending
+    if lost is None:
+        return f"{which}, {wording.phrase(name)} could not be scored on fresh runs.{ending}"
     if not lost:
-        return f"{which}, {wording.phrase(name)} is the same as under a planner.{_failures(result)}"
-    size = _with_interval(name, abs(lost), worst.get("welfare_lost_standard_error"), wording)
-    planned = wording.amount(name, result["planner"]["value"])
+        return f"{which}, {wording.phrase(name)} is the same as under a planner.{ending}"
+    planned = wording.amount(name, fresh[-1][name] if fresh else result["planner"]["value"])
     return (
-        f"{which}, {wording.phrase(name)} is {'worse' if lost > 0 else 'better'} by {size} than under a planner, "
-        f"who holds it at {planned}.{_failures(result)}"
+        f"{which}, {wording.phrase(name)} is {'worse' if lost > 0 else 'better'} by "
+        f"{_size(name, worst, 'welfare_lost', wording)} than under a planner, who holds it at {planned}.{ending}"
     )
 
 

@@ -1,12 +1,15 @@
 """What `nash` returns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
+from explorer.policy.games.fresh_seeds import doubtful_players
 from explorer.policy.plots import plot_responses
-from explorer.policy.results import Result, Tracer, effort, show, side_by_side, with_error
+from explorer.policy.results import Result, Tracer, effort, number_in, show, side_by_side, unseen_note, with_error
+from explorer.policy.verdicts import UNCONFIRMED
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,7 +36,8 @@ class Equilibria(Result):
         The numbers of profiles that were solved and that failed.
     fresh : DataFrame or None
         For a random model, the rows of `equilibria` and a last one for the planner, on seeds that the search never saw.
-        The objectives, `welfare_lost` and the deviation gains each have a column `<name>_standard_error`.
+        The objectives, `welfare_lost` and the deviation gains each have a column `<name>_standard_error`, and a 90%
+        interval from `<name>_lower` to `<name>_upper`. `planner_verdict` says whether the planner does better.
     """
 
     equilibria: pd.DataFrame
@@ -108,11 +112,9 @@ def describe_game(result: dict[str, Any]) -> tuple[str, pd.DataFrame]:
             f"which the planner holds at {show(planner['value'])}."
         )
         if "fresh" in result:
-            worst = result["fresh"][-2]
-            cost = with_error(worst["welfare_lost"], worst["welfare_lost_standard_error"])
-            found += f" On fresh seeds the cost is {cost}."
+            found = f"On the search's own seeds: {found} {_fresh_sentences(result)}"
     else:
-        found = "The game has no pure equilibrium." if result["exhaustive"] else "No pure equilibrium was found."
+        found = no_equilibrium(result)
     if result["cycle"]:
         found += f" Best responses cycle through {len(result['cycle'])} profiles."
     rows = {f"equilibrium {index + 1}": row for index, row in enumerate(result["equilibria"])}
@@ -125,3 +127,21 @@ def describe_game(result: dict[str, Any]) -> tuple[str, pd.DataFrame]:
     )
     table = side_by_side(rows, [name for name in shown if any(name in row for row in rows.values())])
     return f"{found} {effort(result, 'solves')}", table
+
+
+def no_equilibrium(result: Mapping[str, Any]) -> str:
+    """Other seeds may give a random game an equilibrium, even if every profile was tried."""
+    is_certain = result["exhaustive"] and "fresh" not in result
+    return "The game has no pure equilibrium." if is_certain else "No pure equilibrium was found."
+
+
+def _fresh_sentences(result: dict[str, Any]) -> str:
+    worst = result["fresh"][-2]
+    text = f"On fresh seeds the cost is {with_error(worst, 'welfare_lost')}"
+    text += ", which may be chance." if worst.get("planner_verdict") == UNCONFIRMED else "."
+    bounds = {name: number_in(worst, f"deviation_gain_{name}_upper") for name in result["objectives"]}
+    if names := doubtful_players(result["objectives"], result["fresh"]):
+        text += f" An equilibrium does not hold on them: {' and '.join(names)} would gain by deviating."
+    elif gains := [f"{name} may gain up to {show(bound)}" for name, bound in bounds.items() if bound > 0]:
+        text += f" The worst equilibrium is unconfirmed: by deviating, {' and '.join(gains)}."
+    return f"{text} {unseen_note([worst], ['welfare_lost_standard_error'])}"

@@ -83,7 +83,7 @@ class GamePlan(Plan):
                 f"{result.failed:,} of {result.failed + result.solved:,} solves failed and were left out, so an "
                 "equilibrium may be missing. The column unsolved_deviations shows which ones are not fully checked."
             )
-        if result.fresh is not None and (names := doubtful_players(self.game, result.fresh.to_dict("records"))):
+        if result.fresh is not None and (names := doubtful_players(result.objectives, result.fresh.to_dict("records"))):
             warn(f"On fresh seeds, {' and '.join(names)} would gain by deviating. Give more `replicates`.")
         return result
 

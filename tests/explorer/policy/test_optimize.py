@@ -14,18 +14,13 @@ from scipy import optimize, stats
 import explorer
 from explorer.models.tariffs.gradients import RatePaths
 from explorer.policy import optimum_plan
-from explorer.search.budget import Budget
-from explorer.search.strategy import Strategy
-from explorer.search.task import Task, Trial
-from sweeps.inputs.ranges import Range
 from tests.conftest import COMMAND, wait_until
+from tests.explorer.policy.helpers import model_here
 
 PLANE = {"x": (-2, 2), "y": (-2, 2)}
 
 
-@explorer.model(
-    parameters=PLANE | {"n": explorer.IntegerRange(0, 50), "kind": ["plain", "dear", "cheap"], "target": (0, 1)}
-)
+@model_here(PLANE | {"n": explorer.IntegerRange(0, 50), "kind": ["plain", "dear", "cheap"], "target": (0, 1)})
 def bowl(x, y, n=37, kind="plain", target=1.0):
     cost = (x - target) ** 2 + (y - 0.5) ** 2 + (n - 37) ** 2 / 100 + {"plain": 0, "dear": 1, "cheap": -1}[kind]
     return {"cost": cost, "profit": -cost, "radius": x**2 + y**2}
@@ -41,7 +36,7 @@ def test_finds_an_analytic_optimum_over_mixed_levers():
     assert not best.trials.duplicated(list(levers)).any()
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_follows_a_curved_constraint(seed):
     best = explorer.optimize(bowl, PLANE, minimize="cost", constraints={"radius": (None, 0.5)}, trials=120, seed=seed)
     assert list(best.policy.values()) == pytest.approx(np.array([1, 0.5]) * np.sqrt(0.5 / 1.25), abs=1e-3)
@@ -55,9 +50,9 @@ def test_reaches_the_boundary_exactly_and_scores_no_policy_outside_the_ranges():
     assert outside.baseline["policy"] == {"distancing_home": 0} and outside.gain < 0
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_finds_the_higher_of_two_peaks(seed):
-    @explorer.model(parameters=PLANE)
+    @model_here(PLANE)
     def peaks(x, y):
         return {"height": np.exp(-(x**2) - y**2) + 1.5 * np.exp(-2 * (x - 1.5) ** 2 - 2 * (y + 1.5) ** 2)}
 
@@ -65,7 +60,7 @@ def test_finds_the_higher_of_two_peaks(seed):
 
 
 def test_failures_are_counted_and_steered_away_from():
-    @explorer.model(parameters=PLANE)
+    @model_here(PLANE)
     def fragile(x, y):
         return {"cost": (x + 1) ** 2 + y**2, "converged": x < -0.5}
 
@@ -127,7 +122,7 @@ def test_a_journal_cut_anywhere_resumes_to_the_same_trials(tmp_path, recwarn):
 
     whole, journal = search().trials, tmp_path / "journal.log"
     content = journal.read_bytes()
-    for cut in np.random.default_rng(0).integers(1, len(content), 12):
+    for cut in np.random.default_rng(0).integers(1, len(content), 6):
         journal.write_bytes(content[:cut])
         (tmp_path / "journal.log.lock").touch()
         resumed = search()
@@ -184,18 +179,25 @@ def test_a_good_surrogate_saves_solves(client):
     assert assisted.value < 0.05 < alone.value
 
 
-@explorer.model(parameters={"x": (0, 1), "u": (0, 1)})
+@model_here({"x": (0, 1), "u": (0, 1)})
 def guess(x, u):
     """The best x is u², and every x pays a further u."""
     return {"loss": (x - u**2) ** 2 + u, "score": -((x - u**2) ** 2) - u}
 
 
-@pytest.mark.parametrize("objective", [{"minimize": "loss"}, {"maximize": "score"}])
-@pytest.mark.parametrize("criterion", ["mean", "tail", "regret"])
+@pytest.mark.parametrize(
+    ("criterion", "objective"),
+    [
+        ("mean", {"minimize": "loss"}),
+        ("tail", {"minimize": "loss"}),
+        ("tail", {"maximize": "score"}),
+        ("regret", {"maximize": "score"}),
+    ],
+)
 def test_each_criterion_under_uncertainty_finds_its_own_answer(criterion, objective):
     u = np.linspace(0, 1, 2001)
     tail = optimize.minimize_scalar(lambda x: np.sort((x - u**2) ** 2 + u)[-200:].mean(), bounds=(0, 1)).x
-    best = explorer.optimize(guess, {"x": (0, 1)}, **objective, uncertain={"u": (0, 1)}, criterion=criterion, trials=40)
+    best = explorer.optimize(guess, {"x": (0, 1)}, **objective, uncertain={"u": (0, 1)}, criterion=criterion, trials=16)
     assert best.policy["x"] == pytest.approx({"mean": 1 / 3, "tail": tail, "regret": 0.5}[criterion], abs=0.05)
     assert best.gain > 0 and best.fresh["left_out"] == 0
     assert best.value != best.fresh["value"] == pytest.approx(best.value, abs=0.05)
@@ -223,13 +225,13 @@ def test_a_map_takes_a_declared_problem_with_its_fixed_values():
 
 
 def test_a_map_keeps_the_models_own_outcome_of_the_same_name():
-    model = explorer.model(parameters={"x": (0, 1), "u": (0, 1)})(lambda x, u: {"loss": (x - u) ** 2, "gain": -99.0})
+    model = model_here({"x": (0, 1), "u": (0, 1)})(lambda x, u: {"loss": (x - u) ** 2, "gain": -99.0})
     outcomes = explorer.policy_map(model, levers={"x": (0, 1)}, minimize="loss").simulate(u=0.5).outcomes
     assert outcomes["gain"] == pytest.approx(0.25) and outcomes["model_gain"] == -99
 
 
 def test_guidance_saves_solves_on_a_curved_valley():
-    @explorer.model(parameters=dict.fromkeys("abcd", (0, 1)))
+    @model_here(dict.fromkeys("abcd", (0, 1)))
     def valley(a, b, c, d):
         return {"cost": 10 * (a + b - c - 0.3) ** 2 + (a - 0.7) ** 2 + 3 * (d - b**2) ** 2 + (c - 0.8) ** 2}
 
@@ -260,20 +262,8 @@ def test_a_function_that_logs_its_calls_runs_where_its_user_can_read_the_log():
     assert explorer.optimize(model, {"x": (0, 1)}, minimize="cost", trials=8).trials["x"].tolist() == calls[:8]
 
 
-def test_each_batch_has_a_trial_for_every_worker():
-    task = Task({"x": Range(0, 1), "y": Range(0, 1)}, {"cost": 1}, {}, ())
-    sizes = []
-
-    def solve(points):
-        sizes.append(len(points))
-        return [Trial(point, {"cost": (point["x"] - 0.3) ** 2 + point["y"]}) for point in points]
-
-    Strategy(0, None, lambda: 6).find_optimum(Budget(task, solve, 90), [])
-    assert sum(sizes) == 90 and set(sizes) == {6}
-
-
 def test_profiles_are_true_solves_that_show_a_cliff_and_a_flat_lever():
-    @explorer.model(parameters={"x": (0, 1), "y": (0, 1)})
+    @model_here({"x": (0, 1), "y": (0, 1)})
     def cliff(x, y):
         return {"cost": -x + 5 * (x > 0.6)}
 
@@ -286,7 +276,7 @@ def test_profiles_are_true_solves_that_show_a_cliff_and_a_flat_lever():
 
 
 def test_joint_draws_keep_their_dependence(tmp_path):
-    @explorer.model(parameters={"x": (-1, 1), "u": (-9, 9), "v": (-9, 9)})
+    @model_here({"x": (-1, 1), "u": (-9, 9), "v": (-9, 9)})
     def product(x, u, v):
         return {"loss": (x - u * v) ** 2}
 

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 import explorer
+from tests.explorer.policy.helpers import model_here
 
 CUT = {"cut": (0, 1)}
 
 
-@explorer.model(parameters=CUT | {"risk": (0, 1)})
+@model_here(CUT | {"risk": (0, 1)})
 def outbreak(cut=0.0, risk=0.6, seed=0):
     """The mean loss is 10 risk (1 − cut) + 5 cut², which is least at a cut equal to the risk."""
     hit = np.random.default_rng(seed).random() < risk * (1 - cut)
@@ -35,9 +36,7 @@ def test_the_winner_and_the_baseline_are_scored_on_fresh_seeds_with_honest_error
 
 
 def test_every_policy_meets_the_same_seeds_and_one_lucky_seed_is_exposed():
-    model = explorer.model(parameters=CUT)(
-        lambda cut, seed: {"loss": (cut - 0.4) ** 2 + np.random.default_rng(seed).normal()}
-    )
+    model = model_here(CUT)(lambda cut, seed: {"loss": (cut - 0.4) ** 2 + np.random.default_rng(seed).normal()})
     trials = explorer.optimize(model, CUT, minimize="loss", trials=12, replicates=200).trials
     assert np.ptp(trials["loss"] - (trials["cut"] - 0.4) ** 2) < 1e-12
     with pytest.warns(explorer.ExplorerWarning, match="own runs were lucky"):
@@ -56,14 +55,22 @@ def test_a_model_that_draws_without_a_seed_is_warned_of_or_given_replicates():
 @pytest.mark.filterwarnings("ignore:The search's own runs were lucky")
 @pytest.mark.parametrize("criterion", ["mean", "tail", "regret"])
 def test_each_criterion_takes_a_random_model(criterion):
-    @explorer.model(parameters={"x": (0, 1), "u": (0, 1)})
+    @model_here({"x": (0, 1), "u": (0, 1)})
     def noisy(x, u, seed):
         return {"loss": (x - u) ** 2 + 0.01 * np.random.default_rng(seed).normal()}
 
     best = explorer.optimize(
         noisy, {"x": (0, 1)}, minimize="loss", uncertain={"u": (0, 1)}, criterion=criterion, scenarios=8, trials=14
     )
-    assert best.policy["x"] == pytest.approx(0.5, abs=0.1) and best.fresh["standard_error"] > 0
+    assert best.policy["x"] == pytest.approx(0.5, abs=0.1)
+    # The noise moves a regret by less than 0.02. Each eighth of the range has a scenario.
+    if criterion == "regret":
+        away = abs(best.policy["x"] - 0.5)
+        assert (0.375 + away) ** 2 - 0.02 < best.fresh["value"] < (0.5 + away) ** 2 + 0.02
+        assert np.isnan(best.fresh["standard_error"]) and "A largest regret has no interval" in repr(best)
+    else:
+        losses = np.sort((best.policy["x"] - np.linspace(0, 1, 1000)) ** 2)
+        assert best.fresh["lower"] < losses[-100 if criterion == "tail" else 0 :].mean() < best.fresh["upper"]
 
 
 def test_a_front_is_of_means_and_is_scored_again():
@@ -75,7 +82,7 @@ def test_a_front_is_of_means_and_is_scored_again():
 
 
 def test_a_game_is_played_in_expected_payoffs():
-    @explorer.model(parameters={"p": (0, 5), "q": (0, 5)})
+    @model_here({"p": (0, 5), "q": (0, 5)})
     def cournot(p, q, seed):
         price = 9 + 3 * np.random.default_rng(seed).normal() - p - q
         return {"first": p * price, "second": q * price}

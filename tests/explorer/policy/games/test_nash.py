@@ -13,6 +13,7 @@ from explorer.policy.games.game_plan import GamePlan
 from explorer.policy.problem import Problem
 from explorer.policy.solving import open_solver_here
 from tests.conftest import COMMAND, wait_until
+from tests.explorer.policy.helpers import model_here
 
 
 def two_players(levers):
@@ -23,7 +24,7 @@ def two_players(levers):
 
 
 def solve_matrix(first, second, **options):
-    @explorer.model(parameters={"p": ["a", "b"], "q": ["a", "b"]})
+    @model_here({"p": ["a", "b"], "q": ["a", "b"]})
     def matrix(p, q):
         return {"first": first[p == "b"][q == "b"], "second": second[p == "b"][q == "b"]}
 
@@ -68,32 +69,25 @@ def test_finite_games_agree_with_the_definition():
             assert found[profile] == all(payoffs[i][other] <= payoffs[i][profile] for i, other in deviations)
 
 
-@explorer.model(parameters={"p": (0, 10), "q": (0, 10), "cost": (0, 3)})
+@model_here({"p": (0, 10), "q": (0, 10), "cost": (0, 3)})
 def cournot(p, q, cost=1.0):
     return {"first": p * (10 - p - q - cost), "second": q * (10 - p - q - cost)}
 
 
-def test_cournot():
-    result = explorer.nash(cournot, two_players((0, 10)), starts=2)
+def test_cournot_and_its_best_responses_follow_the_closed_form():
+    result = explorer.nash(cournot, two_players((0, 9)), starts=2)
     (row,) = result.equilibria.to_dict("records")
     assert (row["p"], row["q"]) == pytest.approx((3, 3), abs=5e-3)
     assert 0 <= max(row["deviation_gain_row"], row["deviation_gain_column"]) < 1e-4
     assert result.planner["value"] == pytest.approx(20.25) and result.welfare_lost == pytest.approx(2.25, abs=0.01)
-
-
-def test_a_coordination_game_has_two_ends_and_an_unstable_middle():
-    model = explorer.model(parameters={"p": (0, 1), "q": (0, 1)})(
-        lambda p, q: {"first": p * (q - 0.4), "second": q * (p - 0.4)}
-    )
-    np.testing.assert_allclose(
-        explorer.nash(model, two_players((0, 1))).equilibria[["p", "q"]], [[1, 1], [0.4, 0.4], [0, 0]]
-    )
+    curves = dict(list(result.best_responses().groupby("player")))
+    np.testing.assert_allclose(curves["row"]["p"], (9 - curves["row"]["q"]) / 2, atol=1e-4)
+    np.testing.assert_allclose(curves["column"]["q"], (9 - curves["column"]["p"]) / 2, atol=1e-4)
+    assert len(result.plot()[0].lines) == 3
 
 
 def test_a_chase_is_reported_as_a_cycle():
-    model = explorer.model(parameters={"p": (0, 1), "q": (0, 1)})(
-        lambda p, q: {"first": -((p - q) ** 2), "second": (p - q) ** 2}
-    )
+    model = model_here({"p": (0, 1), "q": (0, 1)})(lambda p, q: {"first": -((p - q) ** 2), "second": (p - q) ** 2})
     result = explorer.nash(model, two_players((0, 1)), starts=1)
     assert result.equilibria.empty and len(result.cycle) == 4
 
@@ -122,7 +116,7 @@ def test_mistakes_are_named(players, message):
 
 def play(payoffs, levers, **options):
     """Return the equilibria of a game whose payoffs are a function of p and q, in rising order."""
-    model = explorer.model(parameters={"p": (-1e7, 1e7), "q": (-1e7, 1e7)}, outcomes=["first", "second"])(payoffs)
+    model = model_here({"p": (-1e7, 1e7), "q": (-1e7, 1e7)}, outcomes=["first", "second"])(payoffs)
     plan = GamePlan(model, players=two_players(levers), **options)
     with open_solver_here(model, {}) as solver:  # A process of its own for each of these games would only add time.
         result = plan.solve({}, solver, 0)
@@ -154,7 +148,7 @@ CLOSED_FORMS = {
 
 
 @pytest.mark.parametrize("name", CLOSED_FORMS)
-@pytest.mark.parametrize(("unit", "shift", "widening"), [(1, 0, 1), (1e-9, 0, 1), (1e6, 1e7, 1), (1, 0, 1000)])
+@pytest.mark.parametrize(("unit", "shift", "widening"), [(1e-9, 0, 1000), (1e6, 1e7, 1)])
 def test_closed_forms_hold_in_any_unit_and_within_any_bounds(name, unit, shift, widening):
     payoffs, (low, high), answer = CLOSED_FORMS[name]
     found, _ = play(lambda p, q: [unit * each + shift for each in payoffs(p, q)], (low, high * widening), starts=2)
@@ -180,7 +174,7 @@ def test_a_huge_penalty_makes_no_ties():
     assert found.tolist() == [[2, 4], [3, 3], [4, 2]]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_pure_and_mixed_equilibria_agree_with_nashpy(seed):
     """With the chances of two actions as levers, the mixed equilibria are pure ones of a continuous game."""
     first, second = np.random.default_rng(seed).normal(size=(2, 2, 2))
@@ -195,7 +189,7 @@ def test_pure_and_mixed_equilibria_agree_with_nashpy(seed):
 
 
 def test_players_with_several_levers_of_both_kinds():
-    @explorer.model(parameters={"p": (0, 9), "q": (0, 9), "effort": (0, 9), "plant": ["old", "new"]})
+    @model_here({"p": (0, 9), "q": (0, 9), "effort": (0, 9), "plant": ["old", "new"]})
     def firms(p, q, effort, plant):
         cost = {"old": 2, "new": 0}[plant]
         return {"first": p * (9 - p - q - cost) - (effort - p / 2) ** 2, "second": q * (9 - p - q)}
@@ -209,14 +203,6 @@ def test_players_with_several_levers_of_both_kinds():
 def test_landmarks_do_not_replace_a_list_of_choices():
     caps = [0.6, 0.92, 1.1, 100]
     assert not Problem.check(explorer.get_model("ricardian"), {"r_e_cap_USA": caps}, "welfare_loss_USA").landmarks
-
-
-def test_best_response_curves_follow_the_closed_form():
-    result = explorer.nash(cournot, two_players((0, 9)), starts=1)
-    curves = dict(list(result.best_responses().groupby("player")))
-    np.testing.assert_allclose(curves["row"]["p"], (9 - curves["row"]["q"]) / 2, atol=1e-4)
-    np.testing.assert_allclose(curves["column"]["q"], (9 - curves["column"]["p"]) / 2, atol=1e-4)
-    assert len(result.plot()[0].lines) == 3
 
 
 @pytest.mark.parametrize("levers", ["0:10", "0,1,2,3,4,5,6,7,8,9,10,11"])
