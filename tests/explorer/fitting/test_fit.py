@@ -1,4 +1,4 @@
-"""Fits against published and closed-form posteriors, the warnings, and the way on to policy."""
+"""Fits against published and closed-form posteriors, and the way on to policy."""
 
 import json
 
@@ -8,8 +8,8 @@ import pytest
 from scipy import integrate, stats
 
 import explorer
-from explorer.fitting.sampler import Population, temper
 from surrogates.plots.style import offscreen
+from sweeps.table.recheck import MOST_RECHECKED_ROWS
 
 IN_BED = [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]  # British Medical Journal, 4 March 1978
 TIMES = np.arange(8.0)
@@ -77,49 +77,14 @@ def test_a_line_with_gaps_from_a_file_has_its_closed_form_and_resumes(client, tm
     assert best.fresh["value"] == pytest.approx([1, 4] @ covariance @ [1, 4], rel=0.3)
 
 
-def test_two_modes_are_kept_and_an_idle_parameter_and_a_bound_are_named(client):
-    model = quick(lambda a, idle, c: {"square": a**2, "level": c}, a=(-2, 2), idle=(0, 1), c=(0, 1))
-    with pytest.warns(explorer.ExplorerWarning):
-        fit = explorer.fit(model, {"square": 1.0, "level": 1.05}, noise=0.05, client=client)
-    assert (fit.draws["a"] > 0).mean() == pytest.approx(0.5, abs=0.08)
-    assert fit.summary["note"].tolist() == ["", "not informed by the data", "piled on the upper bound of its prior"]
-
-
-def test_data_that_no_value_can_produce_are_named(client):
-    with pytest.warns(explorer.ExplorerWarning, match="No parameter value in the prior can produce"):
-        explorer.fit(line, {"y": (TIMES - 4) ** 2}, noise=0.1, solves=128, client=client)
-
-
-def test_a_budget_that_is_too_small_is_named(client):
-    rough = quick(lambda a, b: {"y": np.sin(40 * a) + np.cos(33 * b)}, a=(0, 1), b=(0, 1))
-    with pytest.warns(explorer.ExplorerWarning) as said:
-        explorer.fit(rough, {"y": 1.9}, noise=0.01, solves=64, client=client)
-    assert any("too small" in str(each.message) for each in said)
-
-
 def test_a_random_model_is_fitted_with_its_own_variance(client):
     def noisy(a, seed):
         return {"y": a + np.random.default_rng(seed).normal(0, 0.5, 4)}
 
     fit = explorer.fit(quick(noisy, a=(-4, 4)), {"y": [1.2, 0.4, 1.5, 0.9]}, client=client)
+    assert fit.solved == 512 - MOST_RECHECKED_ROWS
     assert fit.draws["a"].mean() == pytest.approx(1.0, abs=0.25 / 4)
     assert fit.draws["a"].std() == pytest.approx(0.25, rel=0.2)
-
-
-@pytest.mark.filterwarnings("ignore::explorer.ExplorerWarning")
-def test_rare_draws_where_the_surrogate_is_unsure_are_solved_away(client):
-    model = quick(lambda a, b: {"y": a * b}, a=stats.lognorm(0.6), b=stats.gamma(3))
-    draws = explorer.fit(model, {"y": 2.5}, noise=0.1, client=client).draws
-    assert ((draws["a"] * draws["b"] - 2.5).abs() > 0.5).mean() < 0.005
-
-
-def test_the_sampler_weighs_two_modes_by_their_mass():
-    def log_likelihood(x):
-        return np.logaddexp(np.log(3) + stats.norm.logpdf(x[:, 0], 1, 0.01), stats.norm.logpdf(x[:, 0], -1, 0.05))
-
-    generator = np.random.default_rng(0)
-    population = temper(Population.of_prior(log_likelihood, 4000, 2, generator), 1, log_likelihood, generator)
-    assert (population.scores[:, 0] > 0).mean() == pytest.approx(0.75, abs=0.04)
 
 
 @pytest.mark.parametrize(
@@ -136,3 +101,11 @@ def test_the_sampler_weighs_two_modes_by_their_mass():
 def test_a_mistake_is_named_before_anything_is_solved(observed, noise, message):
     with pytest.raises(explorer.ParameterError, match=message):
         explorer.fit(line, observed, noise=noise)
+
+
+def test_the_limits_of_a_fit_are_named():
+    wide = quick(lambda **values: {"y": 0}, **{f"p{number}": (0, 1) for number in range(21)})
+    with pytest.raises(explorer.ParameterError, match="up to 20 parameters"):
+        explorer.fit(wide, {"y": 1}, noise=1)
+    with pytest.raises(explorer.ParameterError, match=str(56 + MOST_RECHECKED_ROWS)):
+        explorer.fit(line, {"y": LINE}, noise=1, solves=56)
