@@ -88,6 +88,7 @@ def test_heavy_tails_are_tamed_beyond_three_absolute_deviations(values):
 def test_a_linear_scale_standardises_even_a_skewed_outcome(unit):
     values = unit * stats.lognorm(3).ppf(QUANTILES)
     assert is_on_scale(values, stats.zscore(values), linear=True)
+    assert fitted(values, linear=True).width == pytest.approx(1000 * (values.max() - np.median(values)))
 
 
 @pytest.mark.parametrize(

@@ -65,6 +65,12 @@ def test_each_set_of_rows_gets_processes_of_its_own_and_relevance_is_the_largest
     np.testing.assert_allclose(fitter.relevance(whole), [1, moves[1] / moves[0] / 4, 1], atol=0.002)
 
 
+def test_a_constant_input_has_no_relevance():
+    inputs = uniform(10, 2) * [1, 0]
+    fitter = fitter_of(inputs, inputs[:, 0])
+    assert list(fitter.relevance(*fitter.fit([0], [np.arange(10)]))) == [1, 0]
+
+
 def test_the_scatter_is_the_mean_distance_of_a_run_from_the_prediction():
     inputs = np.repeat(uniform(20, 1), 400, axis=0)
     values = 5 + inputs + np.random.default_rng(1).normal(0, 0.2 + 0.4 * inputs)
