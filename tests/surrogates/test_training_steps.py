@@ -100,6 +100,12 @@ def test_a_codes_influence_is_its_typical_change_times_its_highest_effect():
     np.testing.assert_allclose(train_path._influence(code, codes), [1, (2 / 3) / (3 * 0.8), 0.001, 1])
 
 
+def test_influence_is_probed_a_hundredth_of_the_typical_change_upwards_and_within_the_limits():
+    code = PathCode(np.empty(0), np.zeros(2), np.eye(2), np.zeros(2), np.array([-99, 6.01]), np.array([0, 2, 2]))
+    # Both codes step by 0.02, and the limit halves one of the first code's three moves.
+    np.testing.assert_allclose(train_path._influence(code, np.array([[0, -6], [3, -3], [6, 0.0]])), [5 / 6, 1])
+
+
 def test_the_influence_of_a_time_is_the_steepest_slope_of_the_curve():
     peaks = np.linspace(15, 25, 21)[:, None]
     curves = (1 + peaks / 50) * np.exp(-(((DAYS - peaks) / 3) ** 2) / 2)

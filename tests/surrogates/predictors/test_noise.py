@@ -66,6 +66,12 @@ def test_a_random_model_is_all_noise_where_no_process_can_look():
     np.testing.assert_allclose(found(uniform(12, 1), values, True), [0, 0, *values[:, 2:].std(axis=0)])
 
 
+def test_one_repeat_that_differs_shows_that_a_model_is_random():
+    inputs, values = uniform(12, 1), uniform(12, MOST_OUTCOMES + 1, seed=1)
+    inputs[1] = inputs[0]
+    np.testing.assert_allclose(found(inputs, values, None), values.std(axis=0))
+
+
 def test_of_an_unknown_model_a_line_is_exact_and_scatter_about_it_is_noise(monkeypatch):
     judged, is_pattern = [], noise._is_pattern
     monkeypatch.setattr(noise, "_is_pattern", lambda *given: judged.append(given) or is_pattern(*given))

@@ -21,10 +21,10 @@ def test_a_point_is_inside_where_its_outcomes_chance_reaches_the_threshold():
 def test_a_border_is_found_and_values_that_are_missing_at_random_have_none():
     inputs = np.linspace(0, 1, 400)[:, None]
     inside, by_chance = inputs[:, 0] < 0.7, np.arange(400) % 10 > 0
-    region = fit_region(unit_box(1), inputs, np.column_stack([inside, by_chance, inside | True, inside]), 200, 0)
-    assert region.shares.tolist() == pytest.approx([0.3, 0, 0, 0.3], abs=0.02)
+    region = fit_region(unit_box(1), inputs, np.column_stack([inside, by_chance, inside | True, inputs > 0.2]), 200, 0)
+    assert region.shares.tolist() == pytest.approx([0.3, 0, 0, 0.2], abs=0.02)
     assert region.patterns[1:3].tolist() == [-1, -1]
-    np.testing.assert_array_equal(region.contains(np.array([[0.66], [0.74]]), range(4)), [[1, 1, 1, 1], [0, 1, 1, 0]])
+    np.testing.assert_array_equal(region.contains(np.array([[0.66], [0.74]]), range(4)), [[1, 1, 1, 1], [0, 1, 1, 1]])
     usual = np.median(on_arrays(region.networks, inputs[inside])[:, region.patterns[0]])
     assert region.thresholds[region.patterns[0]] == pytest.approx(usual / 2)
     assert fit_region(unit_box(1), inputs, by_chance[:, None], 40, 0) is None

@@ -1,4 +1,4 @@
-"""The states model against the tables that its equations and data are known to give, and on small worlds of our own."""
+"""The states model against its own known values, which are not the paper's, and on small worlds of our own."""
 
 import json
 
@@ -60,7 +60,7 @@ def solved(model, **values):
         ("non_behavioral", "55.46 0.555 27.0 0.00 -0.31 -0.9 -0.63 -0.550"),
     ],
 )
-def test_table_1(variant, row):
+def test_the_three_variants_keep_our_own_values(variant, row):
     ours = states.simulate(variant=variant).outcomes
     names = "cases_pct deaths_pct peak_week labor_mean_pct consumption_mean_pct consumption_trough_pct"
     names += " openness_mean_pct welfare_pct"
@@ -82,7 +82,7 @@ def test_the_best_known_national_humps(humps, welfare):
 
 
 @pytest.mark.slow
-def test_the_searches_reach_table_2():
+def test_the_searches_reach_our_best_known_welfare():
     known = {"between-national": -0.474, "between-local": -0.473, "within-national": -0.441, "within-local": -0.435}
     known |= {"overall-national": -0.410, "overall-local": -0.404}
     found = {name: explorer.optimize(states, problem=name).value for name in known}
