@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -30,6 +31,12 @@ def client():
 def shared_workers(client, monkeypatch):
     """Examples get the running workers, since starting new ones takes longer than most examples do."""
     monkeypatch.setattr(LocalWorkers, "_start", lambda *_: nullcontext(Connection(client, lambda: None)))
+
+
+@pytest.fixture
+def brief_tuning(monkeypatch):
+    """Tuning its Gaussian processes is most of a small training. A test that judges no accuracy needs little of it."""
+    monkeypatch.setattr("surrogates.predictors.process.tuning._STEPS", 2)
 
 
 @pytest.fixture
@@ -83,6 +90,14 @@ def printed(text, digits=1, relative=0.0):
     """A number as a table prints it, give or take its last digit."""
     unit = 10.0 ** Decimal(text).as_tuple().exponent
     return pytest.approx(float(text), abs=(digits + 0.5) * unit, rel=relative)
+
+
+def quoted(page, sentence, digits=0):
+    """The numbers that a page of the manual has at each {} of a sentence, to the digits that it prints."""
+    text = " ".join((Path(__file__).parents[1] / page).read_text(encoding="utf-8").replace("−", "-").split())
+    found = re.search(r"(-?\d+(?:,\d{3})*(?:\.\d+)?)".join(map(re.escape, sentence.split("{}"))), text)
+    assert found, f"{page} no longer says: {sentence}"
+    return [printed(number.replace(",", ""), digits) for number in found.groups()]
 
 
 def sobol(model, size, seed=0, **fixed):
