@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, interpolate, optimize
 
 import explorer
-from tests.conftest import printed, sobol
+from tests.conftest import printed, quoted, sobol
 
 gravity = explorer.get_model("gravity")
 PROTECTS, FEAR = {"preset": "trade_protects"}, {"preset": "behavioural_symmetric"}
@@ -233,10 +233,9 @@ def test_the_planner_and_the_governments_stop_just_short_of_an_epidemic():
     game = explorer.nash("gravity", starts=1)
     (equilibrium,) = game.equilibria.to_dict("records")
     free = {"trade_friction_12": 1, "trade_friction_21": 1, "mobility_friction_21": 1}
-    assert game.planner["policy"] == free | {"mobility_friction_12": printed("1.745")}
-    assert game.planner["value"] == printed("0.01168")
-    assert {name: equilibrium[name] for name in free} == free
-    assert [equilibrium["mobility_friction_12"], equilibrium["world_welfare_loss"]] == [
-        printed("1.804"),
-        printed("0.01184"),
-    ]
+    planned = game.planner["policy"]
+    assert {name: planned[name] for name in free} == {name: equilibrium[name] for name in free} == free
+    ours = [planned["mobility_friction_12"], game.planner["outcomes"]["r0"], 100 * game.planner["value"]]
+    assert ours == quoted("docs/gravity.md", "at μ = {}, which holds R0 at {} and loses {}%", digits=1)
+    ours = [equilibrium["mobility_friction_12"], 100 * equilibrium["world_welfare_loss"]]
+    assert ours == quoted("docs/gravity.md", "country 2 goes to {}, and the world loses {}%", digits=1)

@@ -12,7 +12,7 @@ from scipy import optimize
 
 import explorer
 from explorer.models.ricardian import outbreaks
-from tests.conftest import COMMAND, printed, sobol, write_tables
+from tests.conftest import COMMAND, printed, quoted, sobol, write_tables
 
 packaged = explorer.get_model("ricardian")
 COUNTRIES, SECTORS, THETA = ["rich", "middle", "poor"], ["farms", "offices"], 5
@@ -134,7 +134,6 @@ def test_damaged_data_is_named(command, public_data, tmp_path):
         ({"io_linkages": True}, ("2.065", "2.187"), "1.033"),
         ({"r0_scale": 1.1}, None, "0.999"),
         ({"pandemic_end_day": 1440}, None, "0.999"),
-        ({"r0_scale": 0.9}, None, "0.74"),
     ],
 )
 def test_trade_against_autarky(estimated, values, losses, ratio):
@@ -146,10 +145,19 @@ def test_trade_against_autarky(estimated, values, losses, ratio):
         assert worse == ({"IDN", "POL"} if values else {"POL"})
 
 
+def test_the_manual_quotes_the_daily_world(estimated):
+    outcomes = estimated.simulate().outcomes
+    ours = [outcomes["world_deaths"] / 1e6, 100 * outcomes["world_welfare_loss"]]
+    assert ours == quoted("docs/ricardian.md", "the daily one has {} million and loses {}%")
+    trade, autarky = (estimated.simulate(autarky=each, r0_scale=0.9).outcomes["world_deaths"] for each in (False, True))
+    assert [trade / autarky] == quoted("docs/ricardian.md", "in the daily world it is {} at an `r0_scale` of 0.9")
+
+
 def test_the_planner_finds_the_narrow_peak(estimated):
     best = explorer.optimize(estimated)
-    assert best.policy["r_e_cap"] == pytest.approx(0.996, abs=0.005)
-    assert [100 * best.value, 100 * best.baseline["value"]] == [printed("1.650"), printed("2.316")]
+    assert [best.policy["r_e_cap"]] == quoted("docs/ricardian.md", "the planner's cap is {}", digits=4)
+    losses = quoted("docs/ricardian.md", "loses {}% of welfare, against {}% under laissez-faire", digits=1)
+    assert [100 * best.value, 100 * best.baseline["value"]] == losses
     losses = estimated.evaluate({"r_e_cap": [0.95, 1.2, 100]})
     assert losses["world_welfare_loss"].idxmax() == 1
     assert (losses["welfare_loss_USA"].idxmin(), losses["welfare_loss_IND"].idxmin()) == (0, 2)
@@ -157,10 +165,9 @@ def test_the_planner_finds_the_narrow_peak(estimated):
 
 @pytest.mark.slow
 def test_the_41_countries_caps(estimated):
-    caps, closed = (
-        explorer.nash(estimated, fixed={"autarky": each}).equilibria.filter(like="r_e_cap_").iloc[0]
-        for each in (False, True)
-    )
+    rows = [explorer.nash(estimated, fixed={"autarky": each}).equilibria.iloc[0] for each in (False, True)]
+    caps, closed = (row.filter(like="r_e_cap_") for row in rows)
+    assert [100 * rows[0]["world_welfare_loss"]] == quoted("docs/ricardian.md", "own caps lose {}%", digits=5)
     baseline = estimated.simulate().outcomes
     assert list(caps.index[caps > 1.3]) == ["r_e_cap_IDN", "r_e_cap_IND"]
     assert caps[["r_e_cap_USA", "r_e_cap_DEU", "r_e_cap_CHN"]].tolist() == pytest.approx(
