@@ -63,7 +63,7 @@ def given(client):
 
 @pytest.mark.filterwarnings("ignore::explorer.ExplorerWarning")
 @pytest.mark.parametrize("name", [name for name, each in (NAMES | METHODS).items() if ">>> " in (each.__doc__ or "")])
-def test_an_example_runs(name, given, shared_workers, tmp_path, monkeypatch):
+def test_an_example_runs(name, given, shared_workers, brief_tuning, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = inspect.getdoc((NAMES | METHODS)[name])
     example = doctest.DocTestParser().get_doctest(text, given | {"__name__": "__main__"}, name, None, 0)

@@ -21,7 +21,7 @@ def small(path):
 
 @each_notebook
 @pytest.mark.filterwarnings("ignore::explorer.ExplorerWarning")
-def test_a_notebooks_code_runs_and_draws(path, tmp_path, monkeypatch, shared_workers):
+def test_a_notebooks_code_runs_and_draws(path, tmp_path, monkeypatch, shared_workers, brief_tuning):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("EPI_EXPLORER_DATA", raising=False)
     pyplot.close("all")

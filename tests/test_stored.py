@@ -40,7 +40,7 @@ def test_the_surrogate_predicts_what_it_did(example):
     np.testing.assert_allclose(surrogate.predict_interval(expected, level=0.8)[1], upper, rtol=1e-3)
 
 
-def test_the_study_resumes_with_nothing_left_to_do(example):
+def test_the_study_resumes_with_nothing_left_to_do(example, shared_workers):
     stored = [path for path in (example / "run").rglob("*") if path.suffix in (".parquet", ".safetensors")]
     searches = list((example / "run").glob("policy/*/search.json"))
 
@@ -52,7 +52,7 @@ def test_the_study_resumes_with_nothing_left_to_do(example):
     assert state() == before and len(searches) == 3 and "Best policy" in report.read_text(encoding="utf-8")
 
 
-def test_a_shipped_study_of_an_earlier_release_goes_on_as_it_began(tmp_path):
+def test_a_shipped_study_of_an_earlier_release_goes_on_as_it_began(tmp_path, shared_workers):
     run = shutil.copytree(STORED / "version-1" / "run", tmp_path / "run")
     record = json.loads((run / "study.json").read_text())
     (run / "study.json").write_text(json.dumps(record | {"command": "epi-explorer run default"}))

@@ -12,6 +12,7 @@ from surrogates.predictors.networks.ensemble import Architecture
 from surrogates.train import Options, train_state
 from sweeps.core.errors import ExplorerWarning, ParameterError
 
+pytestmark = pytest.mark.usefixtures("brief_tuning")
 BRIEF = {"steps": 1, "members": 2, "depth": 1}
 DAYS = np.arange(40)
 
@@ -26,11 +27,6 @@ def calls_of(module, name, monkeypatch):
     calls, function = [], getattr(module, name)
     monkeypatch.setattr(module, name, lambda *arguments: calls.append(arguments) or function(*arguments))
     return calls
-
-
-@pytest.fixture(autouse=True)
-def brief_tuning(monkeypatch):
-    monkeypatch.setattr("surrogates.predictors.process.tuning._STEPS", 1)
 
 
 def test_the_record_counts_rows_and_only_a_noisy_outcome_is_learned_as_a_mean(monkeypatch):
