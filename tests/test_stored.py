@@ -16,7 +16,7 @@ STORED = Path(__file__).parent / "stored"
 pytestmark = pytest.mark.filterwarnings("ignore::explorer.ExplorerWarning")
 
 
-@pytest.fixture(params=sorted(STORED.iterdir()), ids=lambda path: path.name)
+@pytest.fixture(params=sorted(STORED.glob("version-*")), ids=lambda path: path.name)
 def example(request, tmp_path):
     return shutil.copytree(request.param, tmp_path / "example")
 
