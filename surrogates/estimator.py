@@ -1,6 +1,7 @@
 """The surrogate as a scikit-learn regressor."""
 
 from collections.abc import Mapping
+from contextlib import ExitStack
 from numbers import Integral
 from typing import Any, Self
 
@@ -112,7 +113,7 @@ def fitted_regressor(surrogate: Surrogate, outcomes: list[str]) -> SurrogateRegr
 class _EstimatorHost:
     """A regressor's rows come from no model."""
 
-    def solver(self, state: State, model: Any, seed: int, workers: int | None, client: Any) -> Solver:
+    def solver(self, state: State, model: Any, seed: int, workers: int | None, client: Any, stack: ExitStack) -> Solver:
         raise ParameterError("To check a surrogate on a model, train it with explorer.train.")
 
     def model(self, state: State) -> Any:

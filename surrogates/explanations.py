@@ -3,18 +3,17 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from surrogates.explain import effects
 from surrogates.explain.intervals import check_level
 from surrogates.explain.learning_curve import learning_curve
 from surrogates.predictions import BACKGROUND_ROWS, Names
-from surrogates.requests import MOST_NODES, Subject, read_grids, warn_of_dependence
+from surrogates.requests import CHECKED_LEVEL, MOST_NODES, Subject, read_grids, warn_of_dependence
 from surrogates.sensitivity import Sensitivity
 from sweeps.core.checks import whole_number
 from sweeps.inputs.seeds import check_seed
-
-CHECKED_LEVEL = 0.9
 
 
 class Explanations(Sensitivity):
@@ -42,8 +41,8 @@ class Explanations(Sensitivity):
             A number of nodes, the values of one input, or a mapping from names to either. The default is 41 nodes, or
             17 per side of a surface. With a check it is 9, or 4 per side.
         level : float, optional
-            Adds a band. Without a check it shows how far the networks disagree, and cannot show an error that they
-            share. With a check it holds the model's own mean at each node, and its default is 0.9.
+            Adds a band that holds the model's own mean at each node. Without a check that is the mean over
+            `background`, and the band rests on the held-out errors. With a check the default is 0.9.
         check : str, Model or callable, optional
             The model, to correct the result with true solves. A callable maps a DataFrame of points to one of outcomes.
         solves, seed, workers, client
@@ -67,14 +66,28 @@ class Explanations(Sensitivity):
         if level is not None:
             check_level(level)
         seed = check_seed(seed)
-        checking = subject.check(check, solves, seed, workers, client)
-        warn_of_dependence(self, "Partial dependence", lambda pair: len(pair & grids.keys()) == 1)
-        if checking:
-            frame = effects.checked_dependence(self.state, subject.names, grids, seed, checking, level or CHECKED_LEVEL)
-        else:
-            rows = self.state.sample.inputs[:BACKGROUND_ROWS]
-            frame = effects.partial_dependence(self.state, subject.names, grids, rows, level)
-        return subject.finish(frame, self.warns_of_fit, checking)
+        with subject.check(check, solves, seed, workers, client) as checking:
+            leaves_the_table = warn_of_dependence(
+                self, "Partial dependence", lambda pair: len(pair & grids.keys()) == 1
+            )
+            if checking:
+                frame = effects.checked_dependence(
+                    self.state, subject.knowledge, subject.names, grids, seed, checking, level or CHECKED_LEVEL
+                )
+                return subject.finish(frame, self.warns_of_fit, checking)
+        rows = self.state.sample.inputs[:BACKGROUND_ROWS]
+        frame = effects.partial_dependence(self.state, subject.names, grids, rows)
+        if level:
+            margins = np.full((len(frame), len(subject.names)), np.nan)
+            if not leaves_the_table:
+                margins = effects.dependence_margins(self.state, subject.names, grids, rows, subject.residuals, level)
+            bands = [
+                (frame[name] + sign * margins[:, index]).rename(f"{name}_{side}")
+                for index, name in enumerate(subject.names)
+                for side, sign in (("lower", -1), ("upper", 1))
+            ]
+            frame = pd.concat([frame, *bands], axis=1)
+        return subject.finish(frame, self.warns_of_fit)
 
     def individual_curves(
         self, name: str, outcomes: Names = None, *, grid: Any = None, curves: int = 32

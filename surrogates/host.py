@@ -1,6 +1,7 @@
 """What a surrogate needs from the layers above it. This package knows no model, so `explorer.api` supplies these."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any, NamedTuple, Protocol
 
 import pandas as pd
@@ -17,8 +18,11 @@ class Solver(NamedTuple):
 
 
 class Host(Protocol):
-    def solver(self, state: State, model: Any, seed: int, workers: int | None, client: Any) -> Solver:
-        """Return what solves a model, or a model's name, at the fixed values of the surrogate's sweep."""
+    def solver(self, state: State, model: Any, seed: int, workers: int | None, client: Any, stack: ExitStack) -> Solver:
+        """Return what solves a model, or a model's name, at the fixed values of the surrogate's sweep.
+
+        Its workers end with the stack.
+        """
 
     def model(self, state: State) -> Any:
         """Return the surrogate as a model."""

@@ -128,7 +128,7 @@ class Predictions:
         """
         matrix, index = self.read_points(points, values, ["level"])
         _warn_if_unbounded(self.intervals.multipliers(level), level)
-        lower, upper = self.intervals.bounds(self.state.learned.predictor, matrix, level)
+        lower, upper = self.intervals.bounds_of_runs(matrix, level)
         return pd.DataFrame(lower, index, self._columns), pd.DataFrame(upper, index, self._columns)
 
     def predict_path(self, name: str, points: Any = None, **values: Any) -> pd.DataFrame:

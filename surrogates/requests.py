@@ -1,6 +1,8 @@
 """What every explanation shares: reading its arguments, and saying what limits its result."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,9 +10,13 @@ import pandas as pd
 
 from surrogates.data.columns import as_numbers, decode_points, encode_column
 from surrogates.data.population import Pair
+from surrogates.data.records import rows_without_values
 from surrogates.data.splits import Indices
-from surrogates.explain.averaging import Check
+from surrogates.explain.accuracy import DOES_NOT_VARY
+from surrogates.explain.averaging import Check, Knowledge
 from surrogates.explain.effects import product_frame
+from surrogates.explain.residuals import Residuals
+from surrogates.host import Solver
 from surrogates.predictions import Names, Predictions
 from surrogates.predictors.protocol import Predictor
 from surrogates.state import Response
@@ -22,6 +28,8 @@ from sweeps.core.types import Floats
 
 MOST_NODES = 10_000
 MOST_SOLVES = 2**22
+CHECKED_LEVEL = 0.9
+_FEW_MISSING = 0.005  # So small a share of points without a value moves no index.
 # The nodes along each input of a curve and of a surface. A check shares its solves among the nodes, so it has fewer.
 _NODES = {1: 41, 2: 17}
 _CHECKED_NODES = {1: 9, 2: 4}
@@ -48,6 +56,38 @@ class Subject:
     def held_out_values(self) -> Floats:
         return self._state.paths[self.path].curves if self.path else self.learned.held_out.values[:, self.columns]
 
+    @cached_property
+    def residuals(self) -> Residuals:
+        training = self._state.training
+        predicted = self.learned.held_out_predictions
+        if self.path:
+            path = self._state.paths[self.path]
+            errors = path.curves - path.code.decode(predicted)
+            is_noisy = np.full(len(path.periods), path.noisy)
+        else:
+            errors = self.held_out_values() - predicted[:, self.columns]
+            is_noisy = np.array([name in training["noise"] for name in self.names])
+        return Residuals(self.learned.held_out.inputs, errors, is_noisy, training["rows_fitted"])
+
+    @cached_property
+    def knowledge(self) -> Knowledge:
+        seen = self.held_out_values()
+        if not self.path:
+            seen = np.vstack([seen, self._state.sample.values[:, self.columns]])
+        extremes = np.fmin.reduce(seen), np.fmax.reduce(seen)
+        return Knowledge(self._state.population, self.response(), self.residuals, extremes)
+
+    def is_partial(self, check: Check | None) -> bool:
+        """Say whether many points have no value. A check also meets the failures that no region describes."""
+        is_missing = np.isnan(self.knowledge.response(self._state.population.typical_points))
+        share = is_missing[:, ~is_missing.all(axis=0)].mean(axis=0).max(initial=0)
+        if check:
+            training = self._state.training
+            failed = rows_without_values(training)
+            undefined = np.isnan(self.held_out_values()).mean(axis=0).max()
+            share = max(share, undefined, failed / (failed + training["rows_fitted"]))
+        return bool(max(share, self._state.undefined_shares(self.columns).max()) > _FEW_MISSING)
+
     def long_form(self, parameters: Sequence[str], columns: Mapping[str, Floats]) -> pd.DataFrame:
         """Return one row per outcome, or period, and parameter. Each column comes as [parameter, outcome or period]."""
         axes: dict[str, Any] = {"outcome": self.names}
@@ -56,18 +96,25 @@ class Subject:
         frame = product_frame(axes | {"parameter": parameters})
         return frame.assign(**{name: values.T.ravel() for name, values in columns.items()})
 
-    def check(self, model: Any, solves: int, seed: int, workers: int | None, client: Any) -> Check | None:
+    @contextmanager
+    def check(self, model: Any, solves: int, seed: int, workers: int | None, client: Any) -> Iterator[Check | None]:
+        """The model's workers stay for all the rounds of the check."""
         if model is None:
             if workers is not None or client is not None:
                 raise ParameterError("`workers` and `client` solve the model of a check. Give that model as `check`.")
-            return None
+            yield None
+            return
         if self.path:
             raise ParameterError("A check is for outcomes, not for a path. Leave one of them out.")
         state = self._state
         if others := [name for name in state.source.get("defaults", ()) if name not in state.box]:
             raise ParameterError(f'The sweep also varied "{others[0]}". To check it, train on all the sweep\'s inputs.')
         solves = whole_number("solves", solves, 1, MOST_SOLVES)
-        solver = self._surrogate.host.solver(state, model, seed, workers, client)
+        with ExitStack() as stack:
+            yield self._check_with(self._surrogate.host.solver(state, model, seed, workers, client, stack), solves)
+
+    def _check_with(self, solver: Solver, solves: int) -> Check:
+        state = self._state
 
         def solve(points: Floats, numbers: Indices) -> Floats:
             solved = solver.solve(pd.DataFrame(decode_points(state.box, points)), numbers)
@@ -78,8 +125,6 @@ class Subject:
             if any(column.shape != (len(points),) for column in columns):
                 raise ParameterError(f"The check must return one row for each of its {len(points):,} points.")
             values = np.column_stack(columns)
-            if not np.isfinite(values).any():
-                raise ParameterError("No solve of the check gave a value. Try the model at one point of the box.")
             return np.where(np.isfinite(values), values, np.nan)
 
         return Check(solve, solves, solver.is_random or any(name in state.training["noise"] for name in self.names))
@@ -99,6 +144,7 @@ class Subject:
         shares = {name: float(share) for name, share in zip(self.names, undefined, strict=True) if share}
         for name, share in shares.items():
             warn(f'The model gives no value of "{name}" in about {share:.1%} of the box. That region is left out.')
+        _warn_of_missing_bounds(frame, list(scores.index[scores["note"] == DOES_NOT_VARY]), bool(check))
         frame = frame.copy()
         frame.attrs = {
             "scores": scores.filter(["r2", "mae", "worst_error", "note"]).to_dict("index"),
@@ -107,6 +153,20 @@ class Subject:
             **({"solves": check.spent} if check else {}),
         }
         return frame
+
+
+def _warn_of_missing_bounds(frame: pd.DataFrame, constant: list[str], is_checked: bool) -> None:
+    """A frame with a column of notes gives the reason there, and a constant outcome has a note in its scores."""
+    if "parameter" in frame and "outcome" in frame:
+        frame = frame[~frame["outcome"].isin(constant)]
+    bounded = [name for name in frame if f"{name}_lower" in frame and "note" not in frame and name not in constant]
+    if missing := sum(int((frame[name].notna() & frame[f"{name}_lower"].isna()).sum()) for name in bounded):
+        reason = (
+            "too few solves gave a value, or all gave the same one. Raise `solves`."
+            if is_checked
+            else "the table's rows cannot show the surrogate's error there. Use `check`."
+        )
+        warn(f"The interval of {missing:,} of these numbers is missing, since {reason}")
 
 
 def read_groups(surrogate: Predictions, groups: Mapping[str, Sequence[str]] | None) -> dict[str, list[str]]:
@@ -155,9 +215,10 @@ def listed(pairs: Sequence[Pair]) -> str:
     return "; ".join(" and ".join(pair) for pair in pairs[:5])
 
 
-def warn_of_dependence(surrogate: Predictions, method: str, matters: Callable[[set[str]], bool]) -> None:
+def warn_of_dependence(surrogate: Predictions, method: str, matters: Callable[[set[str]], bool]) -> bool:
     if pairs := [pair for pair in surrogate.state.population.dependent_pairs if matters(set(pair))]:
         warn(
             f"These inputs are correlated in the table: {listed(pairs)}. {method} then uses combinations that seldom "
             "or never occur. Prefer local_effects, the Shapley effects of sobol_indices, and importance with `groups`."
         )
+    return bool(pairs)

@@ -11,10 +11,15 @@ from surrogates.explain import importance, variance
 from surrogates.explain.accuracy import DOES_NOT_VARY, NOT_LEARNED, learned_periods
 from surrogates.explain.intervals import check_level
 from surrogates.predictions import Names, Predictions
-from surrogates.requests import Subject, listed, read_groups, read_samples, warn_of_dependence
+from surrogates.requests import CHECKED_LEVEL, Subject, listed, read_groups, read_samples, warn_of_dependence
 from sweeps.core.checks import whole_number
 from sweeps.core.errors import warn
 from sweeps.inputs.seeds import check_seed
+
+DEPENDENT = "no interval, since the inputs are dependent"
+UNDESCRIBED = "no interval, since the distribution of the inputs is only roughly known"
+TOO_FEW = "no interval, since too few draws have a value at all their points"
+_WIDEST = 0.8  # An interval that leaves less than a fifth of all shares out has told nothing.
 
 
 class Sensitivity(Predictions):
@@ -31,7 +36,7 @@ class Sensitivity(Predictions):
         seed: int = 0,
         check: Any = None,
         solves: int = 1024,
-        level: float = 0.9,
+        level: float | None = None,
         workers: int | None = None,
         client: Any = None,
     ) -> pd.DataFrame:
@@ -51,15 +56,18 @@ class Sensitivity(Predictions):
             The seed of the shuffles and of a check.
         check : str, Model or callable, optional
             The model, to correct the result with true solves. A callable maps a DataFrame of points to one of outcomes.
-        solves, level, workers, client
-            For a check: the most solves to spend, the level of its intervals, and where to solve, as for `sweep`.
+        level : float, optional
+            Adds intervals that hold the model's own importance. With a check the default is 0.9.
+        solves, workers, client
+            For a check: the most solves to spend, and where to solve, as for `sweep`.
 
         Returns
         -------
         DataFrame
             `outcome`, `period` for a path, `parameter`, `importance`, its `share` of the outcome's total, and its
-            `spread`, a standard deviation over the repeats. With a check, `importance` and `share` are estimates for
-            the model itself, each with columns `_lower`, `_upper` and `_surrogate`, and `spread` is a standard error.
+            `spread`, a standard deviation over the repeats. With a level, `importance` and `share` each have columns
+            `_lower` and `_upper`. With a check they are estimates for the model itself, `_surrogate` keeps the
+            uncorrected number, and `spread` is a standard error.
 
         Examples
         --------
@@ -71,17 +79,25 @@ class Sensitivity(Predictions):
         named = read_groups(self, groups)
         repeats = whole_number("repeats", repeats, 1, 10_000)
         seed = check_seed(seed)
-        check_level(level)
-        checking = subject.check(check, solves, seed, workers, client)
-        warn_of_dependence(self, "Shuffling", lambda pair: not any(pair <= set(each) for each in named.values()))
+        if level is not None:
+            check_level(level)
         places = [list(map(self.inputs.index, members)) for members in named.values()]
-        if checking:
-            population = self.state.population
-            columns = importance.checked_importance(population, subject.response(), places, seed, checking, level)
-        else:
-            true = subject.held_out_values()
-            columns = importance.held_out_importance(subject.learned, subject.response, true, places, repeats, seed)
-        return subject.finish(subject.long_form(list(named), columns), self.warns_of_fit, checking)
+        with subject.check(check, solves, seed, workers, client) as checking:
+            warn_of_dependence(self, "Shuffling", lambda pair: not any(pair <= set(each) for each in named.values()))
+            if checking:
+                columns = importance.checked_importance(
+                    subject.knowledge, places, seed, checking, level or CHECKED_LEVEL
+                )
+                return subject.finish(subject.long_form(list(named), columns), self.warns_of_fit, checking)
+        held_out = importance.HeldOutImportance(
+            subject.learned, subject.response, subject.held_out_values(), subject.residuals, places, repeats, seed
+        )
+        columns = held_out.columns()
+        if level:
+            pairs = self.state.population.dependent_pairs
+            splits_a_pair = [any(len(set(pair) & set(each)) == 1 for pair in pairs) for each in named.values()]
+            columns |= held_out.bounds(level, np.array(splits_a_pair))
+        return subject.finish(subject.long_form(list(named), columns), self.warns_of_fit)
 
     def sobol_indices(
         self,
@@ -98,8 +114,8 @@ class Sensitivity(Predictions):
     ) -> pd.DataFrame:
         """Split the variance among the inputs, under the table's own distribution of them.
 
-        For a noisy outcome this is the variance of its mean. If inputs are correlated, Sobol indices no longer split
-        the variance, so the result also has Shapley effects, which do.
+        For a noisy outcome this is the variance of its mean. If inputs are correlated, or the model has no value
+        in part of the box, Sobol indices no longer split the variance. The result then has Shapley effects, which do.
 
         Parameters
         ----------
@@ -110,7 +126,7 @@ class Sensitivity(Predictions):
         samples : int
             The number of paired draws on the surrogate, a power of two.
         level : float
-            The level of the intervals. Without a check they hold sampling error only, and not the surrogate's error.
+            The level of the intervals. They hold the model's own index. Without a check they rest on held-out errors.
         seed : int
             The seed of the draws.
         check : str, Model or callable, optional
@@ -121,7 +137,7 @@ class Sensitivity(Predictions):
         Returns
         -------
         DataFrame
-            `outcome`, `period` for a path, `parameter`, `shapley` for correlated inputs, `first_order`, `total` and
+            `outcome`, `period` for a path, `parameter`, `shapley` for dependent inputs, `first_order`, `total` and
             `note`. Each index has columns `_lower` and `_upper`. With a check it is an estimate for the model itself,
             and `_surrogate` keeps the uncorrected number.
 
@@ -135,14 +151,17 @@ class Sensitivity(Predictions):
         samples = read_samples(samples)
         seed = check_seed(seed)
         check_level(level)
-        checking = subject.check(check, solves, seed, workers, client)
-        self._explain_shapley_effects()
-        shares = variance.variance_shares(self.state.population, subject.response(), samples, seed, checking)
+        with subject.check(check, solves, seed, workers, client) as checking:
+            is_partial = subject.is_partial(checking)
+            self._explain_shapley_effects(is_partial)
+            shares = variance.variance_shares(subject.knowledge, samples, seed, level, checking, is_partial)
+        is_rough = bool(self.state.population.pairs_beyond_copula) or (is_partial and self.state.lacks_failed_rows)
         columns: dict[str, np.ndarray] = {}
         for kind, (alone, best) in shares.items():
-            columns |= importance.with_interval(kind, best, level, alone if checking else None)
+            columns |= best.unbounded_where(is_rough).columns(kind) | ({f"{kind}_surrogate": alone} if checking else {})
         frame = subject.long_form(self.inputs, columns)
-        frame["note"] = _notes(frame, variance.FIRST_ORDER, "first order cannot be told from zero")
+        unbounded = UNDESCRIBED if is_rough else TOO_FEW
+        frame["note"] = self._notes(frame, subject, list(shares), unbounded, "first order cannot be told from zero")
         if subject.path:
             is_learned = np.repeat(learned_periods(self.state.paths[subject.path]), len(self.inputs))
             frame["note"] = frame["note"].where(is_learned | (frame["note"] == DOES_NOT_VARY), NOT_LEARNED)
@@ -160,7 +179,7 @@ class Sensitivity(Predictions):
         samples : int
             The number of paired draws on the surrogate, a power of two.
         level : float
-            The level of the intervals, which hold sampling error only.
+            The level of the intervals, which allow for the held-out errors. Dependent inputs get none.
         seed : int
             The seed of the draws.
 
@@ -179,24 +198,39 @@ class Sensitivity(Predictions):
         samples = read_samples(samples)
         check_level(level)
         warn_of_dependence(self, "A second-order index, which takes them as independent,", lambda _: True)
-        shares = variance.second_order_shares(self.state.population, subject.response(), samples, check_seed(seed))
+        shares = variance.second_order_shares(subject.knowledge, samples, check_seed(seed), level)
         first, second = zip(*itertools.combinations(self.inputs, 2), strict=True)
-        frame = subject.long_form(first, importance.with_interval("second_order", shares, level))
+        frame = subject.long_form(first, shares.columns("second_order"))
         frame.insert(2, "partner", list(second) * len(subject.names))
-        frame["note"] = _notes(frame, "second_order", "cannot be told from zero")
+        frame["note"] = self._notes(frame, subject, ["second_order"], DEPENDENT, "cannot be told from zero")
         return subject.finish(frame, self.warns_of_fit)
 
-    def _explain_shapley_effects(self) -> None:
+    def _explain_shapley_effects(self, is_partial: bool) -> None:
         population = self.state.population
-        if population.correlation is None:
+        if population.correlation is not None:
+            cause = f"These inputs are correlated in the table: {listed(population.dependent_pairs)}."
+        elif is_partial:
+            cause = "The model has a value only in part of the box, and there its inputs may depend on each other."
+        else:
             return
         curved = population.pairs_beyond_copula
         warn(
-            f"These inputs are correlated in the table: {listed(population.dependent_pairs)}. Their Sobol indices "
-            "overlap, and a total index can be below the first order. Use the column `shapley`, which sums to one."
+            f"{cause} Their Sobol indices overlap, and a total index can be below the first order. Use the column "
+            "`shapley`, which sums to one."
             + (f" It is only rough, since a correlation does not describe {listed(curved)}." if curved else "")
         )
 
-
-def _notes(frame: pd.DataFrame, index: str, near_zero: str) -> np.ndarray:
-    return np.select([frame[index].isna(), frame[f"{index}_lower"] <= 0], [DOES_NOT_VARY, near_zero], "")
+    def _notes(
+        self, frame: pd.DataFrame, subject: Subject, kinds: list[str], unbounded: str, near_zero: str
+    ) -> np.ndarray:
+        values, lower, upper = (frame[[kind + end for kind in kinds]].to_numpy() for end in ("", "_lower", "_upper"))
+        least, greatest = subject.knowledge.extremes
+        varies = np.repeat(greatest > least, len(frame) // len(least))
+        is_missing = np.isnan(values).any(axis=1)
+        notes = {
+            DOES_NOT_VARY: is_missing & ~varies,
+            variance.UNDECIDED: is_missing | (upper - lower > _WIDEST).any(axis=1),
+            unbounded: np.isnan(lower).any(axis=1),
+            near_zero: lower[:, kinds.index(variance.FIRST_ORDER) if len(kinds) > 1 else 0] <= 0,
+        }
+        return np.select(list(notes.values()), list(notes), "")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from surrogates.data.paths import PathCode
 from surrogates.data.population import Population
-from surrogates.data.records import Source, Training
+from surrogates.data.records import Source, Training, rows_without_values
 from surrogates.data.splits import Indices
 from surrogates.predictors.protocol import Predictor
 from surrogates.predictors.region import Region
@@ -83,10 +83,20 @@ class State:
     #: Where each outcome, and then each path, has a value. None means everywhere.
     region: Region | None = None
     paths: dict[str, LearnedPath] = field(default_factory=dict)
+    #: The inputs of rows that failed, in proportion to `sample`. They are kept with a region, which cuts them off.
+    failed_inputs: Floats | None = None
 
     @cached_property
     def population(self) -> Population:
-        return Population(self.box, self.source, self.sample.inputs)
+        """The distribution from which the table was drawn, before any of its rows failed."""
+        failed = [] if self.failed_inputs is None else [self.failed_inputs]
+        return Population(self.box, self.source, np.vstack([self.sample.inputs, *failed]))
+
+    @property
+    def lacks_failed_rows(self) -> bool:
+        """The population then has the rows that worked, which are not drawn as the table was."""
+        is_lost = self.region is not None and self.failed_inputs is None and rows_without_values(self.training) > 0
+        return is_lost and not self.population.is_declared
 
     def columns(self, outcomes: Sequence[str]) -> list[int]:
         return [self.outcomes.index(name) for name in outcomes]

@@ -48,6 +48,8 @@ def tensor_bytes(state: State) -> bytes:
     tensors = _learned_tensors(state.learned) | _named("sample", state.sample._asdict())
     if state.region:
         tensors |= _named("region", state.region.state_dict())
+    if state.failed_inputs is not None:
+        tensors["failed.inputs"] = state.failed_inputs
     for index, path in enumerate(state.paths.values()):
         own = _learned_tensors(path.learned) | _named("code", asdict(path.code)) | {"curves": path.curves}
         tensors |= _named(f"paths.{index}", own)
@@ -157,6 +159,7 @@ def _state(record: dict[str, Any], tensors: Tensors) -> State:
         _rows(tensors, "sample"),
         region,
         paths,
+        tensors["failed.inputs"].numpy() if "failed.inputs" in tensors else None,
     )
 
 

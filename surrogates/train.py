@@ -96,6 +96,8 @@ def train_state(data: Dataset, options: Options, split: Split | None = None) -> 
         "process_weights": dict(zip(data.outcomes, np.round(predictor.process_weights(), 3).tolist(), strict=True)),
     }
     kept = _sample(data, split, seed)
+    region = _region(data, architecture.steps, seed)
+    failed = np.random.default_rng(seed).permutation(data.failed_inputs)
     return State(
         box=data.box,
         outcomes=data.outcomes,
@@ -104,8 +106,9 @@ def train_state(data: Dataset, options: Options, split: Split | None = None) -> 
         training=training,
         learned=Learned(predictor, held_out, folds, split.fold_of_held_out()),
         sample=Rows(data.inputs[kept], data.values[kept]),
-        region=_region(data, architecture.steps, seed),
+        region=region,
         paths=paths,
+        failed_inputs=failed[: round(len(failed) * len(kept) / (~data.active).sum())] if region else None,
     )
 
 

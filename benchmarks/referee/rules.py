@@ -98,11 +98,12 @@ def tallies(trial: Trial, seeds: Iterable[int]) -> Iterator[dict[str, Any]]:
             warnings.simplefilter("ignore", ExplorerWarning)
             answers = list(trial.run(seed))
         for answer in answers:
-            yield {"quantity": answer.quantity, "condition": trial.condition.value, "seed": seed, **_tally(answer)}
+            cell = {"quantity": answer.quantity, "condition": trial.condition.value}
+            yield cell | {"seed": seed, "problem": id(trial), **_tally(answer)}
 
 
 def _cell(rows: pd.DataFrame, kind: str) -> dict[str, Any]:
-    by_seed = rows.groupby("seed")[["asked", "answered", "hits"]].sum()
+    by_seed = rows.groupby(["problem", "seed"])[["asked", "answered", "hits"]].sum()
     answered = by_seed["answered"].sum()
     cell = {"seeds": len(by_seed), "cannot tell": 1 - answered / by_seed["asked"].sum()}
     if not answered:

@@ -1,7 +1,7 @@
 """What joins a surrogate to models: solving the model of a check, and the surrogate as a model of its own."""
 
 import hashlib
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -32,11 +32,11 @@ PREDICTED = "predicted"
 
 
 class ModelHost:
-    def solver(self, state: State, model: Any, seed: int, workers: int | None, client: Any) -> Solver:
+    def solver(self, state: State, model: Any, seed: int, workers: int | None, client: Any, stack: ExitStack) -> Solver:
         if isinstance(model, Solver):
             return model
         if isinstance(model, str | Model):
-            return model_solver(state, get_model(model), seed, Placement(workers, client))
+            return model_solver(state, get_model(model), seed, Placement(workers, client), stack)
         if not callable(model):
             raise ParameterError(f"check must be a model, its name, or a function of a DataFrame, not {model!r}.")
         if workers is not None or client is not None:
@@ -52,8 +52,8 @@ class ModelHost:
         return fitted_regressor(surrogate, outcomes)
 
 
-def model_solver(state: State, model: Model, seed: int, placement: Placement, stack: ExitStack | None = None) -> Solver:
-    """The solver is for one check or, with a `stack` that keeps its workers, for several."""
+def model_solver(state: State, model: Model, seed: int, placement: Placement, stack: ExitStack) -> Solver:
+    """The stack keeps the solver's workers."""
     source = state.source
     if "model" in source:
         model = model.as_started(source["model"])
@@ -61,19 +61,20 @@ def model_solver(state: State, model: Model, seed: int, placement: Placement, st
             warn(f"The surrogate was trained on another model: {change}. The check is for the model that you gave.")
     stored = {name: value_from_json(each) for name, each in source.get("fixed", {}).items() if name in model.parameters}
     fixed = model.fixed_values(stored, [model.parameter(name).name for name in state.box])
-    evaluator = Evaluator(model, fixed, placement)
-    if stack:
-        stack.enter_context(evaluator)
+    evaluator = stack.enter_context(Evaluator(model, fixed, placement))
+    # A later round may be so small that all of it fails, and it then has the outcomes of the earlier ones.
+    names: dict[str, None] = {}
 
     def solve(frame: pd.DataFrame, numbers: Indices) -> dict[str, Any]:
         points = model.check_points(frame)
         if model.takes_seed or model.user_code():
             points[SEED if model.takes_seed else ROW_SEED] = model.row_seeds(fresh_seed(seed), numbers)
-        with nullcontext() if stack else evaluator:
-            results = evaluator.solve(points)
-        if (results.status != OK).all():
+        results = evaluator.solve(points)
+        if (results.status == OK).any():
+            names.update(dict.fromkeys(results.outcomes))
+        if not names:
             raise ParameterError(f"Every solve of the check failed. The first said: {results.messages[0]}")
-        return results.outcomes
+        return {name: results.outcomes.get(name, np.full(len(frame), np.nan)) for name in names}
 
     return Solver(solve, model.takes_seed)
 

@@ -138,7 +138,7 @@ def explain(
     options: dict[str, Any] = {"path": path} if path else {}
     if model := _model(check, world, "--check"):
         options |= {"check": model, "solves": solves, "workers": workers, "client": scheduler}
-    if plot and dependence and len(names(dependence) or ()) == 1:
+    if plot and (len(names(dependence) or ()) == 1 or (method == "importance" and not path)):
         options["level"] = 0.9
     loaded = explorer.load_surrogate(surrogate)
     frame = getattr(loaded, method)(*arguments, outcomes=names(outcomes), **options)

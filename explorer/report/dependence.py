@@ -8,7 +8,7 @@ from explorer.report.checks import Checks, frame_of
 from explorer.report.exhibits import Exhibits
 from explorer.report.wording import Wording, listed
 from surrogates.data.columns import is_coded
-from surrogates.plots.figures import draw_curves, draw_surface
+from surrogates.plots.figures import draw_curves, draw_surface, margins
 from surrogates.plots.style import COLOURS, literal, panels, set_title
 from surrogates.surrogate import Surrogate
 
@@ -86,9 +86,8 @@ class Dependence:
         frame = self._checked.get(name, pd.DataFrame())
         for outcome, colour in zip(outcomes, COLOURS, strict=False):
             if outcome in frame:
-                margin = frame[f"{outcome}_upper"] - frame[outcome]
                 look = {"fmt": "o", "markersize": 3.5, "color": "black", "markerfacecolor": colour, "linewidth": 1}
-                axis.errorbar(self._captions.positions(frame, name), frame[outcome], margin, **look)
+                axis.errorbar(self._captions.positions(frame, name), frame[outcome], margins(frame, outcome), **look)
 
 
 def _turning_points(values: pd.Series, is_choice: bool) -> list[Any]:

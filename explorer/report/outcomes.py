@@ -12,13 +12,14 @@ from explorer.report.findings import Finding, caution_of
 from explorer.report.study_record import StudyRecord
 from explorer.report.wording import Wording, capital, listed, percent
 from surrogates.explain.accuracy import DOES_NOT_VARY
-from surrogates.explain.variance import MOST_DEPENDENT_INPUTS
+from surrogates.explain.variance import MOST_DEPENDENT_INPUTS, SHAPLEY, TOTAL, UNDECIDED
 from surrogates.plots.figures import importance_figure, indices_figure
 from surrogates.surrogate import Surrogate
 
 MOST_OUTCOMES = 24  # A longer page would not be read. The tables have the rest.
 #: A parameter with a smaller share of importance than this does nothing that a figure would show.
 IDLE_SHARE = 0.005
+LEVEL = 0.9
 _LEADING = 2  # The number of parameters that are drawn for each outcome.
 _VARIANCE_SAMPLES = 2048  # These give a share of variance to about 0.02.
 _MOST_PAIRED_INPUTS = 30  # Interactions take two predictions per input and draw.
@@ -48,7 +49,7 @@ class OutcomeSections:
         self._about = [name for name in study.get("about", ()) if name in surrogate.inputs]
         self._shown = shown_outcomes(surrogate)
         self._dependence = Dependence(exhibits, surrogate, checks, wording)
-        self._unchecked = surrogate.importance()
+        self._unchecked = surrogate.importance(level=LEVEL)
         self._is_checked = bool(checks and checks["importance"])
         self._importance = frame_of(checks["importance"]) if checks and checks["importance"] else self._unchecked
         shares = self._importance.pivot(index="outcome", columns="parameter", values="share")
@@ -79,7 +80,7 @@ class OutcomeSections:
             "importance": self._bars("importance", self._importance, "share", importance_figure),
             "shares": exhibits.table("importance-shares", self._shares.dropna(how="all").round(3).T.reset_index()),
             "published": self._published(),
-            "variance": self._variance_figures(),
+            "variance": self._variance(),
             "interactions": exhibits.table("interactions", interactions.round(3)) if len(interactions) else None,
             "chosen_curves": list(filter(None, chosen)),
             "curves": list(filter(None, (self._dependence.unless_drawn(*each) for each in wanted))),
@@ -141,15 +142,24 @@ class OutcomeSections:
         is_independent = surrogate.state.population.correlation is None
         if not (self._shown and is_independent and 2 <= len(surrogate.inputs) <= _MOST_PAIRED_INPUTS):
             return pd.DataFrame(columns=["outcome", "second_order"])
-        frame = surrogate.interactions(self._shown, samples=_VARIANCE_SAMPLES).drop(columns="note")
+        frame = surrogate.interactions(self._shown, samples=_VARIANCE_SAMPLES, level=LEVEL).drop(columns="note")
         clear = frame[(frame["second_order_lower"] > 0) & (frame["second_order"] >= _LEAST_INTERACTION)]
         return clear[clear.groupby("outcome")["second_order"].rank(ascending=False) <= _PAIRS_SHOWN]
 
-    def _variance_figures(self) -> list[dict[str, str]]:
+    def _variance(self) -> dict[str, Any] | None:
         surrogate = self._surrogate
         is_dependent = surrogate.state.population.correlation is not None
         if not self._shown or len(surrogate.inputs) > (MOST_DEPENDENT_INPUTS if is_dependent else _MOST_PAIRED_INPUTS):
-            return []
-        frame = surrogate.sobol_indices(self._shown, samples=_VARIANCE_SAMPLES)
+            return None
+        frame = surrogate.sobol_indices(self._shown, samples=_VARIANCE_SAMPLES, level=LEVEL)
         self._exhibits.data("sobol-indices", frame)
-        return self._bars("variance", frame, "shapley" if is_dependent else "total", indices_figure)
+        told = frame[~frame["note"].isin([UNDECIDED, DOES_NOT_VARY])]
+        figures = self._bars("variance", told, SHAPLEY if SHAPLEY in frame else TOTAL, indices_figure)
+        untold = frame[frame["note"] == UNDECIDED].groupby("outcome", sort=False)["parameter"].agg(list)
+        phrase = self._wording.phrase
+        gaps = [
+            phrase(str(outcome))
+            + ("" if len(names) == len(surrogate.inputs) else f" ({listed([*map(phrase, names)])})")
+            for outcome, names in untold.items()
+        ]
+        return {"figures": figures, "untold": listed(gaps), "has_shapley": SHAPLEY in frame}

@@ -16,6 +16,9 @@ from sweeps.inputs.ranges import Choice, Domain
 #: The range or the choices of each input, in the order of a matrix's columns.
 Box = Mapping[str, Domain]
 
+_FEWEST_SCENARIOS = 16  # An input with fewer values is a list of cases, and not a sample.
+_LEAST_CROSSED = 0.5  # Of all combinations. Some rows may have failed.
+
 
 def is_coded(domain: Domain) -> bool:
     return isinstance(domain, Choice) and not domain.numeric
@@ -76,3 +79,25 @@ def point_numbers(inputs: Floats) -> NDArray[np.int64]:
     """Number the distinct points in order of first appearance. Replicates of a point get the same number."""
     # Adding zero turns -0.0 into 0.0, which has other bits.
     return pd.factorize(pd.util.hash_pandas_object(pd.DataFrame(inputs + 0.0), index=False))[0]
+
+
+def draw_numbers(inputs: Floats) -> NDArray[np.int64]:
+    """Number the independent draws in order of first appearance.
+
+    They are the distinct points, unless the table crosses some scenarios with other inputs, such as policies or listed
+    seeds. All the rows of a scenario are then one draw.
+    """
+    points = point_numbers(inputs)
+    distinct = inputs[np.unique(points, return_index=True)[1]]
+    levels = np.array([len(pd.unique(column)) for column in distinct.T])
+    counts, columns = np.unique(levels[levels >= _FEWEST_SCENARIOS], return_counts=True)
+    if not len(counts) or counts[-1] == len(distinct):
+        return points
+    # Each input of a scenario has one value for each, so the inputs with equally many values are the likeliest.
+    count = counts[np.lexsort((counts, columns))[-1]]
+    scenarios = point_numbers(distinct[:, levels == count])
+    if scenarios.max() + 1 > count:
+        return points
+    is_crossed = pd.DataFrame(distinct).groupby(scenarios).nunique().max().to_numpy() > 1
+    others = point_numbers(distinct[:, is_crossed]).max() + 1
+    return scenarios[points] if len(distinct) > _LEAST_CROSSED * count * others else points

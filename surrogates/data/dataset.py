@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from surrogates.data.columns import Box, as_numbers, encode_column, encode_points
-from surrogates.data.records import Source
+from surrogates.data.records import NOT_COMPUTED, NOT_RUN, Source
 from surrogates.data.status import OK, read_status
 from sweeps.core.columns import ACTIVE, ACTIVE_LEARNING, MESSAGE, REPLICATE, RUN_ID, SEED, STATUS
 from sweeps.core.errors import ParameterError, warn
@@ -23,7 +23,6 @@ MOST_INPUTS = MOST_OUTCOMES = 1000
 MOST_CHOICES = 200
 BOOKKEEPING = (RUN_ID, STATUS, MESSAGE, SEED, REPLICATE)
 MARKERS = (ACTIVE_LEARNING, ACTIVE)
-_NOT_RUN = ("pending", "running")  # Such a row says nothing about where the model fails.
 
 Flags = NDArray[np.bool_]
 
@@ -80,7 +79,7 @@ def make_dataset(
     if (status_column := find(STATUS, list(frame))) and status_column not in used:
         status = read_status(status_column, frame[status_column])
     keep = (status == OK).to_numpy(copy=True)
-    left_out = {"not yet computed": missing_rows}
+    left_out = {NOT_COMPUTED: missing_rows}
     left_out |= {str(reason): int(count) for reason, count in status[~keep].value_counts().items()}
 
     declared = declared or {}
@@ -108,7 +107,7 @@ def make_dataset(
             f"Training needs at least {FEWEST_ROWS} usable rows, and the table has {usable}. "
             f"{describe_left_out(left_out)} Sweep more samples."
         )
-    failed = has_inputs & ~keep & ~status.isin(_NOT_RUN).to_numpy()
+    failed = has_inputs & ~keep & ~status.isin(NOT_RUN).to_numpy()
     if left_out:
         warn(describe_left_out(left_out))
     if not keep.all():

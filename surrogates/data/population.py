@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special, stats
 
-from surrogates.data.columns import Box, encode_column, point_numbers
+from surrogates.data.columns import Box, draw_numbers, encode_column, point_numbers
 from surrogates.data.records import Source
 from sweeps.core.types import Floats
 from sweeps.inputs.joint import JointDistribution
@@ -17,6 +17,10 @@ _BINS = 4
 _STRONG_ASSOCIATION = 0.15  # Cramér's V
 _STRONG_CORRELATION = 0.1  # Below this, variance shares change by less than a surrogate's own error.
 _CHANCE = 1e-5  # Tables have many pairs, and a false alarm must stay rare.
+_MOST_CASES = 16  # An input with more values than this is not a list of cases.
+# Random values are this near to an even spread once in a thousand times, by Cramér and von Mises' statistic.
+_EVEN = 0.017
+_TYPICAL_POINTS = 256
 _EDGE = 2.0**-31  # A Sobol point can be exactly 0, whose normal score is infinite.
 
 
@@ -27,7 +31,8 @@ class Population:
         self.box = box
         self._sample = sample
         design = source.get("design", {})
-        self._is_declared = design.get("kind") == "sobol" and set(box) <= set(source.get("defaults", ()))
+        self.is_declared = design.get("kind") == "sobol" and set(box) <= set(source.get("defaults", ()))
+        self._is_grid = design.get("kind") == "grid"
         self._declared_pairs = [pair for pair in design.get("correlation", ()) if set(pair[:2]) <= set(box)]
 
     @cached_property
@@ -41,7 +46,7 @@ class Population:
     def correlation(self) -> Floats | None:
         """The correlations of the inputs' normal scores, or None if the inputs are independent."""
         matrix = np.eye(len(self.box))
-        if self._is_declared:
+        if self.is_declared:
             joint = JointDistribution.from_json(self.box, self._declared_pairs)
             places = [list(self.box).index(name) for name in joint.linked]
             matrix[np.ix_(places, places)] = joint.normal_correlation
@@ -58,16 +63,47 @@ class Population:
     @cached_property
     def pairs_beyond_copula(self) -> list[Pair]:
         """The pairs whose dependence is curved, so that a correlation does not describe it."""
-        if self._is_declared or self.correlation is None:
+        if self.is_declared or self.correlation is None:
             return []
         whitened = np.linalg.solve(np.linalg.cholesky(self.correlation), self._scores.T).T
         return _dependent_pairs(self.box, whitened, self._independent_rows)
 
+    @cached_property
+    def is_estimated(self) -> bool:
+        """Whether the rows are a random sample, so that their distribution is itself only an estimate."""
+        return not (self.is_declared or self._is_grid or (self._is_by_design.all() and self.correlation is None))
+
+    def resampled(self, generator: np.random.Generator) -> "Population":
+        """Return the population of a bootstrap sample of the draws."""
+        count = self._draws.max() + 1
+        copies = np.bincount(generator.integers(count, size=count), minlength=count)
+        other = Population(self.box, {}, self._sample.repeat(copies[self._draws], axis=0))
+        other.dependent_pairs = [pair for pair in self.dependent_pairs if other._varies(pair)]
+        marginals = zip(self._is_by_design, self._sorted, other._sorted, strict=True)
+        other._sorted = [own if is_by_design else drawn for is_by_design, own, drawn in marginals]
+        return other
+
+    @cached_property
+    def typical_points(self) -> Floats:
+        return self.from_unit(np.random.default_rng(0).random((_TYPICAL_POINTS, len(self.box))))
+
+    def quantiles_of(self, points: Floats) -> Floats:
+        """Return the mid-rank of each value among the rows, from 0 to 1."""
+        columns = [
+            (np.searchsorted(observed, values, "left") + np.searchsorted(observed, values, "right") + 1)
+            / (2 * len(observed) + 2)
+            for observed, values in zip(self._sorted, points.T, strict=True)
+        ]
+        return np.column_stack(columns)
+
+    def scores_of(self, points: Floats) -> Floats:
+        return special.ndtri(self.quantiles_of(points))
+
     def at_quantiles(self, unit: Floats) -> Floats:
         """Return the points at which each input has these quantiles. This ignores the dependence between inputs."""
         columns = []
-        for (name, domain), quantiles, observed in zip(self.box.items(), unit.T, self._sorted.T, strict=True):
-            if self._is_declared:
+        for (name, domain), quantiles, observed in zip(self.box.items(), unit.T, self._sorted, strict=True):
+            if self.is_declared:
                 columns.append(encode_column(name, domain, domain.from_unit(quantiles)))
             elif (np.diff(observed) == 0).any():
                 columns.append(observed[np.minimum((quantiles * len(observed)).astype(int), len(observed) - 1)])
@@ -88,8 +124,23 @@ class Population:
         return self.at_quantiles(unit) if self.correlation is None else self.at_scores(self.scores_from_unit(unit))
 
     @cached_property
-    def _sorted(self) -> Floats:
-        return np.sort(self._sample, axis=0)
+    def _sorted(self) -> list[Floats]:
+        return list(np.sort(self._sample.T))
+
+    def _varies(self, names: Pair) -> bool:
+        return bool(np.ptp(self._sample[:, list(map(list(self.box).index, names))], axis=0).all())
+
+    @cached_property
+    def _draws(self) -> np.ndarray:
+        """Replicates are no new evidence. Where all inputs are discrete, points repeat by chance instead."""
+        draws = draw_numbers(self._sample)
+        has_continuous_input = max(len(np.unique(column)) for column in self._sorted) >= 0.9 * (draws.max() + 1)
+        return draws if has_continuous_input else np.arange(len(draws))
+
+    @cached_property
+    def _is_by_design(self) -> np.ndarray:
+        distinct = self._sample[np.unique(point_numbers(self._sample), return_index=True)[1]]
+        return np.array([_is_even(column) for column in distinct.T])
 
     @cached_property
     def _scores(self) -> Floats:
@@ -97,10 +148,18 @@ class Population:
 
     @cached_property
     def _independent_rows(self) -> int:
-        """Replicates are no evidence of dependence. Where all inputs are discrete, points repeat by chance instead."""
-        points = int(point_numbers(self._sample).max()) + 1
-        has_continuous_input = (np.diff(self._sorted, axis=0) != 0).sum(axis=0).max() + 1 >= 0.9 * points
-        return points if has_continuous_input else len(self._sample)
+        return int(self._draws.max()) + 1
+
+
+def _is_even(column: Floats) -> bool:
+    """Say whether the values are spread more evenly than chance would, as in a grid, a hypercube or a Sobol design."""
+    levels, counts = np.unique(column, return_counts=True)
+    if len(levels) <= _MOST_CASES and counts.min() == counts.max() > 1:
+        return True
+    scales = [levels, np.log(levels)] if levels[0] > 0 else [levels]
+    gaps = [each - np.linspace(each[0], each[-1], len(each)) for each in scales]
+    is_spread = any(np.square(gap).sum() <= _EVEN * np.ptp(each) ** 2 for gap, each in zip(gaps, scales, strict=True))
+    return is_spread and counts.min() == counts.max()
 
 
 def _dependent_pairs(box: Box, columns: Floats, rows: int) -> list[Pair]:

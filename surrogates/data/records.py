@@ -4,6 +4,9 @@ from typing import Any, TypedDict
 
 from sweeps.core.types import Scalar
 
+NOT_COMPUTED = "not yet computed"
+NOT_RUN = (NOT_COMPUTED, "pending", "running")
+
 
 class Source(TypedDict, total=False):
     """The sweep that made the table. It is empty for a table of the user's own."""
@@ -44,3 +47,8 @@ class Training(TypedDict):
     noise: dict[str, float]
     #: The share of the Gaussian process in each outcome's prediction. The networks have the rest.
     process_weights: dict[str, float]
+
+
+def rows_without_values(training: Training) -> int:
+    """Count the rows that were run and left out. Those that were never run say nothing of where the model fails."""
+    return sum(count for reason, count in training["rows_left_out"].items() if reason not in NOT_RUN)

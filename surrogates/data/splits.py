@@ -1,4 +1,4 @@
-"""Which rows are fitted and which are scored. Replicates of a point stay together, or the scores would flatter."""
+"""Which rows are fitted and which are scored. The rows of one draw stay together, or the scores would flatter."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from surrogates.data.columns import point_numbers
+from surrogates.data.columns import draw_numbers
 from surrogates.data.dataset import FEWEST_ROWS, Dataset
 
 Indices = NDArray[np.int64]
@@ -51,8 +51,8 @@ def folds_of(rows: Indices, points: Indices, count: int) -> list[Fold]:
 
 def split_groups(inputs: NDArray[np.float64]) -> Indices:
     """Number the groups of rows that stay together. A handful of points cannot be split, so then each row is one."""
-    points = point_numbers(inputs)
-    return points if points.max() + 1 >= FEWEST_ROWS else np.arange(len(inputs))
+    draws = draw_numbers(inputs)
+    return draws if draws.max() + 1 >= FEWEST_ROWS else np.arange(len(inputs))
 
 
 def split_rows(data: Dataset, seed: int, cross_validate: bool) -> Split:

@@ -11,14 +11,18 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from surrogates.data.columns import encode_column, is_coded
-from surrogates.explain.averaging import Check, Design, Experiment, average
-from surrogates.explain.importance import with_interval
+from surrogates.data.population import Population
+from surrogates.explain.averaging import Check, Experiment, Knowledge, average
+from surrogates.explain.designs import Design
+from surrogates.explain.means import margin_above
+from surrogates.explain.residuals import Residuals
 from surrogates.predictors.threads import on_arrays, one_thread
 from surrogates.state import State
 from sweeps.core.errors import ParameterError
 from sweeps.core.types import Floats
 
 _ROWS_FOR_BANDS = 512  # The members differ by far more than these rows' mean differs from that of all.
+_NEAR_A_NODE = 4  # Times the root of the held-out points. More would blur an error that is local.
 _CHECKED_DRAWS = 8192
 _ROWS_WITH_SLOPES = 512  # torch keeps every step of these in memory.
 Grids = Mapping[str, NDArray[Any]]
@@ -44,44 +48,64 @@ def _mean_of_defined(values: Floats) -> Floats:
     return np.nansum(values, axis=-2) / np.where(counts > 0, counts, np.nan)
 
 
-def partial_dependence(
-    state: State, outcomes: list[str], grids: Grids, rows: Floats, level: float | None
-) -> pd.DataFrame:
-    """Return the mean prediction over `rows` at each node. A band is the spread of the networks' own curves."""
+def partial_dependence(state: State, outcomes: list[str], grids: Grids, rows: Floats) -> pd.DataFrame:
+    """Return the mean prediction over `rows` at each node."""
     response = state.response(outcomes)
+    means = [_mean_of_defined(response(moved)) for moved in _at_each_node(state, grids, rows)]
+    return pd.concat([product_frame(grids), pd.DataFrame(means, columns=outcomes)], axis=1)
+
+
+def dependence_margins(
+    state: State, outcomes: list[str], grids: Grids, rows: Floats, residuals: Residuals, level: float
+) -> Floats:
+    """Return how far the model's own mean over `rows` may lie from the surrogate's, as [node, outcome].
+
+    The held-out rows near a node give the size of the errors there, and any error that they share. The networks show
+    how much of an error is left after averaging.
+    """
     columns = state.columns(outcomes)
     predictor = state.learned.predictor.focused_on(columns)
-    means, margins = [], []
-    for moved in _at_each_node(state, grids, rows):
-        values = response(moved)
-        means.append(_mean_of_defined(values))
-        if level:
-            variants = on_arrays(predictor.variants, moved[:_ROWS_FOR_BANDS])[:, :, columns]
-            curves = _mean_of_defined(np.where(np.isnan(values[:_ROWS_FOR_BANDS]), np.nan, variants))
-            size = np.abs(curves).max(axis=0) + 1e-300
-            margins.append(stats.t.ppf((1 + level) / 2, len(curves) - 1) * (curves / size).std(axis=0, ddof=1) * size)
-    mean = pd.DataFrame(means, columns=outcomes)
-    bands = [
-        (mean[name] + sign * np.array(margins)[:, index]).rename(f"{name}_{side}")
-        for index, name in enumerate(outcomes if level else ())
-        for side, sign in (("lower", -1), ("upper", 1))
-    ]
-    return pd.concat([product_frame(grids), mean, *bands], axis=1)
+    gridded = [list(state.box).index(name) for name in grids]
+    coded = np.array([is_coded(state.box[name]) for name in grids])
+    places = state.population.quantiles_of(residuals.inputs)[:, gridded]
+    nearby = int(_NEAR_A_NODE * len(places) / np.sqrt(residuals.groups.max() + 1))
+    margins = []
+    for moved in _at_each_node(state, grids, rows[:_ROWS_FOR_BANDS]):
+        gaps = np.abs(places - state.population.quantiles_of(moved[:1])[:, gridded])
+        near = residuals.of_rows(np.argsort(np.where(coded, gaps > 0, gaps).max(axis=1), kind="stable")[:nearby])
+        shared, errors = near.mean_and_errors(near.errors)
+        chance = np.maximum(margin_above(errors, level), margin_above(-errors, level))
+
+        variants = on_arrays(predictor.variants, moved)[:, :, columns]
+        is_defined = state.is_defined(moved, columns)
+        deviations = np.where(is_defined, variants - variants.mean(axis=0), np.nan)
+        deviations /= np.nan_to_num(np.abs(deviations)).max(axis=(0, 1)) + 1e-300
+        of_means = np.square(_mean_of_defined(deviations)).sum(axis=0)
+        of_rows = _mean_of_defined(np.square(deviations)).sum(axis=0)
+        surviving = np.sqrt((of_means + 1e-300) / (of_rows + 1e-300)) * near.own_error(level)
+        margin = np.abs(shared) + np.hypot(chance, stats.norm.isf((1 - level) / 2) * surviving)
+
+        # It takes one row more than there are inputs to pin a border, so about that many may lie on its wrong side.
+        misplaced = (moved.shape[1] + 1) / np.maximum(residuals.rows_fitted * is_defined.mean(axis=0), 1)
+        values = np.where(is_defined, variants.mean(axis=0), np.nan)
+        distance = _mean_of_defined(np.abs(values - _mean_of_defined(values)))
+        margins.append(margin + np.where(state.undefined_shares(columns) > 0, misplaced * distance, 0))
+    return np.where(np.array(margins) > 0, margins, np.nan)
 
 
 def checked_dependence(
-    state: State, outcomes: list[str], grids: Grids, seed: int, check: Check, level: float
+    state: State, known: Knowledge, outcomes: list[str], grids: Grids, seed: int, check: Check, level: float
 ) -> pd.DataFrame:
     """Every node has the same draws of the other inputs, so the errors of neighbouring nodes mostly cancel."""
 
-    def design(unit: Floats) -> Design:
-        points = np.stack(list(_at_each_node(state, grids, state.population.from_unit(unit))))
-        return Design(points, lambda one, _: one)
+    def design(population: Population, unit: Floats) -> Design:
+        return Design(np.stack(list(_at_each_node(state, grids, population.from_unit(unit)))), lambda one, _: one)
 
-    experiment = Experiment(len(state.box), design, needs_two_runs=False)
-    alone, best = average(experiment, state.response(outcomes), _CHECKED_DRAWS, seed, check)
-    by_suffix = with_interval("", best, level, alone)
-    columns = {name: best.value[:, index] for index, name in enumerate(outcomes)}
+    averages = average(Experiment(len(state.box), design, needs_two_runs=False), known, _CHECKED_DRAWS, seed, check)
+    means = averages.best.bounded(level)
+    by_suffix = means.unbounded_where(averages.are_too_few | (means.lower == means.upper)).columns("")
+    by_suffix["_surrogate"] = averages.surrogate.value
+    columns = {name: means.value[:, index] for index, name in enumerate(outcomes)}
     for index, name in enumerate(outcomes):
         columns |= {name + suffix: values[:, index] for suffix, values in by_suffix.items()}
     return pd.concat([product_frame(grids), pd.DataFrame(columns)], axis=1)

@@ -76,6 +76,14 @@ class Intervals:
         half_width = self.multipliers(level) * unit
         return predictor.from_working_scale(torch.tensor(np.stack([centre - half_width, centre + half_width]))).numpy()
 
+    def bounds_of_runs(self, points: Floats, level: float) -> tuple[Floats, Floats]:
+        """A run of a yes/no outcome is 0 or 1, so an interval that holds neither is stretched to the nearer."""
+        lower, upper = self.bounds(self._learned.predictor, points, level)
+        values = self._learned.held_out.values
+        is_between = (np.isin(values, (0, 1)) | np.isnan(values)).all(axis=0) & (lower > 0) & (upper < 1)
+        is_yes = lower + upper > 1
+        return np.where(is_between & ~is_yes, 0, lower), np.where(is_between & is_yes, 1, upper)
+
 
 class Bands:
     """A curve's ratio is that of its worst period, so a band holds the whole curve at the stated level."""

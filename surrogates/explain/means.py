@@ -69,21 +69,28 @@ def mean_interval(values: Any, level: float, span: tuple[float, float] | None = 
     return MeanInterval(mean, float(lower), float(upper), standard_error)
 
 
-def margin_above(errors: Floats, level: float) -> Floats:
-    """Return how far the true mean may lie above the sample's, for errors from that mean along the first axis."""
-    size = len(errors)
-    unit = np.abs(errors).max(axis=0)
-    errors = errors / np.where(unit > 0, unit, 1)
-    squares = np.maximum(np.square(errors).sum(axis=0), 1)
-    students = stats.t.isf((1 - level) / 2, size - 1) * np.sqrt(squares / (size - 1) / size)
-
+def unseen_error(errors: Floats) -> Floats:
+    """Return the value to allow for above those seen, for errors from their mean along the first axis."""
     furthest = errors.max(axis=0)
-    unseen = _REACH * furthest * furthest / np.sqrt(squares)
-    # These are the mean, the variance and the third moment of a Dirichlet-weighted mean of the values and that one.
-    count = size + 1
-    shift = unseen / count
-    centred = np.concatenate([errors, unseen[None]]) - shift
-    variance = np.maximum(np.square(centred).mean(axis=0) / (count + 1), 1e-100)
-    third = 2 * (centred**3).mean(axis=0) / ((count + 1) * (count + 2))
-    weighted = shift + np.sqrt(variance) * stats.pearson3.isf((1 - level) / 2, third / variance**1.5)
+    length = np.hypot.reduce(errors, axis=0)
+    return _REACH * furthest * (furthest / np.where(length > 0, length, 1))
+
+
+def margin_above(errors: Floats, level: float, feared: Any = 0.0) -> Floats:
+    """Return how far the true mean may lie above the sample's, for errors from that mean along the first axis.
+
+    `feared` is an error that other evidence shows to be possible.
+    """
+    size = len(errors)
+    unseen = np.maximum(unseen_error(errors), feared)
+    unit = np.maximum(np.abs(errors).max(axis=0), unseen)
+    values = np.concatenate([errors, unseen[None]]) / np.where(unit > 0, unit, 1)
+    students = stats.t.isf((1 - level) / 2, size - 1) * values[:-1].std(axis=0, ddof=1) / np.sqrt(size)
+
+    # These are the mean, the variance and the third moment of a mean of the values under even Dirichlet weights.
+    count = len(values)
+    mean = values.mean(axis=0)
+    variance = np.maximum(values.var(axis=0) / (count + 1), 1e-100)
+    third = 2 * ((values - mean) ** 3).mean(axis=0) / ((count + 1) * (count + 2))
+    weighted = mean + np.sqrt(variance) * stats.pearson3.isf((1 - level) / 2, third / variance**1.5)
     return unit * np.maximum(students, weighted)

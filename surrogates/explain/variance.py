@@ -1,164 +1,206 @@
-"""Shares of variance: Sobol indices, their second order, and Shapley effects for dependent inputs."""
+"""Shares of variance: Sobol indices, their second order, and Shapley effects for dependent inputs.
 
-import itertools
+Without a check, the held-out rows bound the surrogate's error. Every part of the variance is a quadratic form of the
+function, so an error moves it by a linear term, which those rows estimate, and by at most the error's mean square.
+"""
+
+import zlib
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from surrogates.data.population import Population
-from surrogates.explain.averaging import Averages, Check, Design, Experiment, average
-from surrogates.explain.estimates import Estimate
-from surrogates.state import Response
+from surrogates.data.splits import Indices
+from surrogates.explain import layouts
+from surrogates.explain.averaging import VALUES_AT_ONCE, Check, Experiment, Knowledge, average
+from surrogates.explain.designs import Design, one_run, outcomes_at
+from surrogates.explain.estimates import Bounded, Errors, Estimate
+from surrogates.explain.layouts import Layout
 from sweeps.core.errors import ParameterError
 from sweeps.core.types import Floats
 
 FIRST_ORDER = "first_order"
 TOTAL = "total"
 SHAPLEY = "shapley"
+UNDECIDED = "cannot tell, since the surrogate is poor or a few extreme runs decide the variance"
 MOST_DEPENDENT_INPUTS = 100  # Each draw factors a matrix of inputs by inputs.
 MOST_PAIRED_INPUTS = 100
+_FEWEST_HELD_OUT_DRAWS = 128
+# If more of the draws lack a point, those that are left do not stand for the whole.
+_LEAST_COMPLETE = 0.95
 
-#: From two runs at the points of a draw to the terms whose means are parts of the variance.
-Parts = Callable[[Floats, Floats], list[Floats]]
+#: From the population, the anchors with their normal scores, and two blocks of uniform numbers. The first block gives
+#: the other points. The second gives what stays the same when they are drawn again.
+Around = Callable[[Population, Floats, Floats, Floats, Floats], Layout]
 
 
 class Shares(NamedTuple):
     """Shares of variance as [term, outcome]. They are NaN for an outcome that does not vary."""
 
-    surrogate: Estimate
-    best: Estimate
+    #: The number of the surrogate alone.
+    surrogate: Floats
+    best: Bounded
 
 
 def variance_shares(
-    population: Population, response: Response, samples: int, seed: int, check: Check | None
+    known: Knowledge, samples: int, seed: int, level: float, check: Check | None, is_partial: bool
 ) -> dict[str, Shares]:
-    """Return each kind of index, with one term per input."""
-    size = len(population.box)
-    if population.correlation is None:
-        kinds = [FIRST_ORDER, TOTAL]
-        shares = _shares(
-            2 * size, lambda unit: _independent(population, unit), population, response, samples, seed, check
-        )
-    elif size > MOST_DEPENDENT_INPUTS:
+    """Return each kind of index, with one term per input. `is_partial` says that some points have no value."""
+    size = len(known.population.box)
+    is_correlated = known.population.correlation is not None
+    if is_correlated and size > MOST_DEPENDENT_INPUTS:
         raise ParameterError(
             f"Shapley effects take up to {MOST_DEPENDENT_INPUTS} inputs. Use importance with `groups`."
         )
-    else:
-        kinds = [SHAPLEY, FIRST_ORDER, TOTAL]
-        shares = _shares(
-            3 * size, lambda unit: _dependent(population, unit), population, response, samples, seed, check
-        )
+    is_dependent = is_correlated or is_partial
+
+    def around(population: Population, anchor: Floats, scores: Floats, unit: Floats, ranks: Floats) -> Layout:
+        return layouts.around(population, anchor, scores, unit, ranks.argsort(axis=1) if is_dependent else None)
+
+    splitter = _Splitter(known, around, None if is_dependent else layouts.swapped, is_partial)
+    split = splitter.split(samples, seed, level, check)
+    kinds = [SHAPLEY, FIRST_ORDER, TOTAL] if is_dependent else [FIRST_ORDER, TOTAL]
     places = {kind: slice(index * size, (index + 1) * size) for index, kind in enumerate(kinds)}
-    return {kind: Shares(shares.surrogate[place], shares.best[place]) for kind, place in places.items()}
+    return {kind: split.shares(place, level, add_to_one=kind == SHAPLEY) for kind, place in places.items()}
 
 
-def second_order_shares(population: Population, response: Response, samples: int, seed: int) -> Estimate:
+def second_order_shares(known: Knowledge, samples: int, seed: int, level: float) -> Bounded:
     """Return one term per pair of inputs, in the order of `itertools.combinations`."""
-    size = len(population.box)
+    size = len(known.population.box)
     if not 2 <= size <= MOST_PAIRED_INPUTS:
         raise ParameterError(f"Interactions take from 2 to {MOST_PAIRED_INPUTS} inputs, and there are {size}.")
-    return _shares(2 * size, lambda unit: _paired(population, unit), population, response, samples, seed, None).best
+
+    def around(population: Population, anchor: Floats, scores: Floats, unit: Floats, ranks: Floats) -> Layout:
+        return layouts.pairs_around(anchor, population.at_quantiles(unit))
+
+    split = _Splitter(known, around, layouts.swapped_both_ways, False).split(samples, seed, level, None)
+    return split.shares(slice(None), level).best.unbounded_where(known.population.correlation is not None)
 
 
-def _shares(
-    dimensions: int,
-    layout: Callable[[Floats], tuple[list[Floats], Parts]],
-    population: Population,
-    response: Response,
-    samples: int,
-    seed: int,
-    check: Check | None,
-) -> Shares:
-    """The first two points of every layout are independent draws, which give the variance."""
-    typical = response(population.from_unit(np.random.default_rng(0).random((256, len(population.box)))))
-    # Centred terms have less variance, and scaled ones stay within the range of float64.
-    centre = np.nan_to_num(typical).sum(axis=0) / np.maximum(np.isfinite(typical).sum(axis=0), 1)
-    scale = np.nan_to_num(np.abs(typical - centre)).max(axis=0)
-    scale = np.where(scale > 1e-12 * np.abs(centre), scale, np.where(centre == 0, 1, np.abs(centre)))
+class _Split(NamedTuple):
+    alone: Estimate
+    best: Estimate
+    #: The mean square of the surrogate's error, as a share of the variance. It is 0 after a check.
+    unexplained: Floats | float
+    is_doubtful: np.ndarray
 
-    def design(unit: Floats) -> Design:
-        points, parts = layout(unit)
+    def shares(self, place: slice, level: float, add_to_one: bool = False) -> Shares:
+        alone, best = self.alone[place], self.best[place]
+        if add_to_one:
+            alone, best = _adding_to_one(alone), _adding_to_one(best)
+        value, lower, upper = best.bounded(level).as_share()
+        # At worst, all of the error belongs to this term, or none of it.
+        moved = self.unexplained / (1 + self.unexplained)
+        bounded = Bounded(value, lower * (1 - moved), upper + (1 - upper) * moved)
+        return Shares(np.clip(alone.value, 0, 1), bounded.unbounded_where(self.is_doubtful[place]))
+
+
+def _adding_to_one(shares: Estimate) -> Estimate:
+    positive = Estimate(np.maximum(shares.value, 0), shares.errors)
+    return positive / positive.total()
+
+
+class _Splitter:
+    """`paired` is a layout for independent inputs that needs fewer points than one around an anchor."""
+
+    def __init__(
+        self, known: Knowledge, around: Around, paired: Callable[[Floats, Floats], Layout] | None, is_partial: bool
+    ) -> None:
+        self._known = known
+        self._around = around
+        self._paired = paired
+        self._is_partial = is_partial
+        self._size = len(known.population.box)
+
+    def split(self, samples: int, seed: int, level: float, check: Check | None) -> _Split:
+        experiment = Experiment((2 if self._paired else 3) * self._size, self._design)
+        averages = average(experiment, self._known, samples, seed, check)
+        means = averages.best
+        if not check:
+            means = means.with_errors(Errors.HELD_OUT, self._held_out_moves(samples, seed))
+        parts, variances = _parts_and_variances(means)
+        unexplained: Floats | float = 0.0
+        if not check:
+            error = self._known.residuals.own_error(level) / self._centre_and_scale[1]
+            unexplained = np.square(error) / variances.value.mean(axis=0)
+        own_parts, own_variances = _parts_and_variances(averages.surrogate)
+        is_doubtful = averages.are_too_few | (averages.counts < _LEAST_COMPLETE * averages.counts[0])
+        return _Split(own_parts / own_variances, parts / variances, unexplained, is_doubtful[2 : 2 + len(parts.value)])
+
+    @cached_property
+    def _centre_and_scale(self) -> tuple[Floats, Floats]:
+        """Centred terms have less variance, and scaled ones stay within the range of float64."""
+        typical = self._known.response(self._known.population.typical_points)
+        centre = np.nan_to_num(typical).sum(axis=0) / np.maximum(np.isfinite(typical).sum(axis=0), 1)
+        scale = np.nan_to_num(np.abs(typical - centre)).max(axis=0)
+        return centre, np.where(scale > 1e-12 * np.abs(centre), scale, np.where(centre == 0, 1, np.abs(centre)))
+
+    def _with_terms(self, layout: Layout) -> Design:
+        centre, scale = self._centre_and_scale
 
         def terms(one: Floats, other: Floats) -> Floats:
+            """Return whether the draw counts, the mean, each part, and the second moment of each."""
             one = (one - centre) / scale
             other = (other - centre) / scale
-            moments = [(one[:2] + other[:2]).mean(axis=0) / 2, (one[:2] * other[:2]).mean(axis=0)]
-            return np.stack([*moments, *parts(one, other)])
+            counted = np.where(np.isnan(one + other)[: layout.leading].any(axis=0), np.nan, 0)
+            parts, moments = layout.parts(one, other)
+            mean = (one[:2] + other[:2]).mean(axis=0) / 2
+            return np.vstack([[counted, mean], parts, np.where(np.isnan(parts), np.nan, moments)])
 
-        return Design(np.stack(points), terms)
+        return Design(layout.points, terms)
 
-    def of_variance(means: Estimate) -> Estimate:
-        variance = means[1:2] - means[0:1] * means[0:1]
-        return means[2:] / variance.scaled(variance.value > 1e-24)
+    def _design(self, population: Population, unit: Floats) -> Design:
+        if self._paired:
+            return self._with_terms(self._paired(*map(population.at_quantiles, np.hsplit(unit, 2))))
+        first, second, ranks = np.hsplit(unit, 3)
+        return self._anchored(
+            population, population.from_unit(first), population.scores_from_unit(first), second, ranks
+        )
 
-    averages: Averages = average(Experiment(dimensions, design), response, samples, seed, check)
-    return Shares(of_variance(averages.surrogate), of_variance(averages.best))
+    def _anchored(self, population: Population, anchor: Floats, scores: Floats, unit: Floats, ranks: Floats) -> Design:
+        stream = zlib.crc32(unit.tobytes())
+
+        def again(attempt: int, draws: Indices) -> Floats:
+            # The model and the surrogate meet the same attempts, so that their terms differ little.
+            fresh = np.random.default_rng([stream, attempt]).random(unit.shape)[draws]
+            return self._around(population, anchor[draws], scores[draws], fresh, ranks[draws]).points
+
+        design = self._with_terms(self._around(population, anchor, scores, unit, ranks))
+        return design._replace(again=again) if self._is_partial else design
+
+    def _held_out_moves(self, samples: int, seed: int) -> Floats:
+        """Return, for each block of held-out rows, how far their errors move the mean of each term.
+
+        An anchor and any of its other points can change places. So an error moves a term twice as much as it does
+        through the anchor alone, and there twice as much as it does in one of the two runs.
+        """
+        population, response, residuals, _ = self._known
+        generator = np.random.default_rng([seed, 1])
+
+        def design_at(rows: Indices) -> Design:
+            anchor = residuals.inputs[rows]
+            unit, ranks = generator.random((2, *anchor.shape))
+            return self._anchored(population, anchor, population.scores_of(anchor), unit, ranks)
+
+        points = len(design_at(np.arange(1)).points)
+        draws = max(samples * self._size // points, _FEWEST_HELD_OUT_DRAWS)
+        rows = np.resize(generator.permutation(len(residuals.inputs)), draws)
+        width = max(residuals.errors.shape[1], self._size)
+        sums, counts = np.zeros(1), np.zeros(1)
+        for piece in np.array_split(rows, min(draws, draws * points * width // VALUES_AT_ONCE + 1)):
+            design = design_at(piece)
+            (values,) = outcomes_at(design, one_run(response))
+            moved = values.copy()
+            moved[0] += 4 * residuals.errors[piece]
+            moves = np.moveaxis(design.terms(moved, values) - design.terms(values, values), 1, 0)
+            sums = sums + residuals.block_sums(moves, piece)
+            counts = counts + residuals.block_sums(np.isfinite(moves), piece)
+        return sums / np.where(counts.any(axis=0), counts.mean(axis=0), np.nan)
 
 
-def _with_column(points: Floats, source: Floats, column: int) -> Floats:
-    return np.where(np.arange(points.shape[1]) == column, source, points)
-
-
-def _independent(population: Population, unit: Floats) -> tuple[list[Floats], Parts]:
-    """Saltelli's first-order and Jansen's total estimator. Point 2 + i is point 0 with input i from point 1."""
-    first, second = map(population.at_quantiles, np.hsplit(unit, 2))
-    mixed = [_with_column(first, second, column) for column in range(first.shape[1])]
-
-    def parts(one: Floats, other: Floats) -> list[Floats]:
-        return [*(one[1] * (other[2:] - other[0])), *((one[2:] - one[0]) * (other[2:] - other[0]) / 2)]
-
-    return [first, second, *mixed], parts
-
-
-def _paired(population: Population, unit: Floats) -> tuple[list[Floats], Parts]:
-    """The covariance of the change from swapping i one way and j the other way is the variance of their interaction."""
-    first, second = map(population.at_quantiles, np.hsplit(unit, 2))
-    size = first.shape[1]
-    forward = [_with_column(first, second, column) for column in range(size)]
-    backward = [_with_column(second, first, column) for column in range(size)]
-
-    def parts(one: Floats, other: Floats) -> list[Floats]:
-        there = one[2 : 2 + size] - one[0]
-        back = other[2 + size :] - other[1]
-        return [(there[i] * back[j] + there[j] * back[i]) / 2 for i, j in itertools.combinations(range(size), 2)]
-
-    return [first, second, *forward, *backward], parts
-
-
-def _dependent(population: Population, unit: Floats) -> tuple[list[Floats], Parts]:
-    """Inputs are drawn again from their distribution given the others, so every point is one that can occur.
-
-    The Shapley effect of an input is the variance that it adds when inputs are drawn again one after another in a
-    random order (Song, Nelson and Staum, 2016). The other indices are those of Kucherenko and others (2012).
-    """
-    correlation = population.correlation
-    assert correlation is not None
-    size = len(correlation)
-    first_unit, second_unit, order_unit = np.hsplit(unit, 3)
-    first = population.scores_from_unit(first_unit)
-    second = population.scores_from_unit(second_unit)
-
-    # In the order of a draw, scores are a triangular factor times independent shocks. New shocks for the last inputs
-    # then draw those again, given the earlier ones.
-    order = order_unit.argsort(axis=1)
-    place = order.argsort(axis=1)
-    factors = np.linalg.cholesky(correlation[order[:, :, None], order[:, None, :]])
-    shocks = np.linalg.solve(factors, np.take_along_axis(second - first, order, axis=1)[:, :, None])[:, :, 0]
-    moves = np.cumsum((factors * shocks[:, None, :])[:, :, ::-1], axis=2)
-    chain = [first + np.take_along_axis(moves[:, :, count], place, axis=1) for count in range(size - 1)]
-
-    precision = np.linalg.inv(correlation)
-    alone = first + (second - first) @ precision / np.diag(precision)
-    only_it_changes = [_with_column(first, alone, column) for column in range(size)]
-    only_it_stays = [
-        second + np.outer(first[:, column] - second[:, column], correlation[column]) for column in range(size)
-    ]
-
-    def parts(one: Floats, other: Floats) -> list[Floats]:
-        costs = (one - one[0]) * (other - other[0]) / 2
-        added = np.diff(costs[[0, *range(2, size + 1), 1]], axis=0)
-        shapley = added[size - 1 - place.T, np.arange(len(unit))]
-        return [*shapley, *(one[0] * (other[-size:] - other[1])), *costs[size + 1 : 2 * size + 1]]
-
-    return list(map(population.at_scores, [first, second, *chain, *only_it_changes, *only_it_stays])), parts
+def _parts_and_variances(means: Estimate) -> tuple[Estimate, Estimate]:
+    middle = len(means.value) // 2 + 1
+    variances = means[middle:] - means[1:2] * means[1:2]
+    return means[2:middle], variances.missing_where(variances.value < 1e-24)

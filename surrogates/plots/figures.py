@@ -9,6 +9,7 @@ import pandas as pd
 
 from surrogates.data.columns import Box, bounds, is_coded
 from surrogates.explain.accuracy import NOT_LEARNED
+from surrogates.explain.variance import UNDECIDED
 from surrogates.plots.style import COLOURS, LINES, literal, panels, set_log_scale, set_title, title_over_bars
 from sweeps.core.columns import PERIOD
 from sweeps.inputs.ranges import LogRange
@@ -59,13 +60,16 @@ def _panel_per_outcome(frame: pd.DataFrame, captions: Captions, bars: float) -> 
     return axes, zip(axes, groups.values(), strict=True)
 
 
+def margins(rows: pd.DataFrame, column: str) -> Any:
+    """Return the lengths of the whiskers below and above, as matplotlib takes them."""
+    return np.maximum([rows[column] - rows[f"{column}_lower"], rows[f"{column}_upper"] - rows[column]], 0)
+
+
 def importance_figure(frame: pd.DataFrame, captions: Captions) -> Any:
     axes, pairs = _panel_per_outcome(frame, captions, frame["parameter"].nunique())
     for axis, rows in pairs:
         rows = rows.sort_values("share")
-        whiskers = rows["spread"] / (rows["importance"].clip(lower=0).sum() or 1)
-        if "share_upper" in rows:
-            whiskers = rows["share_upper"] - rows["share"]
+        whiskers = margins(rows, "share") if "share_upper" in rows else None
         names = list(map(literal, rows["parameter"]))
         axis.barh(names, rows["share"], xerr=whiskers, color=COLOURS[0], error_kw=_WHISKERS)
         axis.set(xlabel="Share of permutation importance", xlim=(0, None))
@@ -81,7 +85,7 @@ def indices_figure(frame: pd.DataFrame, captions: Captions) -> Any:
         places = np.arange(len(rows))
         for number, index in enumerate(indices):
             look = {"color": _INDEX_COLOURS[index], "label": index.replace("_", " "), "error_kw": _WHISKERS}
-            margin = rows[f"{index}_upper"] - rows[index]
+            margin = margins(rows, index)
             axis.barh(places + 0.4 - (number + 0.5) * height, rows[index], height, xerr=margin, **look)
         axis.set_yticks(places, list(map(literal, rows["parameter"])))
         axis.set_xlabel("Share of variance")
@@ -94,7 +98,7 @@ def interactions_figure(frame: pd.DataFrame, captions: Captions) -> Any:
     for axis, rows in pairs:
         rows = rows.sort_values("second_order").tail(_MOST_PAIRS)
         names = list(map(literal, rows["parameter"] + " × " + rows["partner"]))
-        margin = rows["second_order_upper"] - rows["second_order"]
+        margin = margins(rows, "second_order")
         axis.barh(names, rows["second_order"], xerr=margin, color=COLOURS[0], error_kw=_WHISKERS)
         axis.set_xlabel("Share of variance")
     return axes
@@ -203,7 +207,7 @@ def path_figure(
 def over_time_figure(frame: pd.DataFrame, column: str, meaning: str, captions: Captions) -> Any:
     """Draw a line for each of the parameters that reach the highest values."""
     axes = captions.titled_panels([frame["outcome"].iloc[0]])
-    shown = frame[column].mask(frame["note"] == NOT_LEARNED) if "note" in frame else frame[column]
+    shown = frame[column].mask(frame["note"].isin([NOT_LEARNED, UNDECIDED])) if "note" in frame else frame[column]
     lines = frame.assign(shown=shown).pivot(index=PERIOD, columns="parameter", values="shown")
     for look, name in zip(LINES, lines.mean().sort_values(ascending=False).index, strict=False):
         axes[0].plot(lines.index, lines[name], label=literal(name), **look)

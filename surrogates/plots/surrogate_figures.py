@@ -65,8 +65,9 @@ class Figures:
                 figures.draw_surface(axis, frame, inputs, outcome, self.captions)
         return axes
 
-    def importance(self, outcomes: Names = None, **options: Any) -> Any:
-        return self.draw("importance", self._surrogate.importance(outcomes, **options))
+    def importance(self, outcomes: Names = None, level: float | None = 0.9, **options: Any) -> Any:
+        level = None if options.get("path") else level
+        return self.draw("importance", self._surrogate.importance(outcomes, level=level, **options))
 
     def sobol_indices(self, outcomes: Names = None, **options: Any) -> Any:
         return self.draw("sobol_indices", self._surrogate.sobol_indices(outcomes, **options))
