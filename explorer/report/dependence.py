@@ -50,6 +50,8 @@ class Dependence:
         text = f"As {wording.phrase(name)} goes from {' to '.join(places)}, its mean goes from {' to '.join(means)}"
         if not is_checked:
             return f"{text}, by the surrogate."
+        if any(pd.isna(row[f"{outcome}_lower"]) for row in rows):
+            return f"{text}, checked on too few solves of the model for an interval."
         intervals = [wording.interval(outcome, row[f"{outcome}_lower"], row[f"{outcome}_upper"]) for row in rows]
         return f"{text} (90% intervals {listed(intervals)}, checked on the model)."
 

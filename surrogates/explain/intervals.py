@@ -81,7 +81,7 @@ class Intervals:
         lower, upper = self.bounds(self._learned.predictor, points, level)
         values = self._learned.held_out.values
         is_between = (np.isin(values, (0, 1)) | np.isnan(values)).all(axis=0) & (lower > 0) & (upper < 1)
-        is_yes = lower + upper > 1
+        is_yes = lower > 1 - upper
         return np.where(is_between & ~is_yes, 0, lower), np.where(is_between & is_yes, 1, upper)
 
 

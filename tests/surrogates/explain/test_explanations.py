@@ -7,19 +7,21 @@ from sklearn import inspection
 
 import explorer
 from surrogates.plots.style import offscreen, save_figure
+from tests.surrogates import formulas
 
 
-def test_importance_agrees_with_scikit_learn(ishigami):
-    held, repeats = ishigami.held_out, 60
+def test_importance_agrees_with_scikit_learn():
+    made = formulas.surrogate(lambda a, b, c: a * b + c**2, lambda a, b, c: a * b + c)
+    held, repeats = made.held_out, 200
     theirs = inspection.permutation_importance(
-        ishigami.as_estimator(),
-        held[ishigami.inputs],
+        made.as_estimator(),
+        held[made.inputs],
         held["y"],
         scoring="neg_mean_absolute_error",
         n_repeats=repeats,
         random_state=0,
     )
-    ours = ishigami.importance(repeats=repeats)
+    ours = made.importance(repeats=repeats)
     assert list(ours) == ["outcome", "parameter", "importance", "share", "spread"]
     assert (
         np.abs(ours["importance"] - theirs.importances_mean) < 4 * theirs.importances_std * np.sqrt(2 / repeats)
@@ -74,7 +76,7 @@ def test_sobol_indices_match_the_analytic_values_and_salib(ishigami):
 
 
 def test_correlated_inputs_are_warned_of_unless_grouped(recwarn):
-    a, noise, c = np.random.default_rng(0).uniform(-1, 1, (3, 1200))
+    a, noise, c = np.random.default_rng(0).uniform(-1, 1, (3, 400))
     frame = pd.DataFrame({"a": a, "b": a**2 + noise / 20, "c": c, "y": a + c, "random": noise})
     surrogate = explorer.train(frame, ["y"], inputs=["a", "b", "c"], architecture={"steps": 50, "members": 2})
     grouped = surrogate.importance(groups={"pair": ["a", "b"]})
