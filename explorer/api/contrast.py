@@ -25,7 +25,8 @@ def contrast(model: str | Model, baseline: Mapping[str, Any]) -> Model:
     -------
     Model
         It has the model's parameters, outcomes and paths. Each outcome and path also has `<name>_change`, which is its
-        value less that at the baseline. A row is ok only if both runs are.
+        value less that at the baseline. A row is ok only if both runs are. The contrast of a contrast keeps the first
+        one's `<name>_change`, and adds `<name>_change_change`, which is the interaction of the two policies.
 
     Examples
     --------

@@ -28,8 +28,9 @@ def discover(
 ) -> Discovery:
     """Find a few readable regions of the box in which the conditions mostly hold, by PRIM.
 
-    It searches three quarters of the rows and scores on the others. A restriction is kept only if chance does not
-    explain it, so pure noise gives no region. To find where a claim fails, give the opposite condition.
+    It searches three quarters of the distinct points and scores on the others. A restriction is kept only if chance
+    does not explain it, so pure noise gives no region. Repeats of a point make its share of cases more precise, but are
+    no further points. To find where a claim fails, give the opposite condition.
 
     Parameters
     ----------
@@ -47,7 +48,7 @@ def discover(
     Returns
     -------
     Discovery
-        Its `regions`, their `scores`, and a `plot`.
+        Its `regions`, their `scores` with 90% intervals, and a `plot`.
 
     Examples
     --------

@@ -61,8 +61,10 @@ def plot_regions(
             axis.set_yticks([])
         title = "No region is richer than chance explains"
         if region:
-            coverage, density = scores.loc[number, ["coverage", "density"]]
-            title = f"Region {number + 1}: coverage {coverage:.0%}, density {density:.0%}"
+            cases, both, size = (scores.loc[number, name] for name in ("cases", "cases_inside", "rows_inside"))
+            title = (
+                f"Region {number + 1}, on held-out rows:\ncoverage {both:,} of {cases:,}, density {both:,} of {size:,}"
+            )
         set_title(axis, title + ("\nOnly rows inside its other limits are drawn" if len(region) > 2 else ""))
     handles = axes[0].get_legend_handles_labels()
     axes[0].figure.legend(*handles, loc="outside lower center", ncols=2, frameon=False, fontsize=8, markerscale=2.5)

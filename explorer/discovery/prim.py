@@ -1,18 +1,21 @@
 """The patient rule induction method (Friedman and Fisher, 1999), with a price on each restriction.
 
-Peeling cuts thin slices off the box, which gives a row of ever smaller regions. Each is scored by the binomial
+Peeling cuts thin slices off the box, which gives a row of ever smaller regions. Each is scored by the
 log-likelihood of "one share of cases inside, and another outside". The best ones are then polished: each bound moves to
 its best place, and a restriction stays only if it gains more than the best of all the others tried would by chance.
+A restriction on the inputs of scenarios must do so among the scenarios, however many points each of them has.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import xlogy
 
+from explorer.discovery.evidence import Surprise
+from explorer.discovery.repeats import Scenarios
 from sweeps.core.types import Floats
 
 Flags = NDArray[np.bool_]
@@ -58,7 +61,9 @@ def inside(region: Region, points: Floats, without: int | None = None) -> Flags:
     return flags
 
 
-def find_regions(points: Floats, cases: Floats, choices: dict[int, int]) -> list[Region]:
+def find_regions(
+    points: Floats, cases: Floats, choices: dict[int, int], scenarios: Sequence[Scenarios]
+) -> list[Region]:
     """Return regions that are rich in cases. Each is found among the points that the earlier ones leave.
 
     `cases` is each point's share of runs that are cases. `choices` counts those of each column without an order.
@@ -66,7 +71,8 @@ def find_regions(points: Floats, cases: Floats, choices: dict[int, int]) -> list
     regions: list[Region] = []
     left = np.ones(len(points), dtype=bool)
     while len(regions) < MOST_REGIONS and left.sum() > 2 * _FEWEST_INSIDE and cases[left].any():
-        region = _Search(np.asfortranarray(points[left]), cases[left], choices).best_region()
+        search = _Search(np.asfortranarray(points[left]), cases[left], choices)
+        region = search.best_region([Scenarios(columns, groups[left]) for columns, groups in scenarios])
         covered = left & inside(region, points)
         if not region or cases[covered].mean() <= cases.mean():
             break
@@ -75,25 +81,21 @@ def find_regions(points: Floats, cases: Floats, choices: dict[int, int]) -> list
     return regions
 
 
-def _log_likelihood(cases: Any, size: Any) -> Any:
-    others = np.maximum(size - cases, 0)
-    return xlogy(cases, cases) + xlogy(others, others) - xlogy(size, size)
-
-
 class _Search:
     def __init__(self, points: Floats, cases: Floats, choices: dict[int, int]) -> None:
         self._points = points
         self._cases = cases
         self._choices = choices
         self._total = cases.sum()
+        self._surprise = Surprise(cases)
         self._price = math.log(2 * points.shape[1] * _CUTS_PER_SIDE / _FALSE_ALARMS)
 
     def _gain(self, cases: Any, size: Any) -> Any:
         """Return the rise in log-likelihood from a region with these cases among this many points, if it is richer."""
         everyone = len(self._cases)
-        split = _log_likelihood(cases, size) + _log_likelihood(np.maximum(self._total - cases, 0), everyone - size)
+        split = self._surprise.of(cases, size) + self._surprise.of(self._total - cases, everyone - size)
         is_richer = (cases * everyone >= self._total * size) & (size >= _FEWEST_INSIDE)
-        return np.where(is_richer, split - _log_likelihood(self._total, everyone), -np.inf)
+        return np.where(is_richer, split, -np.inf)
 
     def _price_of(self, column: int, restriction: Bounds | Subset) -> float:
         if isinstance(restriction, Subset):
@@ -105,15 +107,33 @@ class _Search:
         price = sum(self._price_of(column, each) for column, each in region.items())
         return float(self._gain(self._cases[flags].sum(), flags.sum())) - price
 
-    def best_region(self) -> Region:
-        starts: list[Region] = [{}]
-        for share in _SLICES:
-            regions, gains = self._peel(share)
-            if regions:
-                # Smaller regions than the best one may polish into a purer part of a shape that is no box.
-                places = np.linspace(np.argmax(gains) // 2, len(regions) - 1, _STARTS - 1).round()
-                starts += [regions[int(place)] for place in {np.argmax(gains), *places}]
-        return max([{}, *map(self._polish, starts)], key=self._score)
+    def best_region(self, scenarios: Sequence[Scenarios]) -> Region:
+        starts: list[Region] = [{}, *(start for share in _SLICES for start in self._starts(share))]
+        polished = [self._polish(start, range(self._points.shape[1])) for start in starts]
+        return max([{}, *(self._borne_out(region, scenarios) for region in polished)], key=self._score)
+
+    def _starts(self, share: float) -> list[Region]:
+        regions, gains = self._peel(share)
+        if not regions:
+            return []
+        # Smaller regions than the best one may polish into a purer part of a shape that is no box.
+        best = int(np.argmax(gains))
+        places = np.linspace(best // 2, len(regions) - 1, _STARTS - 1).round()
+        return [regions[int(place)] for place in {best, *places}]
+
+    def _borne_out(self, region: Region, scenarios: Sequence[Scenarios]) -> Region:
+        """Polish the restrictions on each set of scenarios again, with each scenario as a single point."""
+        free = set(range(self._points.shape[1]))
+        for columns, groups in scenarios:
+            free -= set(columns)
+            others = {column: each for column, each in region.items() if column not in columns}
+            own = {column: each for column, each in region.items() if column in columns}
+            flags = inside(others, self._points)
+            _, first, places = np.unique(groups[flags], return_index=True, return_inverse=True)
+            shares = np.bincount(places, self._cases[flags]) / np.bincount(places)
+            search = _Search(self._points[flags][first], shares, self._choices)
+            region = others | max([{}, search._polish(own, columns)], key=search._score)
+        return self._polish(region, sorted(free)) if scenarios else region
 
     def _peel(self, share: float) -> tuple[list[Region], list[float]]:
         region: Region = {}
@@ -150,11 +170,11 @@ class _Search:
         low, high = np.quantile(values, [share, 1 - share], method="nearest")
         return [Bounds(np.nextafter(low, math.inf), bounds.high), Bounds(bounds.low, np.nextafter(high, -math.inf))]
 
-    def _polish(self, region: Region) -> Region:
-        """Give each column in turn its best restriction, or none, until nothing changes."""
+    def _polish(self, region: Region, columns: Sequence[int]) -> Region:
+        """Give each of these columns in turn its best restriction, or none, until nothing changes."""
         for _ in range(_MOST_PASSES):
             before = region
-            for column in range(self._points.shape[1]):
+            for column in columns:
                 others = {key: each for key, each in region.items() if key != column}
                 flags = inside(others, self._points)
                 values, cases = self._points[flags, column], self._cases[flags]
@@ -183,10 +203,10 @@ class _Search:
         totals, sizes = (np.append(0, np.bincount(places, each).cumsum()) for each in (cases, None))
 
         def best_low(high: int) -> int:
-            return int(np.argmax(self._gain(np.maximum(totals[high] - totals[:high], 0), sizes[high] - sizes[:high])))
+            return int(np.argmax(self._gain(totals[high] - totals[:high], sizes[high] - sizes[:high])))
 
         def best_high(low: int) -> int:
-            found = np.maximum(totals[low + 1 :] - totals[low], 0)
+            found = totals[low + 1 :] - totals[low]
             return low + 1 + int(np.argmax(self._gain(found, sizes[low + 1 :] - sizes[low])))
 
         last = len(levels)

@@ -13,6 +13,8 @@ from surrogates.data.columns import Box
 from sweeps.inputs.distributions import Distribution
 from sweeps.inputs.ranges import Choice, Domain
 
+SCORES = ("coverage", "density", "size", "coverage_so_far")
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Discovery:
@@ -27,7 +29,8 @@ class Discovery:
     scores : DataFrame
         One row per region, on rows that the search never saw. `coverage` is the share of all cases that lie in it,
         `density` the share of its rows that are cases, and `size` its share of all rows. `coverage_so_far` is that of
-        this region and the earlier ones together.
+        this region and the earlier ones together. Each has a 90% interval, as in `coverage_lower` and `coverage_upper`.
+        They rest on the held-out counts `cases`, `cases_inside` and `rows_inside`. A share of no rows is NaN.
     share : float
         The share of all usable rows that are cases.
     rows_held_out, rows_left_out : int
@@ -42,6 +45,8 @@ class Discovery:
     rows_left_out: int
     rows: pd.DataFrame
     is_case: Flags
+    #: For each region, which of `rows` lie in it and were held out.
+    held_out_inside: list[Flags]
     box: Box
     labels: Mapping[str, str]
 
@@ -79,7 +84,7 @@ class Discovery:
     def describe(self) -> tuple[str, pd.DataFrame]:
         summary = f"In {self.share:.1%} of {len(self.rows):,} rows, {self.condition}. "
         if self.regions:
-            summary += f"The regions are scored on {self.rows_held_out:,} held-out rows."
+            summary += f"The regions are scored on {self.rows_held_out:,} held-out rows, with 90% intervals."
         else:
             summary += "No region has more such rows than chance explains."
         if self.rows_left_out:
@@ -92,16 +97,34 @@ class Discovery:
             return f"{name} is {' or '.join(map(str, limits))}"
         low, high = restricted_sides(limits, self.box[name])
         if low is None or high is None:
-            return f"{name} ≥ {low:g}" if high is None else f"{name} ≤ {high:g}"
-        return f"{low:g} ≤ {name} ≤ {high:g}"
+            return f"{name} ≥ {_in_full(low)}" if high is None else f"{name} ≤ {_in_full(high)}"
+        return f"{_in_full(low)} ≤ {name} ≤ {_in_full(high)}"
+
+    def _shown(self) -> tuple[str, pd.DataFrame]:
+        summary, table = self.describe()
+        shown = table[["where"]].assign(cases=[f"{row.cases_inside:,} of {row.cases:,}" for row in table.itertuples()])
+        for name in SCORES if len(table) > 1 else SCORES[:-1]:
+            shown[name] = [_with_interval(*each) for each in table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()]
+        return summary, shown
 
     def __repr__(self) -> str:
-        summary, table = self.describe()
-        return summary + (f"\n{table.to_string(float_format='{:.2f}'.format)}" if self.regions else "")
+        summary, table = self._shown()
+        return summary + (f"\n{table.to_string()}" if self.regions else "")
 
     def _repr_html_(self) -> str:
-        summary, table = self.describe()
-        return f"<p>{escape(summary)}</p>" + (table.to_html(float_format="{:.2f}".format) if self.regions else "")
+        summary, table = self._shown()
+        return f"<p>{escape(summary)}</p>" + (table.to_html() if self.regions else "")
+
+
+def _in_full(bound: float | None) -> str:
+    """A bound has been rounded as far as it safely can be."""
+    return str(bound).removesuffix(".0")
+
+
+def _with_interval(share: float, lower: float, upper: float) -> str:
+    if pd.isna(share):
+        return "unknown"
+    return f"{share:.3g}" + ("" if pd.isna(lower) else f" ({lower:.3g} to {upper:.3g})")
 
 
 def restricted_sides(limits: tuple[float, float], domain: Domain) -> tuple[float | None, float | None]:

@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Mapping
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from explorer.discovery.conditions import describe_conditions, judge_rows
+from explorer.discovery.evidence import comparable_shares
+from explorer.discovery.intervals import share_among
 from explorer.discovery.prim import Bounds, Flags, Region, Subset, find_regions, inside
-from explorer.discovery.result import Discovery
-from surrogates.data.columns import Box, bounds, encode_points, is_coded, point_numbers
+from explorer.discovery.repeats import ENOUGH_POINTS, Repeats, Scenarios, find_repeats
+from explorer.discovery.result import SCORES, Discovery
+from explorer.discovery.rounding import rounded
+from surrogates.data.columns import Box, bounds, encode_points, is_coded
 from surrogates.data.dataset import describe_left_out
-from sweeps.core.columns import REPLICATE
 from sweeps.core.errors import ParameterError, warn
 from sweeps.core.types import Floats
 from sweeps.inputs.distributions import Distribution
@@ -21,7 +25,7 @@ from sweeps.inputs.ranges import Choice, Domain, IntegerRange
 FEWEST_ROWS = 30
 _HELD_OUT = 0.25
 _MOST_SEARCHED = 2**15  # These place a bound more exactly than it is written. All other rows are held out.
-_MOVED_BY_ROUNDING = 0.005  # A bound is rounded as far as this share of the points changes sides.
+_COUNTS = ("cases", "cases_inside", "rows_inside")
 
 
 def discover_in(frame: pd.DataFrame, box: Box, labels: Mapping[str, str], conditions: Any, seed: int) -> Discovery:
@@ -38,48 +42,48 @@ def discover_in(frame: pd.DataFrame, box: Box, labels: Mapping[str, str], condit
     if left_out:
         warn(describe_left_out(left_out))
     points, is_case = points[is_usable], is_case[is_usable]
-
-    # Replicates of a point are no independent evidence about an input. They count as one, and are held out together.
-    units = point_numbers(points) if REPLICATE in frame else np.arange(len(points))
-    units = units if units.max() >= FEWEST_ROWS else np.arange(len(points))
-    order = np.random.default_rng(seed).permutation(units.max() + 1)
+    repeats = find_repeats(points, frame.loc[is_usable].drop(columns=list(box)))
+    _warn_of_few(repeats, box)
+    order = np.random.default_rng(seed).permutation(repeats.units.max() + 1)
     searched = order[: min(round(len(order) * (1 - _HELD_OUT)), _MOST_SEARCHED)]
-    shares = np.bincount(units, is_case) / np.bincount(units)
-    known = points[np.unique(units, return_index=True)[1][searched]]
-    choices = {place: len(each.grid(0)) for place, each in enumerate(box.values()) if is_coded(each)}
-    regions = [_rounded(region, known) for region in find_regions(known, shares[searched], choices)]
-
-    held_out = ~np.isin(units, searched)
+    held_out = ~np.isin(repeats.units, searched)
+    regions = [rounded(region, points, is_case) for region in _search(points, is_case, ~held_out, repeats, box)]
+    members = [inside(region, points) for region in regions]
     return Discovery(
         regions=[_by_name(region, box) for region in regions],
-        scores=_scores(regions, points[held_out], is_case[held_out]),
+        scores=_scores(members, is_case, held_out, repeats),
         share=float(is_case.mean()),
         condition=describe_conditions(conditions),
         rows_held_out=int(held_out.sum()),
         rows_left_out=sum(left_out.values()),
         rows=frame.loc[is_usable, list(box)],
         is_case=is_case,
+        held_out_inside=[flags & held_out for flags in members],
         box=box,
         labels=labels,
     )
 
 
-def _rounded(region: Region, points: Floats) -> Region:
-    def shortest(bound: float, values: Floats) -> float:
-        for digits in range(1, 16) if math.isfinite(bound) else ():
-            rounded = float(f"{bound:.{digits}g}")
-            moved = (values >= min(bound, rounded)) & (values <= max(bound, rounded))
-            if moved.sum() <= _MOVED_BY_ROUNDING * len(values):
-                return rounded
-        return bound
+def _warn_of_few(repeats: Repeats, box: Box) -> None:
+    for columns, count in repeats.too_few.items():
+        names = [name for place, name in enumerate(box) if place in columns]
+        if not all(is_coded(box[name]) for name in names):
+            warn(
+                f"The table has only {count} different values of ({', '.join(names)}), however often it repeats them. "
+                "So a region may be missed, and one that is found may not hold between those values. "
+                f"For a firm answer, run {ENOUGH_POINTS} or more."
+            )
 
-    rounded: Region = {}
-    for column, each in sorted(region.items(), key=lambda item: item[1].holds(points[:, item[0]]).mean()):
-        values = points[inside(region, points, without=column), column]
-        rounded[column] = (
-            each if isinstance(each, Subset) else Bounds(shortest(each.low, values), shortest(each.high, values))
-        )
-    return rounded
+
+def _search(points: Floats, is_case: Flags, is_searched: Flags, repeats: Repeats, box: Box) -> list[Region]:
+    """The rows of a point are no independent evidence about an input. They only make its share of cases precise."""
+    _, first, places = np.unique(repeats.points[is_searched], return_index=True, return_inverse=True)
+    rows = np.flatnonzero(is_searched)[first]
+    cases, runs = (np.bincount(places, each).astype(np.float64) for each in (is_case[is_searched], None))
+    shares = comparable_shares(cases, runs)
+    choices = {place: len(each.grid(0)) for place, each in enumerate(box.values()) if is_coded(each)}
+    scenarios = [Scenarios(columns, groups[rows]) for columns, groups in repeats.scenarios]
+    return find_regions(points[rows], shares, choices, scenarios)
 
 
 def _by_name(region: Region, box: Box) -> dict[str, Any]:
@@ -98,15 +102,13 @@ def _as_written(restriction: Bounds | Subset, domain: Domain) -> Any:
     return (math.ceil(low), math.floor(high)) if isinstance(domain, IntegerRange) else (float(low), float(high))
 
 
-def _scores(regions: list[Region], points: Floats, is_case: Flags) -> pd.DataFrame:
-    def share(part: Flags, whole: Flags) -> float:
-        return float((part & whole).sum() / whole.sum()) if whole.any() else math.nan
-
+def _scores(members: list[Flags], is_case: Flags, held_out: Flags, repeats: Repeats) -> pd.DataFrame:
+    cases = is_case & held_out
     rows = []
-    covered = np.zeros(len(points), dtype=bool)
-    for region in regions:
-        flags = inside(region, points)
-        covered |= flags
-        rows.append((share(flags, is_case), share(is_case, flags), flags.mean(), share(covered, is_case)))
-    columns = ["coverage", "density", "size", "coverage_so_far"]
-    return pd.DataFrame(rows, columns=columns, dtype=float).rename_axis("region")
+    for flags, so_far in zip(members, accumulate(members, np.logical_or), strict=True):
+        shares = [(flags, cases), (is_case, flags & held_out), (flags, held_out), (so_far, cases)]
+        estimates = [share_among(*each, repeats) for each in shares]
+        counts = [each.sum() for each in (cases, flags & cases, flags & held_out)]
+        rows.append([*(each.value for each in estimates), *(end for each in estimates for end in each[1:]), *counts])
+    columns = [*SCORES, *(f"{name}_{end}" for name in SCORES for end in ("lower", "upper")), *_COUNTS]
+    return pd.DataFrame(rows, columns=columns, dtype=float).astype(dict.fromkeys(_COUNTS, int)).rename_axis("region")

@@ -24,6 +24,8 @@ class StoredContrast(TypedDict):
     baseline: dict[str, Any]
     #: The values that it holds fixed, and that the study's own sweep varies.
     fixed: dict[str, Any]
+    #: Whether the change is random although the model takes no seed and the table has no replicates.
+    draws_unseeded: NotRequired[bool]
 
 
 class StoredClaim(TypedDict):

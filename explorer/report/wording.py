@@ -13,6 +13,7 @@ _COUNTRY = r"country \d+|[A-Z]{1,3}"
 _DATES = ("day", "week")
 _LARGE = ((1e9, " billion"), (1e6, " million"))
 _SMALLEST_WRITTEN_OUT = 1e-5
+_ALL_DIGITS = 14  # More would show the rounding errors of floats.
 
 
 class Meaning(TypedDict):
@@ -27,7 +28,7 @@ def number(value: float, digits: int = 2) -> str:
     scale, word = next(((scale, word) for scale, word in _LARGE if abs(value) >= scale), (1, ""))
     rounded = float(f"{value / scale:.{digits}g}") + 0.0
     if 0 < abs(rounded) < _SMALLEST_WRITTEN_OUT:
-        return f"{rounded:g}".replace("-", "−")
+        return f"{rounded:.{digits}g}".replace("-", "−")
     decimals = max(digits - 1 - math.floor(math.log10(abs(rounded) or 1)), 1)
     return f"{rounded:,.{decimals}f}".rstrip("0").rstrip(".").replace("-", "−") + word
 
@@ -37,7 +38,9 @@ def _magnitude(value: float) -> float:
 
 
 def percent(share: float) -> str:
-    return f"{share:.0%}" if 0.01 <= share <= 0.99 or share in (0, 1) else f"{share:.1%}"
+    """Only none is 0%, and only all is 100%."""
+    gap = min(share, 1 - share)
+    return f"{share:.{-2 - math.floor(math.log10(gap)) if 0 < gap < 0.01 else 0}%}"
 
 
 def how_often(count: int, total: int, noun: str = "economies") -> str:
@@ -128,11 +131,13 @@ class Wording:
         return listed([self._restriction(name, limits, box[name]) for name, limits in region.items()])
 
     def _restriction(self, name: str, limits: Any, domain: Domain) -> str:
+        """A bound has been rounded as far as it safely can be, so it keeps all its digits."""
         subject = self.phrase(name)
         if isinstance(limits, list):
-            return f"{subject} is {listed(self.amounts(name, *limits), 'or')}"
+            return f"{subject} is {listed(self.amounts(name, *limits, digits=_ALL_DIGITS), 'or')}"
         low, high = restricted_sides(limits, domain)
         if low is not None and high is not None:
-            return f"{subject} is between {' and '.join(self.distinct(name, low, high))}"
+            return f"{subject} is between {' and '.join(self.amounts(name, low, high, digits=_ALL_DIGITS))}"
         words = ("at least", "at most") if isinstance(limits[0], int) else ("above", "below")
-        return f"{subject} is {words[low is None]} {self.amount(name, high if low is None else low)}"
+        (bound,) = self.amounts(name, high if low is None else low, digits=_ALL_DIGITS)
+        return f"{subject} is {words[low is None]} {bound}"

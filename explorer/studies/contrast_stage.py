@@ -15,9 +15,11 @@ from explorer.studies.sections import Names, Section, StudyError
 from explorer.studies.surrogate_stage import SurrogateStage
 from surrogates.data.dataset import FEWEST_ROWS
 from surrogates.surrogate import Surrogate
+from sweeps.core.columns import ROW_SEED, STATUS
 from sweeps.core.names import require
 from sweeps.core.progress import say
 from sweeps.core.types import Scalar, to_python
+from sweeps.execution.evaluator import Evaluator
 from sweeps.execution.placement import Placement
 from sweeps.inputs.designs import Design, PointsDesign, SobolDesign
 from sweeps.inputs.distributions import Distribution
@@ -27,12 +29,15 @@ from sweeps.inputs.ranges import Choice, Domain
 from sweeps.inputs.seeds import fresh_seed
 from sweeps.model.contract import Model
 from sweeps.model.contrast import CHANGE, Contrast
+from sweeps.model.results import agree
+from sweeps.table.reader import Table
 from sweeps.table.sweep import run_sweep
 
 _PART_OF_SWEEP = 8  # A contrast solves each economy twice, so by default it costs a quarter of the study's sweep.
 _FEWEST_SAMPLES = 32
 _MOST_OUTCOMES = 6  # Without a list, this many of the study's outcomes get a sentence.
 _MOST_POINTS_READ = 2**16  # A grid or a table of points gives its economies from this many of its rows.
+_SOLVED_AGAIN = 4  # This many economies show whether a model that takes no seed is random.
 
 
 class ContrastSection(Section):
@@ -82,7 +87,7 @@ class ContrastPlan:
             self._design.replicate(design.replicates, design.seeds)
         self._model.fixed_values(self._fixed, box)
         for name in section.outcomes or () if model.outcomes else ():
-            require(name, model.outcomes, "outcome", f'Model "{model.name}"')
+            require(name, self._model.changing(model.outcomes), "outcome", f'Model "{model.name}"')
 
     def _economies(self, design: Design, box: dict[str, Domain], size: int, correlation: Correlations) -> Design:
         if isinstance(design, SobolDesign):
@@ -99,6 +104,7 @@ class ContrastPlan:
         study: Surrogate,
         wording: Wording,
         retry_failed: bool,
+        earlier: StoredContrast | None,
     ) -> StoredContrast:
         section = self.section
         title = section.title or self._title(wording)
@@ -113,17 +119,35 @@ class ContrastPlan:
             retry_failed=retry_failed,
             paths=[],
         )
-        outcomes = section.outcomes or shown_outcomes(study)[:_MOST_OUTCOMES]
-        changes = [require(name, table.outcomes, "outcome", "The model") + CHANGE for name in outcomes]
+        compared = self._model.changing([name for name in table.outcomes if name + CHANGE in table.outcomes])
+        outcomes = section.outcomes or [name for name in shown_outcomes(study) if name in compared][:_MOST_OUTCOMES]
+        changes = [require(name, compared, "outcome", "The model") + CHANGE for name in outcomes]
         if changes and table.status()["ok"] >= FEWEST_ROWS:
             learning.of_effects(table, changes, folder / "surrogate")
+        draws_unseeded = earlier.get("draws_unseeded") if earlier else None
         return {
             "title": title,
             "outcomes": outcomes,
             "policy": section.policy,
             "baseline": self._baseline,
             "fixed": section.fixed,
+            "draws_unseeded": self._draws_unseeded(table, compared, placement)
+            if draws_unseeded is None
+            else draws_unseeded,
         }
+
+    def _draws_unseeded(self, table: Table, outcomes: list[str], placement: Placement) -> bool:
+        """A function may draw from the global generators. Without replicates, its table does not show that."""
+        model = self._model
+        if model.takes_seed or model.user_code() is None or (self._design.replicates or 1) > 1:
+            return False
+        rows = table.to_pandas().query(f"{STATUS} == 'ok'").head(_SOLVED_AGAIN)
+        if rows.empty:
+            return False
+        points = model.check_points(rows[table.inputs]) | {ROW_SEED: np.arange(len(rows))}
+        with Evaluator(model, model.fixed_values(self._fixed, table.inputs), placement) as evaluator:
+            again = evaluator.solve(points)
+        return not all(agree(again.column(name), rows[name]) for name in outcomes)
 
     def _title(self, wording: Wording) -> str:
         moves = []

@@ -172,8 +172,17 @@ class StudyRun:
             table = self._sweep(folder, workers, retry_failed)
             surrogate = self._learning.run(table, folder, workers)
             wording = Wording(meanings_in(self.model, self.model.parameters))
+            earlier = stored.get("contrasts", {}) if stored else {}
             record["contrasts"] = {
-                name: plan.run(folder / CONTRASTS / name, workers, self._learning, surrogate, wording, retry_failed)
+                name: plan.run(
+                    folder / CONTRASTS / name,
+                    workers,
+                    self._learning,
+                    surrogate,
+                    wording,
+                    retry_failed,
+                    earlier.get(name),
+                )
                 for name, plan in self._contrasts.items()
             }
             self._set_aside_uncorrelated(folder)

@@ -32,16 +32,22 @@ Answer = TypeVar("Answer")
 
 
 class Contrast(WrappingModel):
-    """Its outcomes and paths are the model's, and each one's change from the same economy at the baseline."""
+    """Its outcomes and paths are the model's, and each one's change from the same economy at the baseline.
+
+    The contrast of a contrast adds only the changes of the changes, which are the interactions of the two policies.
+    """
 
     def __init__(self, base: Model, baseline: Mapping[str, Any]) -> None:
         if not isinstance(baseline, Mapping) or not baseline:
             raise ParameterError('Give the values without the policy, as in baseline={"tax": 0}.')
         given = base.apply_preset(baseline, ())
         self.baseline = {name: base.parameter(name).check(given[name]) for name in sorted(given)}
-        if clash := _clash(base.outcomes):
+        self._inner = base if isinstance(base, Contrast) else None
+        #: How many contrasts lie inside this one.
+        self._depth: int = self._inner._depth + 1 if self._inner else 0
+        if clash := self._clash(base.outcomes):
             raise ModelError(clash)
-        outcomes = [*base.outcomes.values(), *map(_change_of, base.outcomes.values())]
+        outcomes = self._with_changes(base.outcomes).values()
         description = f"The effect of {' and '.join(self.baseline)} in {base.name}"
         super().__init__(base, f"{base.name}-contrast", description, base.parameters.values(), outcomes)
         self.presets = base.presets
@@ -53,9 +59,21 @@ class Contrast(WrappingModel):
             for name, each in base.parameters.items()
             if name in self.baseline or (isinstance(each, Override) and each.follows in self.baseline)
         }
+        #: The parameters that this baseline or an inner one sets.
+        self._contrasted: set[str] = self._inner._contrasted if self._inner else set()
+        for name in sorted(self._contrasted & self.policy_names):
+            raise ParameterError(
+                f'The model is already a contrast in "{name}". For an interaction, name another policy.'
+            )
+        self._contrasted = self._contrasted | self.policy_names
+
+    def changing(self, names: Collection[str]) -> list[str]:
+        """Return those of the base's outcomes or paths to which this contrast adds a change."""
+        return [name for name in names if name.endswith(CHANGE * self._depth) and name + CHANGE not in names]
 
     def fingerprint(self) -> dict[str, str]:
-        return self.base.fingerprint() | {"baseline": json.dumps(values_to_json(self.baseline))}
+        name = f"baseline {self._depth + 1}" if self._depth else "baseline"
+        return self.base.fingerprint() | {name: json.dumps(values_to_json(self.baseline))}
 
     def corrections(self, fixed: Mapping[str, Scalar], varied: Mapping[str, Domain]) -> list[str]:
         without = {name: domain for name, domain in varied.items() if name not in self.policy_names}
@@ -66,11 +84,10 @@ class Contrast(WrappingModel):
         if self.outcomes:
             return super().outcomes_of(results)
         own = {name: values for name, values in results.outcomes.items() if not _is_change(name, results.outcomes)}
-        outcomes = self.base.outcomes_of(replace(results, outcomes=own))
-        return outcomes | {each.name: each for each in map(_change_of, outcomes.values())}
+        return self._with_changes(self.base.outcomes_of(replace(results, outcomes=own)))
 
     def fixed_values(self, fixed: Mapping[str, Any] | None, varied: Collection[str]) -> dict[str, Scalar]:
-        values = super().fixed_values(fixed, varied)
+        values = self._inner.fixed_values(fixed, varied) if self._inner else super().fixed_values(fixed, varied)
         policy = {name: value for name, value in values.items() if name in self.policy_names}
         if varied and self.policy_names.isdisjoint(varied) and values_to_json(policy) == values_to_json(self.baseline):
             warn(
@@ -84,27 +101,31 @@ class Contrast(WrappingModel):
         model = copy.copy(self)
         model.kept_paths = {name: self.outcomes.get(name, Outcome(name, sometimes_undefined=True)) for name in names}
         model._keeps_every_path = False
-        if isinstance(self.base, FunctionModel):
-            model.base = self.base.keeping_paths(list(_stems(names)))
+        if isinstance(self.base, FunctionModel | Contrast):
+            model.base = self.base.keeping_paths(list(self._stems(names)))
         return model
 
     def solve(self, points: Points) -> Results:
         # Without a seed, only a single row can be given the same draws twice.
         is_seeded = self.takes_seed or ROW_SEED in points or self.user_code() is None
         batches = [points] if is_seeded else [select(points, [row]) for row in range(row_count(points))]
-        results = Results.join([Results.blank(0), *(_joined(*self._both(self.base.solve, each)) for each in batches)])
+        results = Results.join(
+            [Results.blank(0), *(self._joined(*self._both(self.base.solve, each)) for each in batches)]
+        )
         return results if self._keeps_every_path else _only(results, self.kept_paths)
 
     def solve_keeping(self, points: Points, paths: tuple[str, ...]) -> Results:
-        return _only(_joined(*self._both(lambda rows: self.base.solve_keeping(rows, _stems(paths)), points)), paths)
+        return _only(
+            self._joined(*self._both(lambda rows: self.base.solve_keeping(rows, self._stems(paths)), points)), paths
+        )
 
     def solve_with_paths(self, point: Points) -> tuple[Results, pd.DataFrame]:
         (results, paths), (without, usual) = self._both(self.base.solve_with_paths, point)
         if len(paths) and len(usual):
             time = paths.columns[0]
             changes = paths.set_index(time) - usual.set_index(time).reindex(paths[time])
-            paths = paths.join(changes.add_suffix(CHANGE), on=time)
-        return _joined(results, without), paths
+            paths = paths.join(changes[self.changing(changes.columns)].add_suffix(CHANGE), on=time)
+        return self._joined(results, without), paths
 
     def plot_run(self, run: Run) -> Any:
         return self.base.plot_run(run)
@@ -118,6 +139,45 @@ class Contrast(WrappingModel):
         economy = {name: values for name, values in points.items() if name not in self.policy_names}
         return with_policy, solve(economy | broadcast(self.baseline, row_count(points)))
 
+    def _with_changes(self, outcomes: Mapping[str, Outcome]) -> dict[str, Outcome]:
+        return {**outcomes, **{name + CHANGE: _change_of(outcomes[name]) for name in self.changing(outcomes)}}
+
+    def _clash(self, names: Collection[str]) -> str:
+        """The innermost contrast has checked the names for all."""
+        taken = "" if self._inner else next((name for name in names if _is_change(name, names)), "")
+        return taken and f'The model has an outcome "{taken}" of its own, and a contrast needs that name. Rename it.'
+
+    def _stems(self, names: Iterable[str]) -> tuple[str, ...]:
+        """Return the base's paths from which these are made."""
+        added = CHANGE * (self._depth + 1)
+        return tuple(dict.fromkeys(name.removesuffix(CHANGE) if name.endswith(added) else name for name in names))
+
+    def _joined(self, results: Results, without: Results) -> Results:
+        """Return the results with their changes. A row is ok only if both of its runs are."""
+        if clash := self._clash({*results.outcomes, *results.paths}):
+            return Results.blank(len(results), FAILED, clash.removesuffix("."))
+        is_unexplained = (results.status == without.status) & (results.messages == "") & (without.messages != "")
+        from_baseline = (without.status > results.status) | is_unexplained
+        joined = replace(
+            results,
+            status=np.maximum(results.status, without.status),
+            messages=np.where(from_baseline, "at the baseline: " + without.messages, results.messages),
+            cautions=results.cautions | without.cautions,
+            changed_own_state=results.changed_own_state or without.changed_own_state,
+            paths=dict(results.paths),
+        )
+        with np.errstate(invalid="ignore"):
+            changes = {
+                name + CHANGE: results.outcomes[name] - without.column(name) for name in self.changing(results.outcomes)
+            }
+        joined.outcomes = results.outcomes | changes
+        for name in self.changing(results.paths):
+            curves = results.paths[name]
+            for row in np.flatnonzero(joined.status == OK).tolist():
+                if curves[row] and (usual := without.path(name)[row]):
+                    joined.add_curves(row, {name + CHANGE: _difference(curves[row], usual)})
+        return joined
+
 
 def _change_of(outcome: Outcome) -> Outcome:
     description = f"Change in {outcome.description[:1].lower()}{outcome.description[1:]}" if outcome.description else ""
@@ -128,41 +188,8 @@ def _is_change(name: str, names: Collection[str]) -> bool:
     return name.endswith(CHANGE) and name.removesuffix(CHANGE) in names
 
 
-def _clash(names: Collection[str]) -> str:
-    taken = next((name for name in names if _is_change(name, names)), "")
-    return taken and f'The model has an outcome "{taken}" of its own, and a contrast needs that name. Rename it.'
-
-
-def _stems(names: Iterable[str]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(name.removesuffix(CHANGE) for name in names))
-
-
 def _only(results: Results, paths: Collection[str]) -> Results:
     return replace(results, paths={name: curves for name, curves in results.paths.items() if name in paths})
-
-
-def _joined(results: Results, without: Results) -> Results:
-    """Return the results with their changes. A row is ok only if both of its runs are."""
-    if clash := _clash({*results.outcomes, *results.paths}):
-        return Results.blank(len(results), FAILED, clash.removesuffix("."))
-    is_unexplained = (results.status == without.status) & (results.messages == "") & (without.messages != "")
-    from_baseline = (without.status > results.status) | is_unexplained
-    joined = replace(
-        results,
-        status=np.maximum(results.status, without.status),
-        messages=np.where(from_baseline, "at the baseline: " + without.messages, results.messages),
-        cautions=results.cautions | without.cautions,
-        changed_own_state=results.changed_own_state or without.changed_own_state,
-        paths=dict(results.paths),
-    )
-    with np.errstate(invalid="ignore"):
-        changes = {name + CHANGE: values - without.column(name) for name, values in results.outcomes.items()}
-    joined.outcomes = results.outcomes | changes
-    for name, curves in results.paths.items():
-        for row in np.flatnonzero(joined.status == OK).tolist():
-            if curves[row] and (usual := without.path(name)[row]):
-                joined.add_curves(row, {name + CHANGE: _difference(curves[row], usual)})
-    return joined
 
 
 def _difference(curve: Curve, usual: Curve) -> Curve:

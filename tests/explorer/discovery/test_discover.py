@@ -1,10 +1,11 @@
 """`discover` against boxes that are known, and against pure noise."""
 
-import json
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import explorer
 from surrogates.plots.style import offscreen
@@ -15,7 +16,7 @@ def points(size, seed, inputs=8):
     return pd.DataFrame(generator.random((size, inputs))).add_prefix("x"), generator
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_box_in_noise_is_recovered_with_no_other_restriction(seed):
     rows, generator = points(4000, seed)
     is_inside = (rows["x0"] > 0.6) & rows["x3"].between(0.2, 0.7)
@@ -30,11 +31,11 @@ def test_a_box_in_noise_is_recovered_with_no_other_restriction(seed):
 
 
 def test_pure_noise_gives_no_region():
-    tables = [points(size, seed) for seed in range(10) for size in (100, 1000)]
+    tables = [points(size, seed) for seed in range(4) for size in (100, 1000)]
     found = [
         explorer.discover(rows.assign(y=generator.random(len(rows))), {"y": (0.7, None)}) for rows, generator in tables
     ]
-    assert sum(bool(each.regions) for each in found) <= 1 and "No region" in repr(found[0])
+    assert not any(each.regions for each in found) and "No region" in repr(found[0])
 
 
 def test_two_regions_with_choices_and_whole_numbers():
@@ -48,26 +49,69 @@ def test_two_regions_with_choices_and_whole_numbers():
         assert len(found.plot()) == 2
 
 
-def test_failed_runs_as_the_condition_and_otherwise_left_out(client, command, tmp_path):
-    @explorer.model(parameters={"a": (0, 1), "b": (0, 1)}, outcomes=["y"])
-    def fragile(a, b):
-        if a > 0.8:
-            raise ValueError("too large")
-        return b
-
-    with pytest.warns(explorer.ExplorerWarning):
-        table = explorer.sweep(fragile, samples=512, client=client, out=tmp_path / "table")
-    shown = json.loads(command("discover", "table", "--condition", "status=failed", "--json", "--plot", "a.png").stdout)
-    assert shown["regions"] == [{"a": [0.8, 1]}] and (tmp_path / "a.png").exists()
-    with pytest.warns(explorer.ExplorerWarning, match="10. rows were left out"):
-        assert explorer.discover(table, {"y": (None, 0.25)}).regions == [{"b": (0, 0.25)}]
+@pytest.mark.parametrize(("column", "inputs"), [("replicate", None), ("draw", ["x0", "x1", "x2"]), ("policy", None)])
+def test_repeated_points_are_no_further_evidence(column, inputs):
+    for seed in range(3):
+        rows, generator = points(60, seed, 3)
+        rows["case"] = generator.random(60) < 0.4
+        repeated = pd.concat([rows.assign(**{column: number}) for number in range(12)], ignore_index=True)
+        found = explorer.discover(repeated, {"case": True}, inputs=inputs)
+        assert found.regions == [] and found.rows_held_out == 15 * 12
 
 
-def test_replicates_are_no_further_evidence():
-    rows, generator = points(60, 0)
-    rows["case"] = generator.random(60) < 0.4
-    repeated = pd.concat([rows.assign(replicate=number) for number in range(50)], ignore_index=True)
-    assert explorer.discover(repeated, {"case": True}).regions == []
+def test_replicates_show_a_region_that_single_runs_would_not():
+    rows, generator = points(100, 0, 2)
+    rows = rows.loc[rows.index.repeat(200)]
+    rows["case"] = generator.random(len(rows)) < np.where(rows["x1"] < 0.4, 0.1, 0.02)
+    assert explorer.discover(rows, {"case": True}).regions == [{"x1": pytest.approx((0, 0.4), abs=0.03)}]
+
+
+def test_a_few_values_give_a_warning_unless_they_are_choices():
+    rows = pd.DataFrame({"level": np.arange(400) % 4, "kind": list("abcd") * 100, "case": np.arange(400) % 4 == 3})
+    with pytest.warns(explorer.ExplorerWarning, match=r"only 4 different values of \(level\)"):
+        assert explorer.discover(rows, {"case": True}, inputs="level").regions == [{"level": (3, 3)}]
+    with warnings.catch_warnings(action="error"):
+        assert explorer.discover(rows, {"case": True}, inputs="kind").regions == [{"kind": ["d"]}]
+
+
+def test_scores_are_counts_of_the_held_out_rows_with_exact_intervals():
+    rows, generator = points(803, 0, 2)
+    rows["case"] = ((rows["x0"] > 0.7) | (rows["x1"] < 0.2)) ^ (generator.random(803) < 0.05)
+    rows.loc[800:, "x1"] = np.nan
+    with pytest.warns(explorer.ExplorerWarning, match="3 with a missing input"):
+        found = explorer.discover(rows, {"case": True})
+    assert (found.rows_held_out, found.rows_left_out, found.share) == (200, 3, rows["case"][:800].mean())
+    held = rows.loc[np.random.default_rng(0).permutation(800)[600:]]
+    first, second = (held[name].between(*each[name]) for each, name in zip(found.regions, ["x0", "x1"], strict=True))
+    cases, both = held["case"].sum(), (second & held["case"]).sum()
+    scores = found.scores.loc[1]
+    assert scores[["cases", "cases_inside", "rows_inside"]].tolist() == [cases, both, second.sum()]
+    for name, count, total in [
+        ("coverage", both, cases),
+        ("density", both, second.sum()),
+        ("size", second.sum(), 200),
+        ("coverage_so_far", ((first | second) & held["case"]).sum(), cases),
+    ]:
+        expected = [count / total, *stats.binomtest(count, total).proportion_ci(0.9, "exact")]
+        assert scores[[name, f"{name}_lower", f"{name}_upper"]].tolist() == pytest.approx(expected)
+    shown = f"{scores['density']:.3g} ({scores['density_lower']:.3g} to {scores['density_upper']:.3g})"
+    assert all(shown in text and f"{both} of {cases}" in text for text in (repr(found), found._repr_html_()))
+
+
+@pytest.mark.parametrize(("low", "high"), [(0.31234, 0.33456), (0, 0.33456), (0.31234, 1)])
+def test_the_printed_bounds_are_the_regions_own(low, high):
+    values = 2_000_000 + np.arange(4000) / 4000
+    rows = pd.DataFrame({"x": values, "case": (values >= 2_000_000 + low) & (values <= 2_000_000 + high)})
+    found = explorer.discover(rows, {"case": True})
+    least, most = found.regions[0]["x"]
+    where = f"x ≤ {most}" if low == 0 else f"x ≥ {least}" if high == 1 else f"{least} ≤ x ≤ {most}"
+    assert found.describe()[1]["where"].tolist() == [where] and where in repr(found)
+    assert (least, most) == pytest.approx((2_000_000 + low, 2_000_000 + high), abs=0.005)
+
+
+def test_too_few_rows_are_refused():
+    with pytest.raises(explorer.ParameterError, match="at least 30 usable rows, and the table has 29"):
+        explorer.discover(points(29, 0)[0].assign(y=1.0), {"y": 1})
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,8 @@
 
 import pytest
 
-from explorer.report.wording import Wording, how_often, number
+from explorer.report.wording import Wording, capital, how_often, number, percent
+from sweeps.inputs.ranges import Range
 
 
 def wording(description="", unit=""):
@@ -68,3 +69,45 @@ def test_counts():
         "7 of 10",
         "all 1,000",
     ]
+    assert [how_often(*each, "runs") for each in ((997, 1000), (3, 7), (900, 1000))] == [
+        "997 of 1,000 runs",
+        "3 of 7 runs",
+        "90 of 100 runs",
+    ]
+
+
+def test_only_none_is_0_and_only_all_is_100_per_cent():
+    shares = [0, 0.00004, 0.003, 0.314, 0.996, 0.99996, 1]
+    assert list(map(percent, shares)) == ["0%", "0.004%", "0.3%", "31%", "99.6%", "99.996%", "100%"]
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "text"),
+    [
+        (123.4, 345.6, "120 to 350"),
+        (123.4, 136.6, "123 to 137"),
+        (0.01234, 0.01366, "0.0123 to 0.0137"),
+        (0.01234, 0.0166, "0.012 to 0.017"),
+    ],
+)
+def test_an_interval_has_a_third_digit_only_if_its_ends_are_close(low, high, text):
+    assert wording().interval("x_y", low, high) == text
+
+
+@pytest.mark.parametrize(
+    ("unit", "limits", "text"),
+    [
+        ("", (2020.25, 3e6), "above 2,020.25"),
+        ("", (0.0, 0.9549), "below 0.9549"),
+        ("", (1.2345678e-7, 1234567.0), "between 1.2345678e−07 and 1.234567 million"),
+        ("share of people", (0.0, 0.0057), "below 0.57% of people"),
+        ("day", (115, 3_000_000), "at least day 115"),
+        ("", [0.125, 0.121], "0.125 or 0.121"),
+    ],
+)
+def test_a_regions_bounds_are_not_rounded_again(unit, limits, text):
+    assert wording(unit=unit).region({"x_y": limits}, {"x_y": Range(0, 3e6)}) == f"x y is {text}"
+
+
+def test_a_sentence_starts_with_a_capital():
+    assert capital("home's R0") == "Home's R0"

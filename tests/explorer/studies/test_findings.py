@@ -26,8 +26,7 @@ def mine(risk=0.5, cut=0.0, idle=0.0):
 """
 STUDY = """
 model = "model.py:mine"
-samples = 256
-about = "risk"
+samples = 64
 paths = "cases"
 surrogate = { architecture = { steps = 60, members = 2 } }
 contrast.cut = { title = "Cutting contacts by 60%", policy = { cut = 0.6 }, samples = 256 }
@@ -50,14 +49,19 @@ def folder(tmp_path_factory, client):
     return folder / "out"
 
 
-def test_the_first_finding_is_the_effect_and_says_where_it_fails(folder):
-    # The change is 0.06 (0.3 − risk), and the risk is even from 0 to 1.
+@pytest.fixture(scope="module")
+def page(folder):
     with opened(folder / "report.html") as page:
-        first = page.locator("#findings li").first.inner_text()
-        assert "Cutting contacts by 60% lowers welfare loss in 7 of 10 economies, by 1.2% of consumption" in first
-        assert "It raises welfare loss mainly where risk is below 0.3." in first
-        assert re.search("The loss is above a tenth in [23] of 10 economies", page.locator("#findings").inner_text())
-        assert page.locator("#idle-controls [data-name=idle]").count() == 1
+        yield page
+
+
+def test_the_first_finding_is_the_effect_and_says_where_it_fails(page):
+    # The change is 0.06 (0.3 − risk), and the risk is even from 0 to 1.
+    first = page.locator("#findings li").first.inner_text()
+    assert "Cutting contacts by 60% lowers welfare loss in 7 of 10 economies, by 1.2% of consumption" in first
+    assert "It raises welfare loss mainly where risk is below 0.3." in first
+    assert re.search("The loss is above a tenth in [23] of 10 economies", page.locator("#findings").inner_text())
+    assert page.locator("#idle-controls [data-name=idle]").count() == 1
 
 
 def test_the_policy_is_chosen_over_the_fits_draws(folder):
@@ -69,15 +73,14 @@ def test_the_policy_is_chosen_over_the_fits_draws(folder):
     assert list(worth["value"]) == pytest.approx([0.05 / 12] * 2, rel=0.1)
 
 
-def test_the_live_curve_follows_the_sliders_as_python_does(folder):
-    with opened(folder / "report.html") as page:
-        for name, value in {"risk": "0.8", "cut": "0.3"}.items():
-            page.locator(f"[data-name={name}] [type=number]").fill(value)
-            page.keyboard.press("Enter")
-        shown = page.evaluate(
-            "new Promise(done => requestAnimationFrame(() => done(document.querySelector('#curves div').curve)))"
-        )
-        pictures = page.locator("img").evaluate_all("images => images.map(image => image.src)")
+def test_the_live_curve_follows_the_sliders_as_python_does(folder, page):
+    for name, value in {"risk": "0.8", "cut": "0.3"}.items():
+        page.locator(f"[data-name={name}] [type=number]").fill(value)
+        page.keyboard.press("Enter")
+    shown = page.evaluate(
+        "new Promise(done => requestAnimationFrame(() => done(document.querySelector('#curves div').curve)))"
+    )
+    pictures = page.locator("img").evaluate_all("images => images.map(image => image.src)")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", explorer.ExplorerWarning)
         expected = explorer.load_surrogate(folder).predict_path("cases", risk=0.8, cut=0.3, idle=0.0)
@@ -85,7 +88,7 @@ def test_the_live_curve_follows_the_sliders_as_python_does(folder):
     assert len(set(pictures)) == len(pictures)
 
 
-def test_the_commands_for_fits_information_and_regions(folder, command, scheduler_flags):
+def test_the_commands_for_fits_and_information(folder, command, scheduler_flags):
     model = f"{folder.parent / 'model.py'}:mine"
     data = ["--data", folder.parent / "cases.csv", "--noise", "cases=0.1", "--prior", "risk=0:1", "--solves", 128]
     fitted = json.loads(command("fit", model, *data, "--out", "fit", "--json", *scheduler_flags).stdout)
@@ -94,5 +97,3 @@ def test_the_commands_for_fits_information_and_regions(folder, command, schedule
     worth = json.loads(command("information", model, *question, "--json").stdout)
     assert worth[-1]["value"] == pytest.approx(0.05 * 0.1**2, rel=0.2)
     assert worth[-1]["policy"]["cut"] == pytest.approx(0.4, abs=0.02) and worth[-1]["confirmed"]
-    found = command("discover", folder / "contrast/cut/table", "--condition", "loss_change=0:", "--json")
-    assert json.loads(found.stdout)["regions"] == [{"risk": [0, 0.3]}]

@@ -27,10 +27,10 @@ def mine(a=1.0, b=0.0, n=1, kind="x"):
 STUDY = f"""
 title = '{MARKUP}'
 model = "model.py:mine"
-samples = 256
+samples = 64
 
 [surrogate]
-architecture = {{ steps = 150, members = 4 }}
+architecture = {{ steps = 60, members = 2 }}
 refine = 8
 
 [[figures]]

@@ -59,3 +59,37 @@ def test_a_row_fails_with_its_baseline_and_another_baseline_is_not_mixed_in(clie
         explorer.sweep(explorer.contrast(model, {"tax": 2.0}), samples=2, out=tmp_path, client=client)
     with pytest.raises(explorer.ParameterError, match='Closest match: "tax"'):
         explorer.contrast(model, {"taxx": 0})
+
+
+def outbreak(r0=2.0, masks=0.0, vaccines=0.0):
+    spread = r0 * (1 - masks) * (1 - vaccines) + np.random.normal()
+    return {"spread": spread, "cases": spread * np.arange(3)}
+
+
+@pytest.mark.parametrize("outcomes", [(), ["spread", "cases"]])
+def test_a_contrast_of_a_contrast_is_the_interaction(outcomes, client):
+    masks = explorer.contrast(explorer.model(parameters={"r0": (1, 3)}, outcomes=outcomes)(outbreak), {"masks": 0})
+    both, policies = explorer.contrast(masks, {"vaccines": 0}), {"masks": 0.6, "vaccines": 0.5}
+    run = both.simulate(**policies)
+    assert list(run.outcomes) == ["spread", "spread_change", "spread_change_change"]
+    assert list(run.outcomes.values())[1:] == pytest.approx([-0.6, 0.6])
+    np.testing.assert_allclose(run.paths[["cases_change", "cases_change_change"]], np.outer(range(3), [-0.6, 0.6]))
+    table = explorer.sweep(both, fixed=policies, samples=2, paths=["cases_change_change"], client=client)
+    rows = table.to_pandas()
+    np.testing.assert_allclose(rows["spread_change_change"], 0.3 * rows["r0"])
+    np.testing.assert_allclose(table.to_paths("cases_change_change"), np.outer(0.3 * rows["r0"], range(3)))
+    third = explorer.contrast(both, {"r0": 1}).simulate(r0=3, **policies)
+    assert third.outcomes["spread_change_change_change"] == pytest.approx(0.6)
+
+
+def test_both_baselines_of_an_interaction_count():
+    def nested(masks):
+        return explorer.contrast(explorer.contrast("travel", {"r0": masks}), {"inbound_cut_home": 0})
+
+    assert nested(2).fingerprint() != nested(3).fingerprint()
+    with pytest.raises(explorer.ParameterError, match='already a contrast in "r0"'):
+        explorer.contrast(nested(2), {"r0": 3})
+    with pytest.raises(explorer.ModelError, match='"y_change" of its own'):
+        explorer.contrast(
+            explorer.model(parameters={"a": (0, 1)}, outcomes=["y", "y_change"])(lambda a: (a, a)), {"a": 0}
+        )
