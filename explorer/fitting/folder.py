@@ -48,6 +48,16 @@ def load_fit(folder: Path) -> Fit | None:
         raise StorageError(f"{folder / DRAWS_FILE} cannot be read ({describe(error)}). Run the fit again.") from None
 
 
+def started_settings(folder: Path) -> dict[str, Any] | None:
+    """A fit that was stopped before its first row has nothing to protect from a fixed mistake, and gives None."""
+    is_started = (folder / RECORD).exists() and started_manifest(_wave_path(folder, 0))
+    return read_fit_record(folder)["settings"] if is_started else None
+
+
+def _wave_path(folder: Path, number: int) -> Path:
+    return folder / "waves" / f"{number + 1:04d}"
+
+
 class FitFolder:
     """The caller holds the folder's lock."""
 
@@ -59,15 +69,14 @@ class FitFolder:
             "solves": None,
             "result": None,
         }
-        # A fit that was stopped before its first row has nothing to protect from a fixed mistake.
-        if (path / RECORD).exists() and started_manifest(self.wave_path(0)):
+        if started_settings(path):
             stored = read_fit_record(path)
             _require_same_data(stored["settings"], self.record["settings"], path)
             self.record = stored
         self._write()
 
     def wave_path(self, number: int) -> Path:
-        return self.path / "waves" / f"{number + 1:04d}"
+        return _wave_path(self.path, number)
 
     def proposal(self, number: int, propose: Callable[[], Proposal]) -> Proposal:
         waves = self.record["waves"]

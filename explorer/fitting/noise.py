@@ -15,6 +15,7 @@ from sweeps.core.types import Floats
 from sweeps.inputs.distributions import Distribution
 from sweeps.inputs.grammar import domain_to_json, from_python
 from sweeps.inputs.ranges import Choice, Domain, LogRange
+from sweeps.model.contract import NEWEST_RULES
 from sweeps.model.user.fingerprint import Fingerprint
 
 _SMALLEST_MEAN = 1e-12  # A mean of zero would make any positive count impossible, and leave the sampler no slope.
@@ -153,6 +154,9 @@ class OwnLikelihood(Noise):
 
     kind = "function"
 
+    #: The rules of its fingerprint. A stored fit keeps those that it was started with.
+    rules = NEWEST_RULES
+
     def __init__(self, observed: Observed, function: Callable[[Any, Any], Any]) -> None:
         super().__init__(observed, None)
         self._function = function
@@ -185,7 +189,8 @@ class OwnLikelihood(Noise):
         return self._variance[np.newaxis]
 
     def to_json(self) -> dict[str, Any]:
-        return {"kind": self.kind, "fingerprint": Fingerprint(self._function).pieces}
+        rules = {"rules": self.rules} if self.rules >= NEWEST_RULES else {}
+        return {"kind": self.kind, "fingerprint": Fingerprint(self._function, rules=self.rules).pieces, **rules}
 
 
 _KINDS: dict[str, type[Noise]] = {each.kind: each for each in (Normal, LogNormal, Poisson, NegativeBinomial)}

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from explorer.fitting.belief import Wave
-from explorer.fitting.folder import RECORD, FitFolder
+from explorer.fitting.folder import RECORD, FitFolder, started_settings
 from explorer.fitting.likelihood import Unknowns
-from explorer.fitting.noise import read_noise
+from explorer.fitting.noise import OwnLikelihood, read_noise
 from explorer.fitting.observations import Calendar, check_start, places_in, predictions, read_observed
 from explorer.fitting.result import Fit
 from explorer.fitting.summary import summarise_posterior
@@ -115,6 +115,7 @@ class FitPlan:
             path = path.expanduser()
             require_own_folder(path, RECORD, "fit")
             stack.enter_context(sole_writer(path))
+            self._take_rules_from(path)
             if out is not None:
                 self.model.warn_of_blind_spots()
             folder = FitFolder(path, self._settings())
@@ -127,6 +128,15 @@ class FitPlan:
         for sentence in fit.warnings:
             warn(sentence)
         return fit
+
+    def _take_rules_from(self, path: Path) -> None:
+        """A stored fit goes on with the fingerprints that it was started with."""
+        if (stored := started_settings(path)) is None:
+            return
+        self.model = self.model.as_started(stored["model"])
+        for noise in self._unknowns.noises:
+            if isinstance(noise, OwnLikelihood):
+                noise.rules = stored["noise"].get(noise.observed.name, {}).get("rules", 2)
 
     def sweep_wave(self, number: int, proposal: Proposal, out: Path, placement: Placement) -> tuple[Wave, list[str]]:
         """Return the wave, and the warnings of its table."""

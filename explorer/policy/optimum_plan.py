@@ -33,6 +33,7 @@ from sweeps.execution.placement import Placement
 from sweeps.inputs.seeds import fresh_seed
 from sweeps.model.contract import Model
 from sweeps.model.uncertainty import read_uncertainty
+from sweeps.model.unchanged import while_unchanged
 
 DEFAULT_TRIALS = 200
 DEFAULT_TRIALS_WITH_SURROGATE = 60
@@ -172,7 +173,7 @@ class OptimumPlan(Plan):
             failed=failed,
             trials=trials,
             study=journal.study,
-            tracer=Tracer(partial(self._trace, sample, best.point), placement.time_limit),
+            tracer=Tracer(while_unchanged(self.model, partial(self._trace, sample, best.point)), placement.time_limit),
         )
 
     def score_afresh(self, runs: Solver, remember: Remember, policy: Policy, trials: int) -> dict[str, Any]:
@@ -194,7 +195,10 @@ class OptimumPlan(Plan):
             failed=paths.failed,
             trials=paths.trials_frame(problem.objective),
             study=None,
-            tracer=Tracer(partial(self._trace, self.seeds(self.seed), best.point), placement.time_limit),
+            tracer=Tracer(
+                while_unchanged(self.model, partial(self._trace, self.seeds(self.seed), best.point)),
+                placement.time_limit,
+            ),
         )
 
     def _trace(self, sample: Sample, best: Policy, placement: Placement) -> Curves:

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, BeforeValidator
 
 from explorer.studies.sections import Names, Section
 from sweeps.core.columns import SEED
 from sweeps.core.types import Scalar
 from sweeps.inputs.grammar import from_toml
+from sweeps.inputs.parameters import Outcome
 from sweeps.model.contract import Model
 from sweeps.model.program import ProgramModel
 
@@ -18,14 +19,41 @@ def _range_or_default(written: Any) -> Any:
     return written if isinstance(written, Scalar) else from_toml(written)
 
 
+class DeclaredOutcome(Section):
+    name: str
+    unit: str = ""
+    description: str = ""
+    sometimes_undefined: bool = False
+
+
+def _as_tables(written: Any) -> Any:
+    """An outcome about which nothing is declared may be just its name."""
+    listed = [written] if isinstance(written, str) else written
+    return (
+        [{"name": each} if isinstance(each, str) else each for each in listed] if isinstance(listed, list) else listed
+    )
+
+
 class Program(Section):
     command: list[str]
     parameters: dict[str, Annotated[Any, AfterValidator(_range_or_default)]] | None = None
-    outcomes: Names = []
+    outcomes: Annotated[list[DeclaredOutcome], BeforeValidator(_as_tables)] = []
     files: Names = []
+    templates: Names = []
+    outputs: str | None = None
     random: bool = False
 
     def model(self, given: Mapping[str, Any], folder: Path) -> Model:
         """Without `parameters`, the program has those that the study varies and fixes, which are `given`."""
         parameters = self.parameters or {name: each for name, each in given.items() if name != SEED}
-        return ProgramModel(self.command, parameters, self.outcomes, self.files, self.random, folder)
+        outcomes = [Outcome(**each.arguments()) for each in self.outcomes]
+        return ProgramModel(
+            self.command,
+            parameters,
+            outcomes,
+            files=self.files,
+            templates=self.templates,
+            outputs=self.outputs,
+            random=self.random,
+            folder=folder,
+        )

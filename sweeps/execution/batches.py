@@ -1,12 +1,17 @@
 """Cutting a stream of rows into batches of a good size."""
 
-from collections.abc import Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Iterable
 
 import numpy as np
 
+from sweeps.core.columns import RUN_ID
 from sweeps.inputs.points import Points, row_count, select
 from sweeps.model.results import Results
 
+#: Rows with their results as they finish, and None when `LOOK_SECONDS` pass without any.
+Batches = Generator[tuple[Points, Results] | None, None, None]
+LOOK_SECONDS = 0.5  # Looking this often keeps a progress bar alive, and costs nothing.
 # One batch runs, and one waits on the worker. The third shows a cluster that adapts that more workers would have work.
 BATCHES_PER_THREAD = 3
 # Dask spends some milliseconds on a task. That is nothing beside two seconds, and little beside a fifth of a second.
@@ -27,6 +32,7 @@ class BatchSizer:
 
     def __init__(self, time_limit: float | None) -> None:
         self.seconds_per_row = np.inf
+        self.longest_batch_seconds = 0.0
         self._longest_seconds = (time_limit or np.inf) * _SHARE_OF_TIME_LIMIT
         self._largest_solved = 0
         self._values_per_row = 1.0
@@ -34,6 +40,7 @@ class BatchSizer:
     def record(self, results: Results, seconds: float) -> None:
         size = len(results)
         self._values_per_row = max(self._values_per_row, results.count_values() / size)
+        self.longest_batch_seconds = max(self.longest_batch_seconds, seconds)
         cost = max(seconds, 1e-6) / size
         # A larger batch says more than all before it, since it shares its fixed costs among more rows.
         self.seconds_per_row = cost if size > self._largest_solved else (self.seconds_per_row + cost) / 2
@@ -74,3 +81,42 @@ class RowStream:
             self._chunk = select(self._chunk, slice(size, None))
             size -= row_count(pieces[-1])
         return {name: np.concatenate([piece[name] for piece in pieces]) for name in self._chunk}
+
+
+class RowSolver(ABC):
+    """Dask's workers, or processes of this machine."""
+
+    def __init__(self, time_limit: float | None) -> None:
+        #: The number of rows that can be solved at once, as last counted.
+        self.threads = 0
+        #: Whether no row was under way when `solve` last yielded.
+        self.is_idle = True
+        self.sizer = BatchSizer(time_limit)
+
+    @property
+    def seconds_per_row(self) -> float:
+        return self.sizer.seconds_per_row
+
+    @abstractmethod
+    def solve(
+        self,
+        chunks: Iterable[Points],
+        total: int,
+        one_at_a_time: Callable[[], bool] = lambda: False,
+        hold: Callable[[], bool] = lambda: False,
+    ) -> Batches:
+        """Each chunk has a column `run_id`, which the model never sees. No new batch starts while `hold` says so."""
+
+    def solve_all(self, points: Points) -> Results:
+        """Solve a few rows and return them in order."""
+        return in_order(self.solve([numbered(points)], row_count(points)))
+
+
+def numbered(points: Points) -> Points:
+    return points | {RUN_ID: np.arange(row_count(points))}
+
+
+def in_order(batches: Batches) -> Results:
+    """Join the results of rows that were `numbered`."""
+    finished = sorted(filter(None, batches), key=lambda batch: batch[0][RUN_ID][0])
+    return Results.join([Results.blank(0), *(results for _, results in finished)])

@@ -1,38 +1,36 @@
 """A model in a process of its own, beside the worker.
 
 A model that crashes, hangs or holds the GIL then harms neither the worker nor other rows, and a lost worker is never
-mistaken for a failing model. Running this module starts the model's side of the pipe.
+mistaken for a failing model. `serving.py` has the model's side of the pipe.
 """
 
+import math
 import os
 import pickle
-import queue
 import subprocess
-import sys
 import tempfile
 import threading
 import time
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import IO, Any
 
-from sweeps.core.errors import ClusterError, describe
+from sweeps.core.environment import COMMON_TEMPORARY_FOLDER, TEMPORARY_VARIABLES
+from sweeps.core.errors import ClusterError
 from sweeps.core.splitting import smaller_batches
+from sweeps.execution.serving import EXIT_SECONDS, FINGERPRINT, serve
 from sweeps.execution.stopwatch import Stopwatch
 from sweeps.execution.supervisor import SupervisedProcess
 from sweeps.inputs.points import Points, row_count, select
 from sweeps.model import error_output
-from sweeps.model.failures import describe_exit, with_output
+from sweeps.model.failures import CRASHED, TIMED_OUT, describe_exit, with_output
 from sweeps.model.results import FAILED, OK, Results
-from sweeps.model.transport import load
 
 # A new process may have to compile or import before its first row, which is not that row's fault.
 FIRST_CALL_SECONDS = 20.0
-# A process whose pipe has closed is about to end. This long a wait lets it end with its own exit status.
-_EXIT_SECONDS = 2.0
-_COMMON_TEMPORARY_FOLDER = "EPI_EXPLORER_COMMON_TMPDIR"
 
 
-class _ProcessEndedError(Exception):
+class ProcessEndedError(Exception):
     def __init__(self, reason: str, timed_out: bool) -> None:
         self.reason = reason
         self.timed_out = timed_out
@@ -60,7 +58,7 @@ class IsolatedModel:
             self._start_process()
         try:
             problem = self._ask(self._model, None)
-        except _ProcessEndedError as ended:
+        except ProcessEndedError as ended:
             problem = ended.reason
         if problem:
             raise ClusterError(f"A worker cannot load the model ({problem}). Install what it imports on the workers.")
@@ -68,23 +66,32 @@ class IsolatedModel:
     def _start_process(self) -> None:
         # Only POSIX systems can hand a process a file that has no name.
         self._errors = tempfile.TemporaryFile() if os.name == "posix" else None  # noqa: SIM115
-        handed = [self._errors.fileno()] if self._errors else []
         process = SupervisedProcess()
         # A row that is killed cannot remove its temporary files, so they go into the folder that ends with it.
-        variables = dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(process.folder))
-        variables[_COMMON_TEMPORARY_FOLDER] = os.environ.get(_COMMON_TEMPORARY_FOLDER) or tempfile.gettempdir()
-        process.start(
-            __name__, list(map(str, handed)), variables, stdin=subprocess.PIPE, stdout=subprocess.PIPE, pass_fds=handed
-        )
+        variables = dict.fromkeys(TEMPORARY_VARIABLES, str(process.folder))
+        variables[COMMON_TEMPORARY_FOLDER] = os.environ.get(COMMON_TEMPORARY_FOLDER) or tempfile.gettempdir()
+        self._launch(process, variables, self._errors.fileno() if self._errors else None)
         self._process = process
         self._has_solved = False
+
+    def _launch(self, process: SupervisedProcess, variables: Mapping[str, str], errors: int | None) -> None:
+        handed = [] if errors is None else [errors]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        process.start(serve.__module__, list(map(str, handed)), variables, pass_fds=handed, **pipes)
+
+    def fingerprint(self) -> dict[str, str]:
+        """Return the fingerprint of the model as it has arrived in its process, or nothing if that ends."""
+        self.prepare()
+        with suppress(ProcessEndedError):
+            return dict(self._ask(FINGERPRINT, None))
+        return {}
 
     def solve(self, points: Points, confirming: bool = False) -> Results:
         """Solve the rows, narrowing a crash or an overrun down to the rows that cause it."""
         size = row_count(points)
         try:
             results = self._solve_within_limit(points)
-        except _ProcessEndedError as ended:
+        except ProcessEndedError as ended:
             if size > 1:
                 return Results.join([self.solve(select(points, piece)) for piece in smaller_batches(size)])
             if ended.timed_out or confirming:
@@ -108,26 +115,26 @@ class IsolatedModel:
         results: Results = self._ask(points, self._time_limit)
         return results
 
-    def _ask(self, request: Any, seconds: float | None) -> Any:
+    def _ask(self, request: Any, seconds: float | None, gives_up: Callable[[], bool] | None = None) -> Any:
         process = self._process
         if process is None:
             raise ClusterError("The job was stopped.")
         requests = process.popen.stdin
         replies = process.popen.stdout
         assert requests and replies
-        with _TimeLimit(process, seconds) as limit, suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
+        limit = _TimeLimit(process, seconds, gives_up)
+        with limit, suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
             pickle.dump(request, requests)
             requests.flush()
             reply = pickle.load(replies)
             if limit.finish():
                 return reply
         with suppress(subprocess.TimeoutExpired):
-            process.popen.wait(_EXIT_SECONDS)
+            process.popen.wait(EXIT_SECONDS)
         status, said = self._end_process()
-        if limit.is_exceeded:
-            raise _ProcessEndedError(f"exceeded the time limit of {self._time_limit:g} seconds", timed_out=True)
-        reason = f"crashed and killed its worker process ({describe_exit(status)})"
-        raise _ProcessEndedError(with_output(reason, said), timed_out=False)
+        if limit.is_exceeded and self._time_limit:
+            raise ProcessEndedError(f"{TIMED_OUT} of {self._time_limit:g} seconds", timed_out=True)
+        raise ProcessEndedError(with_output(f"{CRASHED} ({describe_exit(status)})", said), timed_out=False)
 
     def _end_process(self) -> tuple[int, str]:
         """Return its exit status, and the last that it wrote to standard error."""
@@ -151,12 +158,13 @@ class IsolatedModel:
 
 
 class _TimeLimit:
-    """Stops a process after some seconds. Time in which the machine sleeps or the job is suspended does not count."""
+    """Stops a process after some seconds, or when `gives_up` says so. A machine's sleep does not count as time."""
 
-    def __init__(self, process: SupervisedProcess, seconds: float | None) -> None:
+    def __init__(self, process: SupervisedProcess, seconds: float | None, gives_up: Callable[[], bool] | None) -> None:
         self.is_exceeded = False
         self._finished = threading.Event()
-        self._watcher = threading.Thread(target=self._watch, args=(process, seconds), daemon=True) if seconds else None
+        watched = (process, seconds or math.inf, gives_up or (lambda: False))
+        self._watcher = threading.Thread(target=self._watch, args=watched, daemon=True) if seconds or gives_up else None
 
     def __enter__(self) -> "_TimeLimit":
         if self._watcher:
@@ -166,11 +174,13 @@ class _TimeLimit:
     def __exit__(self, *error: object) -> None:
         self.finish()
 
-    def _watch(self, process: SupervisedProcess, seconds: float) -> None:
+    def _watch(self, process: SupervisedProcess, seconds: float, gives_up: Callable[[], bool]) -> None:
         stopwatch = Stopwatch()
         while (left := seconds - stopwatch.read()) > 0:
             if self._finished.wait(min(left, 1.0)):
                 return
+            if gives_up():
+                break
         self.is_exceeded = True
         process.ask_to_stop()
 
@@ -180,46 +190,3 @@ class _TimeLimit:
         if self._watcher:
             self._watcher.join()
         return not self.is_exceeded
-
-
-def _serve() -> None:
-    # The model keeps the standard streams, so that its prints cannot corrupt the pipe.
-    requests = os.fdopen(os.dup(0), "rb")
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    for file in sys.argv[1:]:
-        error_output.capture(int(file))
-    del sys.argv[1:]  # The model may read them.
-    inbox: queue.Queue[Any] = queue.Queue()
-
-    def listen() -> None:
-        with suppress(EOFError, pickle.UnpicklingError):
-            while True:
-                inbox.put(pickle.load(requests))
-        # The worker is gone. On macOS the supervisor can find the model's programs only while this process lives.
-        time.sleep(_EXIT_SECONDS)
-        os._exit(0)
-
-    def reply(content: Any) -> None:
-        sys.stdout.flush()
-        error_output.take()
-        with suppress(BrokenPipeError):  # The worker is gone.
-            pickle.dump(content, replies)
-            replies.flush()
-
-    threading.Thread(target=listen, daemon=True).start()
-    with ExitStack() as stack:
-        try:
-            model = load(inbox.get(), own_process=True)
-            model.prepare()
-            stack.enter_context(model.guarding_rows(own_process=True))
-        except Exception as error:
-            return reply(describe(error))
-        reply(None)
-        while True:
-            reply(model.solve(inbox.get()))
-
-
-if __name__ == "__main__":
-    _serve()

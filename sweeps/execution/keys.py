@@ -10,6 +10,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from distributed import Security
 
 from sweeps.core.errors import ClusterError
+from sweeps.execution.left_keys import KEY_FILE
 from sweeps.files.atomic import writing
 
 # Dask's own temporary certificates start now, so a node whose clock is behind would refuse them.
@@ -50,7 +51,7 @@ class Keys:
     def write(self, folder: Path) -> list[str]:
         """Store the keys in a private folder, and return the flags that tell Dask's commands where they are."""
         certificate = folder / "certificate.pem"
-        key = folder / "key.pem"
+        key = folder / KEY_FILE
         with writing(folder):
             # Windows guards a user's temporary folder with access lists, and shows no such permissions.
             if os.name == "posix" and folder.stat().st_mode & 0o077:

@@ -1,6 +1,7 @@
 """Solving a stream of rows on Dask workers that may come and go."""
 
 import asyncio
+import platform
 import queue
 import time
 import uuid
@@ -18,7 +19,7 @@ from sweeps.core.errors import ClusterError, ExplorerError, describe
 from sweeps.core.progress import say
 from sweeps.core.splitting import smaller_batches
 from sweeps.core.types import Scalar
-from sweeps.execution.batches import BATCHES_PER_THREAD, BatchSizer, RowStream
+from sweeps.execution.batches import BATCHES_PER_THREAD, LOOK_SECONDS, Batches, RowSolver, RowStream, in_order, numbered
 from sweeps.execution.clusters import connect
 from sweeps.execution.own_clusters import BatchQueue
 from sweeps.execution.placement import Placement
@@ -28,15 +29,14 @@ from sweeps.execution.stopwatch import Stopwatch
 from sweeps.execution.worker import Job, installed_source, software_versions
 from sweeps.inputs.points import Points, row_count, select
 from sweeps.model.contract import Model
+from sweeps.model.failures import WORKER_LOST
 from sweeps.model.results import FAILED, Results
-from sweeps.model.transport import serialise
 
 WORKER_WAIT_SECONDS = 3600.0  # This leaves time to start workers by hand.
-_LOOK_SECONDS = 0.5  # The workers are counted this often, which keeps a progress bar alive and costs nothing.
 _QUIET_WAIT_SECONDS = 4.0  # Workers that are starting need about this long, which is not worth a message.
 _REMINDER_SECONDS = 300.0  # A night in a queue then fills only a few screens.
 _WORKER_LOST = (
-    "killed its worker on every try; if memory is not the cause, the worker missed its heartbeats for longer than "
+    f"{WORKER_LOST}; if memory is not the cause, the worker missed its heartbeats for longer than "
     "Dask's distributed.scheduler.worker-ttl"
 )
 
@@ -56,26 +56,27 @@ class _Batch:
         return self.deaths > 1
 
 
-class Pool:
+class Pool(RowSolver):
     def __init__(self, connection: Connection, key: str, placement: Placement) -> None:
-        #: The threads of all workers, as last counted.
-        self.threads = 0
+        super().__init__(placement.time_limit)
         self._connection = connection
         self._client = connection.client
         self._key = key
         self._placement = placement
-        self._sizer = BatchSizer(placement.time_limit)
         self._counted_at = -np.inf
         self._without_workers = Stopwatch()
         self._remind_after = _QUIET_WAIT_SECONDS
 
-    @property
-    def seconds_per_row(self) -> float:
-        return self._sizer.seconds_per_row
+    def is_on_this_machine(self) -> bool:
+        """A queue's jobs do not count even if they are, since the queue decides how much of a machine they get."""
+        if self._placement.is_local or isinstance(self._placement.client, BatchQueue):
+            return self._placement.is_local
+        with _explaining_errors(self._client):
+            return set(self._client.run(platform.node, on_error="ignore").values()) == {platform.node()}
 
     def _count_threads(self) -> None:
         """If there are no workers, say so, and in the end raise an error."""
-        if self.threads and time.monotonic() - self._counted_at < _LOOK_SECONDS:
+        if self.threads and time.monotonic() - self._counted_at < LOOK_SECONDS:
             return
         self._connection.replace_lost_workers()
         with _explaining_errors(self._client):
@@ -114,13 +115,10 @@ class Pool:
         chunks: Iterable[Points],
         total: int,
         one_at_a_time: Callable[[], bool] = lambda: False,
+        hold: Callable[[], bool] = lambda: False,
         afresh: bool = False,
-    ) -> Iterator[tuple[Points, Results] | None]:
-        """Yield batches as they finish, and None when half a second passes without one.
-
-        Each chunk has a column `run_id`, which goes no further than this process. With `afresh`, all rows go to one
-        process in which nothing has run yet.
-        """
+    ) -> Batches:
+        """With `afresh`, all rows go to one process in which nothing has run yet."""
         rows = RowStream(chunks, total)
         suspects: deque[_Batch] = deque()
         running: dict[Future, _Batch] = {}
@@ -144,18 +142,21 @@ class Pool:
                 while suspects and not is_reserved and len(running) < (1 if suspects[0].must_run_alone else threads):
                     is_reserved = suspects[0].must_run_alone
                     submit(suspects.popleft())
-                while rows.remaining and not (suspects or is_reserved) and len(running) < BATCHES_PER_THREAD * threads:
-                    size = 1 if one_at_a_time() else self._sizer.next_size(rows.remaining, rows.columns, threads)
+                is_held = suspects or is_reserved or hold()
+                while rows.remaining and not is_held and len(running) < BATCHES_PER_THREAD * threads:
+                    size = 1 if one_at_a_time() else self.sizer.next_size(rows.remaining, rows.columns, threads)
                     submit(_Batch(rows.take(total if afresh else size)))
                 try:
-                    future, reply = replies.get(timeout=_LOOK_SECONDS)
+                    future, reply = replies.get(timeout=LOOK_SECONDS)
                 except queue.Empty:
+                    self.is_idle = not running
                     yield None
                     continue
                 batch = running.pop(future)
                 future.release()
                 results = self._read_reply(reply, batch, suspects)
                 if results is not None:
+                    self.is_idle = not running
                     yield batch.points, results
         finally:
             for future in running:
@@ -174,14 +175,11 @@ class Pool:
             with _explaining_errors(self._client):
                 raise reply
         results, seconds = reply
-        self._sizer.record(results, seconds)
+        self.sizer.record(results, seconds)
         return results
 
-    def solve_all(self, points: Points, afresh: bool = False) -> Results:
-        """Solve a few rows and return them in order."""
-        size = row_count(points)
-        batches = [batch for batch in self.solve([{RUN_ID: np.arange(size), **points}], size, afresh=afresh) if batch]
-        return Results.join([results for _, results in sorted(batches, key=lambda batch: batch[0][RUN_ID][0])])
+    def solve_afresh(self, points: Points) -> Results:
+        return in_order(self.solve([numbered(points)], row_count(points), afresh=True))
 
 
 async def _fetch(future: Future, replies: queue.Queue[tuple[Future, _Reply]]) -> None:
@@ -215,10 +213,10 @@ def _explaining_errors(client: Client) -> Iterator[None]:
 
 
 @contextmanager
-def open_pool(model: Model, fixed: dict[str, Scalar], placement: Placement) -> Iterator[Pool]:
-    """Start or join a cluster. Each worker is checked, and loads the model, before it solves anything."""
+def open_pool(model: Model, content: bytes, fixed: dict[str, Scalar], placement: Placement) -> Iterator[Pool]:
+    """Start or join a cluster. Each worker is checked, and loads the model from `content`, before it solves."""
     job = Job(
-        model=serialise(model),
+        model=content,
         trusted_fingerprint=model.fingerprint() if model.trusted else None,
         fixed=fixed,
         time_limit=placement.time_limit,

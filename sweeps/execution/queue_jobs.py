@@ -4,9 +4,9 @@ dask-jobqueue writes the scripts. Its clusters are not used, since they never no
 workers, nor of one that dies before its workers connect.
 """
 
+import json
 import secrets
 import shlex
-import shutil
 import sys
 import tempfile
 import time
@@ -18,8 +18,10 @@ from typing import Any
 
 import dask
 
+from sweeps.core.environment import ONE_THREAD, USERS_VARIABLES
 from sweeps.core.errors import ClusterError
 from sweeps.core.progress import say
+from sweeps.execution.left_keys import KEYS_PREFIX
 from sweeps.execution.queue_systems import QueueSystem
 from sweeps.execution.scheduler import (
     LOOPBACK,
@@ -29,7 +31,6 @@ from sweeps.execution.scheduler import (
     WorkerRegister,
     start_scheduler,
 )
-from sweeps.execution.supervisor import ONE_THREAD
 from sweeps.files.atomic import writing
 
 _MOST_FAILURES = 3  # One job may meet a broken node. Three in a row point to the settings.
@@ -40,7 +41,6 @@ _RESTART_SECONDS = 300.0  # A job restarts a worker that has crashed, which can 
 _REFUSED_SECONDS = 60.0  # A limit on a user's jobs, or a controller that is down, does not pass sooner.
 _SUBMITTING_SECONDS = 1.0  # No rows are stored while jobs are submitted, so many jobs are submitted in turns.
 _LOG_LINES = 15  # These hold the end of a traceback.
-_KEYS_PREFIX = ".keys-"
 
 
 @dataclass
@@ -49,6 +49,8 @@ class _Job:
     number: str
     #: When it was submitted, or when it last had a worker.
     seen_at: float
+    #: Why the queue could not start it, if it could not.
+    obstacle: str = ""
 
 
 @dataclass
@@ -96,19 +98,20 @@ class QueueJobs:
         unchanged = now - max(job.seen_at for _, job in without_workers)
         if now - self._looked_at < min(max(unchanged / 4, _SHORTEST_LOOK_SECONDS), _LONGEST_LOOK_SECONDS):
             return
-        unfinished = self._system.unfinished_jobs()
+        over = self._system.look([job.number for _, job in without_workers])
         self._looked_at = time.monotonic()
         joined_after = {_job_name(name): count for name, count in reversed(self._workers.joined_after.copy().items())}
         working = set(map(_job_name, self._workers.present.copy().values()))
         patience = _RESTART_SECONDS
-        if unfinished is None:
+        if over is None:
             patience = dask.utils.parse_timedelta(dask.config.get("distributed.deploy.lost-worker-timeout"))
         ended = []
         for slot, job in without_workers:
-            has_left_queue = unfinished is not None and job.number not in unfinished
+            is_over = job.number in (over or {})
             has_lost_workers = job.name in joined_after and now - job.seen_at > patience
-            if job.name not in working and (has_left_queue or has_lost_workers):
+            if job.name not in working and (is_over or has_lost_workers):
                 ended.append(job.number)
+                job.obstacle = (over or {}).get(job.number, "")
                 finished = self._workers.finished_batches
                 self._note_end(slot, job, was_useful=joined_after.get(job.name, finished) < finished)
         self._system.cancel(ended)
@@ -143,6 +146,11 @@ class QueueJobs:
             self._has_submitted = True
 
     def _describe_failure(self, job: _Job) -> str:
+        if job.obstacle:
+            return (
+                f"{_MOST_FAILURES} {self._system.name} jobs in a row could not start. The last, {job.number}: "
+                f"{job.obstacle}. Check {self._system.section}, and that the nodes can write to {self._logs}."
+            )
         path = self._system.log_path(self._logs, job.name, job.number)
         try:
             lines = path.read_text(encoding="utf-8", errors="replace").splitlines()[-_LOG_LINES:]
@@ -168,8 +176,10 @@ def _job_name(worker_name: str) -> str:
 
 def job_options(options: Mapping[str, Any], key_flags: list[str], on_loopback: bool) -> dict[str, Any]:
     """Return the arguments of dask-jobqueue's job: the user's, and what every worker of ours needs."""
+    only_for_workers = {USERS_VARIABLES: json.dumps(dict.fromkeys(WORKER_VARIABLES))}
+    variables = ONE_THREAD | WORKER_VARIABLES | only_for_workers
     prologue = [
-        *(f"export {name}={shlex.quote(value)}" for name, value in (ONE_THREAD | WORKER_VARIABLES).items()),
+        *(f"export {name}={shlex.quote(value)}" for name, value in variables.items()),
         # Many nodes that fill one cache on a network disk can corrupt it.
         'epi_explorer_cache="$(mktemp -d)"',
         "trap 'rm -rf \"$epi_explorer_cache\"' EXIT",
@@ -192,10 +202,7 @@ def queue_cluster(
 ) -> Iterator[Connection]:
     with writing(logs):
         logs.mkdir(parents=True, exist_ok=True)
-        # A run that was killed leaves its keys. They admit to nothing, since its scheduler died with it.
-        for old in logs.glob(f"{_KEYS_PREFIX}*"):
-            shutil.rmtree(old, ignore_errors=True)
-        keys = tempfile.TemporaryDirectory(prefix=_KEYS_PREFIX, dir=logs, ignore_cleanup_errors=True)
+        keys = tempfile.TemporaryDirectory(prefix=KEYS_PREFIX, dir=logs, ignore_cleanup_errors=True)
     with keys, start_scheduler(interface, dashboard, drops_silent_workers=True) as scheduler:
         complete = job_options(options, scheduler.keys.write(Path(keys.name)), on_loopback=not interface)
         jobs = QueueJobs(

@@ -6,26 +6,41 @@ can still clean up when either of the two has been killed. Running this module s
 
 import ctypes
 import os
+import queue
 import shutil
 import signal
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, Protocol
 
 import psutil
 
-_THREAD_VARIABLES = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
-#: Each worker has one core. Without these, every numerical library would start a thread per core of the machine.
-ONE_THREAD = dict.fromkeys(_THREAD_VARIABLES, "1")
+from sweeps.core.environment import ONE_THREAD, with_way_back
+
+#: It is short because programs put sockets in such a folder, whose paths have a limit of about 100 characters.
+FOLDER_PREFIX = "epi-"
 _LOOK_SECONDS = 0.1  # Nobody notices this delay, and looking this often costs a thousandth of a core.
 _GRACE_SECONDS = 2.0  # A launcher such as mpirun needs a moment to pass a request to stop on to other machines.
 _STOP_SECONDS = 30.0  # A supervisor that takes longer than this to clean up is stuck.
 _SIGNAL_STATUS = 128  # As in a shell, death by signal n is reported as the exit status 128 + n.
+
+
+class Child(Protocol):
+    """A `subprocess.Popen`, or a fork."""
+
+    pid: int
+    stdin: IO[bytes] | None
+    stdout: IO[bytes] | None
+
+    def poll(self) -> int | None: ...
+    def wait(self, timeout: float | None = None) -> int: ...
+    def terminate(self) -> None: ...
+    def kill(self) -> None: ...
 
 
 class SupervisedProcess:
@@ -34,16 +49,14 @@ class SupervisedProcess:
     Unlike multiprocessing, this does not run the user's script again, so that script needs no `__main__` guard.
     """
 
-    popen: subprocess.Popen[bytes]
+    popen: Child
 
     def __init__(self) -> None:
-        # The name is short because programs put sockets here, whose paths have a limit of about 100 characters.
-        self.folder = Path(tempfile.mkdtemp(prefix="epi-"))
+        self.folder = Path(tempfile.mkdtemp(prefix=FOLDER_PREFIX))
 
     def start(self, module: str, arguments: Sequence[str], variables: Mapping[str, str], **options: Any) -> None:
         """`options` are those of `subprocess.Popen`."""
-        environment = {
-            **os.environ,
+        ours = {
             **ONE_THREAD,
             "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
             # On Windows a pipe would otherwise refuse Greek letters.
@@ -56,7 +69,7 @@ class SupervisedProcess:
         else:
             options["start_new_session"] = True
         command = _python(__name__, str(os.getpid()), str(self.folder), module, *arguments)
-        self.popen = subprocess.Popen(command, env=environment, **options)
+        self.popen = subprocess.Popen(command, env=os.environ | with_way_back(ours), **options)
 
     def ask_to_stop(self) -> None:
         with suppress(OSError):
@@ -95,7 +108,7 @@ def _keep_descendants() -> None:
         kernel.AssignProcessToJobObject(job, ctypes.c_void_p(-1))  # -1 is the current process.
 
 
-def _collect_orphans(child: subprocess.Popen[bytes]) -> None:
+def _collect_orphans(child: Child) -> None:
     """Programs that were left to the supervisor would fill the table of processes after they end."""
     if sys.platform == "linux":
         while (ended := os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)) and ended.si_pid != child.pid:
@@ -109,7 +122,7 @@ def _is_alive(process: psutil.Process) -> bool:
         return False
 
 
-def _end_descendants(child: subprocess.Popen[bytes]) -> None:
+def _end_descendants(child: Child) -> None:
     supervisor = psutil.Process()
     programs = supervisor.children(recursive=True)
     # The child goes first. Otherwise it would report the end of its programs as a failure of the model.
@@ -128,19 +141,22 @@ def _end_descendants(child: subprocess.Popen[bytes]) -> None:
         _, stubborn = psutil.wait_procs(left, _LOOK_SECONDS)
 
 
-def _supervise(owner_id: str, folder: str, module: str, *arguments: str) -> int:
-    signals: list[int] = []
-    signal.signal(signal.SIGTERM, lambda number, _: signals.append(number))
+def supervise(owner_id: int, folder: Path, start_child: Callable[[], Child]) -> int:
+    """Be the supervisor until the child ends, the owner dies or SIGTERM comes. Return the exit status."""
+    signals: queue.SimpleQueue[int] = queue.SimpleQueue()
+    signal.signal(signal.SIGTERM, lambda number, _: signals.put(number))
     _keep_descendants()
     try:
-        owner = psutil.Process(int(owner_id))
-        child = subprocess.Popen(_python(module, *arguments), stdin=0, stdout=1, close_fds=False)
+        owner = psutil.Process(owner_id)
+        child = start_child()
         # The owner learns of the child's death when these pipes close, so only the child may hold them.
         for stream in (0, 1):
             os.dup2(os.open(os.devnull, os.O_RDWR), stream)
         try:
-            while child.poll() is None and not signals and _is_alive(owner):
-                time.sleep(_LOOK_SECONDS)
+            while child.poll() is None and _is_alive(owner):
+                with suppress(queue.Empty):
+                    signals.get(timeout=_LOOK_SECONDS)
+                    break
                 _collect_orphans(child)
         finally:
             _end_descendants(child)
@@ -150,8 +166,14 @@ def _supervise(owner_id: str, folder: str, module: str, *arguments: str) -> int:
         shutil.rmtree(folder, ignore_errors=True)
     if sys.platform != "win32" and not _is_alive(owner):
         os.killpg(0, signal.SIGKILL)
-    return child.returncode if child.returncode >= 0 else _SIGNAL_STATUS - child.returncode
+    status = child.wait()
+    return status if status >= 0 else _SIGNAL_STATUS - status
+
+
+def _supervise_module(owner_id: str, folder: str, module: str, *arguments: str) -> int:
+    command = _python(module, *arguments)
+    return supervise(int(owner_id), Path(folder), lambda: subprocess.Popen(command, stdin=0, stdout=1, close_fds=False))
 
 
 if __name__ == "__main__":
-    os._exit(ctypes.c_int(_supervise(*sys.argv[1:])).value)  # An exit status on Windows fills all 32 bits.
+    os._exit(ctypes.c_int(_supervise_module(*sys.argv[1:])).value)  # An exit status on Windows fills all 32 bits.

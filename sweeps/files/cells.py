@@ -18,6 +18,8 @@ from sweeps.core.types import Floats
 # An Arrow array of strings, with one entry per row.
 Cells: TypeAlias = Any
 
+#: Under this key, the `attrs` of a program's table say how each column writes its missing numbers.
+GAPS = "gaps"
 _MISSING = (
     *("", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "null", "none", "nil", "missing", "<na>", "\\n", "?", "."),
     *("-", "--", "–", "—", "..", "#n/a", "#na", "#div/0!", "#value!", "#num!", "#ref!", "#null!"),
@@ -69,6 +71,8 @@ class DecimalRule:
     """The decimal mark that the user named."""
     trusted: str = ""
     """The marks that count as decimal marks when no number in the file proves which one is used."""
+    from_program: bool = False
+    """Whether a program has just written the file. Its model then judges the missing numbers, without a warning."""
 
 
 @dataclass(frozen=True)
@@ -105,13 +109,17 @@ def without_empty_rows(columns: list[Cells]) -> list[Cells]:
 
 def convert(columns: Mapping[str, Cells], path: Path, rule: DecimalRule) -> pd.DataFrame:
     """Give each column its type. The decimal mark is the same in the whole file."""
-    typed = {name: _classify(column, name, path) for name, column in columns.items()}
+    typed = {name: _classify(column, name, path, rule) for name, column in columns.items()}
     numeric = {name: column for name, column in typed.items() if isinstance(column, _NumberColumn)}
     mark = _decimal_mark(numeric, path, rule)
-    return pd.DataFrame(typed | {name: _numbers(column, mark) for name, column in numeric.items()}, copy=False)
+    frame = pd.DataFrame(typed | {name: _numbers(column, mark) for name, column in numeric.items()}, copy=False)
+    if rule.from_program:
+        gaps = {name: columns[name].filter(frame[name].isna().to_numpy()).to_pylist() for name in frame}
+        frame.attrs[GAPS] = {name: {trim(cell).lower() for cell in cells} for name, cells in gaps.items() if cells}
+    return frame
 
 
-def _classify(column: Cells, name: str, path: Path) -> _NumberColumn | pd.Series:
+def _classify(column: Cells, name: str, path: Path, rule: DecimalRule) -> _NumberColumn | pd.Series:
     if plain := _plain_numbers(column):
         return plain
     column = pc.utf8_trim(column, _SPACES)
@@ -136,7 +144,7 @@ def _classify(column: Cells, name: str, path: Path) -> _NumberColumn | pd.Series
         fits = pc.match_substring_regex(present, _WIDE_OVERFLOW)
     if not pc.all(fits).as_py():
         return _words(column)
-    if overflows := pc.sum(is_overflow).as_py():
+    if (overflows := pc.sum(is_overflow).as_py()) and not rule.from_program:
         warn(
             f'{path} has asterisks in {overflows:,} of the {len(column):,} rows of column "{name}". Fortran writes '
             "them for a number that is too wide for its format. They are read as missing. Use a wider format."

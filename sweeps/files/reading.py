@@ -41,7 +41,7 @@ def read_frame(
     """
     if decimal not in (None, ".", ","):
         raise StorageError(f'decimal must be "." or ",", not {decimal!r}.')
-    rule = DecimalRule(decimal, trusted=".," if from_program else "")
+    rule = DecimalRule(decimal, trusted=".," if from_program else "", from_program=from_program)
     read_file = partial(_read_file, encoding=encoding, rule=rule, sheet=sheet)
     return read_folder(path, read_file) if path.is_dir() else read_file(path)
 

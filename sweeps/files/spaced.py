@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sweeps.core.errors import StorageError
+from sweeps.files.alignment import require_one_reading
 from sweeps.files.cells import Cells, DecimalRule, is_missing, is_number
 from sweeps.files.headers import are_row_numbers, build_frame, columns_of, first_unnamed_row
 from sweeps.files.lines import COMMENT_MARKS, DELIMITERS, count_comments, first_lines, names_in_comment
@@ -93,7 +94,7 @@ def read_spaced(text: str, path: Path, rule: DecimalRule) -> pd.DataFrame | None
     """Return the table, or None if spaces do not separate its cells."""
     lines = first_lines(text)
     if not _is_spaced(lines):
-        return None
+        return _require_one_column(lines, path)
     start = _first_data_line(lines)
     sample = [line.rstrip() for line in lines[start:] if _is_data(line)]
     above = [line.rstrip() for line in lines[:start] if line.strip() and not re.match(_RULER, line)]
@@ -109,6 +110,7 @@ def read_spaced(text: str, path: Path, rule: DecimalRule) -> pd.DataFrame | None
         has_index = any(_has_index(line, sample) for line in above[-2:])
         has_doubt = not is_regular or has_index or (has_words and "  " in above[-1])
         if has_doubt and (aligned := _split_aligned(above, body.to_pylist())):
+            _require_one_reading(above, sample, aligned[1], path)
             return build_frame(*aligned, path, rule)
         if names is None and (joined := _join_wrapped(body.to_pylist(), len(_tokens(above[-1])))):
             return build_frame(_tokens(above[-1]), joined, path, rule)
@@ -116,7 +118,7 @@ def read_spaced(text: str, path: Path, rule: DecimalRule) -> pd.DataFrame | None
             tokens = _tokens(sample[0])
             is_phrase = len(_tokens(above[-1])) == 1 or not _is_value(tokens[-1])
             if is_phrase and 2 * sum(map(_is_value, tokens)) <= len(tokens):
-                return None
+                return _require_one_column(lines, path)
             raise StorageError(
                 f"{path}, line {start + 1}: {width} values under {len(_tokens(above[-1]))} names. "
                 "Give each column one name, in quotes if it holds a space, or separate the cells with commas."
@@ -125,7 +127,25 @@ def read_spaced(text: str, path: Path, rule: DecimalRule) -> pd.DataFrame | None
         # pandas indents the numbers that stand in for missing names.
         may_be_numbered = sample[0].startswith(" ") and _tokens(sample[0])[0] == "0"
         first_unnamed_row([*[[]] * start, *map(_repaired, sample)], path, may_be_numbered)
-    return build_frame(names, _split(body, line_numbers, len(names) if names else width, path), path, rule)
+    columns = _split(body, line_numbers, len(names) if names else width, path)
+    if names:
+        _require_one_reading(above, sample, columns, path)
+    return build_frame(names, columns, path, rule)
+
+
+def _require_one_reading(above: list[str], sample: list[str], columns: list[Cells], path: Path) -> None:
+    rows = [line for line in sample if line not in above]
+    # The last line above the values may hold only units, or the name of an index.
+    for header in above[-2:] if len(_tokens(above[-1])) < len(columns) else above[-1:]:
+        bare = re.sub(r"^\s*[#%]", lambda mark: " " * len(mark[0]), header)
+        require_one_reading(bare, rows, [column[0].as_py() for column in columns], path)
+
+
+def _require_one_column(lines: list[str], path: Path) -> None:
+    """Without a delimiter, each line would now be read as one cell."""
+    filled = [line.rstrip() for line in lines[count_comments(lines) :] if _is_data(line)]
+    if len(filled) > 1 and not any(map(_has_delimiter, filled)):
+        require_one_reading(filled[0], filled[1:], [filled[1].strip()], path)
 
 
 def _usual_width(rows: list[list[str]]) -> int:

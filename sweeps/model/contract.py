@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PRESET = "preset"
+#: The `Model.rules` of new work on a user's model. The third has a fingerprint that ignores the layout of code.
+NEWEST_RULES = 3
 _MOST_ROWS_SHOWN = 60  # This is as many as pandas shows.
 _ROWS_AT_ONCE = 4096  # Compiled code cannot be interrupted, so Ctrl-C waits for this many rows.
 
@@ -143,7 +145,7 @@ class Model(ABC):
     def outcomes_of(self, results: Results) -> dict[str, Outcome]:
         """Return the declared outcomes or, for a model that declares none, those that it returned."""
         outcomes = self.outcomes or {name: Outcome(name) for name in results.outcomes}
-        paths = results.path_names()
+        paths = {*results.path_names(), *(results.short_paths & results.long_paths)}
         return {name: each for name, each in outcomes.items() if name not in paths}
 
     # What users call.

@@ -165,6 +165,8 @@ class Contrast(WrappingModel):
             cautions=results.cautions | without.cautions,
             changed_own_state=results.changed_own_state or without.changed_own_state,
             paths=dict(results.paths),
+            short_paths={name + end for name in results.short_paths for end in ("", CHANGE)},
+            long_paths={name + end for name in results.long_paths | without.long_paths for end in ("", CHANGE)},
         )
         with np.errstate(invalid="ignore"):
             changes = {

@@ -8,6 +8,10 @@ from pathlib import Path
 
 from sweeps.core.errors import ModelError, describe
 
+#: The messages of rows that ended their process start like these.
+CRASHED = "crashed and killed its worker process"
+TIMED_OUT = "exceeded the time limit"
+WORKER_LOST = "killed its worker on every try"
 # An error comes last in a program's output. This many characters hold a few lines, and still fit in a table.
 _LONGEST_QUOTE = 600
 _NUMBER = r"(?<![A-Za-z\d.])-?\d[\d.]*(?:[eE][-+]?\d+)?"
@@ -33,6 +37,10 @@ def failure_message(error: BaseException, program_output: str = "") -> str:
     if isinstance(cause, subprocess.TimeoutExpired):
         return with_output(f"{program} was stopped after {cause.timeout:g} seconds", said)
     return with_output(f"{program} ended with {describe_exit(cause.returncode)}", said)
+
+
+def ended_its_process(message: str) -> bool:
+    return message.startswith((CRASHED, TIMED_OUT, WORKER_LOST))
 
 
 def describe_exit(code: int) -> str:

@@ -17,7 +17,7 @@ from sweeps.inputs.parameters import Interval, Outcome, Parameter
 from sweeps.inputs.points import Points, row_count, select
 from sweeps.model import error_output
 from sweeps.model.arguments import OpenArgument, declare_parameters
-from sweeps.model.contract import Identity, Model, Run
+from sweeps.model.contract import NEWEST_RULES, Identity, Model, Run
 from sweeps.model.failures import failure_message
 from sweeps.model.paths import Curve, paths_frame
 from sweeps.model.results import FAILED, NOT_CONVERGED, OK, Results
@@ -25,6 +25,7 @@ from sweeps.model.returned import CONVERGED, as_curve, as_curves, as_number, as_
 from sweeps.model.user.fingerprint import Fingerprint
 from sweeps.model.user.fingerprint_v1 import FingerprintV1
 from sweeps.model.user.guard import Guard, WorkerGuard
+from sweeps.model.user.settings import free_optimiser
 from sweeps.model.user_code import UserCode
 
 if TYPE_CHECKING:
@@ -33,17 +34,21 @@ if TYPE_CHECKING:
 _NOT_CONVERGED = "the model returned converged=False"
 
 
-class _Row(NamedTuple):
+class Row(NamedTuple):
     status: int
     message: str
     outcomes: dict[str, float]
     curves: dict[str, Curve]
+    #: As in `Results`.
+    short_paths: Collection[str] = ()
+    long_paths: Collection[str] = ()
 
 
 class FunctionModel(Model):
     """What `@explorer.model` makes of a function. Calling it calls the function."""
 
-    rules = 2
+    rules = NEWEST_RULES
+    _advice_on_gaps = "end the Series there, or declare it as sometimes undefined"
 
     def __init__(
         self,
@@ -108,7 +113,8 @@ class FunctionModel(Model):
 
     def _walk(self) -> Fingerprint | FingerprintV1:
         with self._code.in_place():
-            return (FingerprintV1 if self.rules == 1 else Fingerprint)(self._code.function)
+            function = self._code.function
+            return FingerprintV1(function) if self.rules == 1 else Fingerprint(function, rules=self.rules)
 
     def fingerprint(self) -> dict[str, str]:
         pieces = dict(sorted(self._walk().pieces.items()))
@@ -164,6 +170,7 @@ class FunctionModel(Model):
         seeds = points.get(ROW_SEED, points[SEED] if self.takes_seed else None)
         row_seeds = [None] * row_count(points) if seeds is None else seeds.tolist()
         arguments = {name: values for name, values in points.items() if name != ROW_SEED}
+        free_optimiser()
         with self._code.in_place():
             results = (self._solve_at_once if self._vectorised else self._solve_row_by_row)(arguments, row_seeds)
         if self._guard:
@@ -175,7 +182,7 @@ class FunctionModel(Model):
 
     def _solve_row_by_row(self, points: Points, seeds: list[int | None]) -> Results:
         columns = {name: self._as_arguments(name, values) for name, values in points.items()}
-        rows: list[_Row] = self._run(lambda row: self._solve_row({name: columns[name][row] for name in columns}), seeds)
+        rows: list[Row] = self._run(lambda row: self._solve_row({name: columns[name][row] for name in columns}), seeds)
         names = dict.fromkeys(name for row in rows for name in row.outcomes)
         results = Results(
             {name: np.array([row.outcomes.get(name, np.nan) for row in rows]) for name in names},
@@ -184,6 +191,8 @@ class FunctionModel(Model):
         )
         for place, row in enumerate(rows):
             results.add_curves(place, row.curves)
+            results.short_paths.update(row.short_paths)
+            results.long_paths.update(row.long_paths)
         return results
 
     def _as_arguments(self, name: str, column: np.ndarray) -> list[Any]:
@@ -194,35 +203,51 @@ class FunctionModel(Model):
             return [int(value) if whole and float(value).is_integer() else float(value) for value in values]
         return values
 
-    def _solve_row(self, arguments: dict[str, Any]) -> _Row:
+    def _solve_row(self, arguments: dict[str, Any]) -> Row:
+        return self._row_from(lambda: self._code.function(**self._own_copies(arguments)))
+
+    def _row_from(self, call: Callable[[], Any]) -> Row:
         try:
-            named, converged = self._read(self._code.function(**self._own_copies(arguments)))
+            named, converged = self._read(call())
             is_converged = as_number(CONVERGED, converged) > 0
-            row = _Row(OK, "", *self._split(named)) if is_converged else _Row(NOT_CONVERGED, _NOT_CONVERGED, {}, {})
+            row = self._split(named) if is_converged else Row(NOT_CONVERGED, _NOT_CONVERGED, {}, {})
         except (Exception, SystemExit) as error:
-            return _Row(FAILED, failure_message(error, error_output.take()), {}, {})
+            return Row(FAILED, failure_message(error, error_output.take()), {}, {})
         error_output.take()
         return row
 
-    def _split(self, named: dict[str, Any]) -> tuple[dict[str, float], dict[str, Curve]]:
-        """Return the single numbers and the paths."""
-        outcomes, curves = {}, {}
+    def _split(self, named: dict[str, Any]) -> Row:
+        """Tell the single numbers from the paths."""
+        outcomes, curves, short_paths, long_paths = {}, {}, [], []
         for name, value in named.items():
             curve = None if type(value) is float else as_curve(name, value)
             if curve is None or len(curve.values) == 1:
                 outcomes[name] = as_number(name, value)
-            if curve is not None and (self._keeps_every_path or name in self.kept_paths):
+            if curve is None:
+                continue
+            # A program's column of periods is a number like the others, as long as the table has one row.
+            periods_name = getattr(getattr(value, "index", None), "name", None)
+            if len(curve.values) == 1:
+                short_paths.append(name)
+            else:
+                long_paths += [name, periods_name] if isinstance(periods_name, str) else [name]
+            is_periods = name == periods_name and len(curve.values) == 1
+            if (self._keeps_every_path or name in self.kept_paths) and not is_periods:
                 curves[name] = curve
                 if problem := self._problem_in(name, curve):
                     raise ModelError(problem)
-        return outcomes, curves
+        return Row(OK, "", outcomes, curves, short_paths, long_paths)
+
+    def _may_be_undefined(self, name: str) -> bool:
+        return name in self.outcomes and self.outcomes[name].sometimes_undefined
 
     def _problem_in(self, name: str, curve: Curve) -> str:
-        may_be_undefined = name in self.outcomes and self.outcomes[name].sometimes_undefined
-        wrong = np.isinf(curve.values) if may_be_undefined else ~np.isfinite(curve.values)
+        wrong = np.isinf(curve.values) if self._may_be_undefined(name) else ~np.isfinite(curve.values)
         if not wrong.any():
             return ""
-        advice = "" if np.isinf(curve.values).any() else "; end the Series there, or declare it as sometimes undefined"
+        advice = "" if np.isinf(curve.values).any() else f"; {self._advice_on_gaps}"
+        if len(curve.values) == 1:
+            return f'outcome "{name}" is not finite ({"NaN or missing" if advice else "infinite"}){advice}'
         return f'path "{name}" is not finite in period {curve.periods[wrong.argmax()]}{advice}'
 
     def _own_copies(self, arguments: dict[str, Any]) -> dict[str, Any]:

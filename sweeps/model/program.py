@@ -1,56 +1,95 @@
-"""Any executable as a model. Each row runs it in a folder of its own, without a shell."""
+"""Any executable as a model."""
 
-import csv
-import inspect
 import os
+import re
 import shlex
 import shutil
 import subprocess
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
+
+import numpy as np
 
 from sweeps.core.columns import SEED
 from sweeps.core.errors import ModelError
 from sweeps.core.types import Scalar, to_python
 from sweeps.inputs.parameters import SWITCH, Outcome, Parameter
+from sweeps.inputs.points import Points
+from sweeps.inputs.ranges import Domain
 from sweeps.model.arguments import Argument, OpenArgument, parameter_of_range
-from sweeps.model.failures import with_output
-from sweeps.model.function import FunctionModel
-from sweeps.model.program_files import Content, ProgramFiles, copy_into
-from sweeps.model.program_outputs import read_outputs
+from sweeps.model.contract import NEWEST_RULES
+from sweeps.model.failures import failure_message, with_output
+from sweeps.model.function import FunctionModel, Row
+from sweeps.model.program_files import Paths, ProgramFiles
+from sweeps.model.program_marks import INPUTS, OUTPUTS
+from sweeps.model.program_outputs import Outputs
+from sweeps.model.program_runner import STANDARD_OUTPUT, Runner, check_outputs
+from sweeps.model.program_words import is_complaint, tells_of_lost_numbers
+from sweeps.model.results import DECLARE_UNDEFINED, FAILED, OK, Results
+from sweeps.model.user.bytecode import digest
 
-INPUTS, OUTPUTS = "{inputs}", "{outputs}"
-_LAST_BYTES = 4096  # This much of the end of a program's output holds more than a message quotes.
+# This is how C, Fortran, Julia and others write the result of 0/0.
+_NOT_A_NUMBER = re.compile(r"nan|#ind|#num|#div")
+_ENDS_IN_GAPS = "is missing from period"
 
 
 class ProgramModel(FunctionModel):
-    """What `explorer.program` returns. Relative paths in `command` and `files` start from `folder`."""
+    """What `explorer.program` returns. Relative paths in `command`, `files` and `templates` start from `folder`."""
+
+    _advice_on_gaps = f"if that is meant, {DECLARE_UNDEFINED}"
 
     def __init__(
         self,
         command: Sequence[str | os.PathLike[str]],
         parameters: Mapping[str, Any] | Iterable[Parameter],
         outcomes: Iterable[str | Outcome],
-        files: Iterable[str | os.PathLike[str]],
+        *,
+        files: Paths,
+        templates: Paths,
+        outputs: str | os.PathLike[str] | None,
         random: bool,
         folder: Path,
     ) -> None:
         declared = [_declare(*each) for each in parameters.items()] if isinstance(parameters, Mapping) else parameters
         declared = list(declared)
-        words = _check_command(command, [getattr(each, "name", "") for each in declared])
-        self._runner = _Runner(ProgramFiles(words, files, folder), random)
+        words = _check_command(command)
+        written = check_outputs(outputs)
+        own_files = ProgramFiles(words, files, templates, None if written == STANDARD_OUTPUT else written, folder)
+        defaults = {each.name: each.default for each in declared if isinstance(each, Parameter)}
+        self._runner = Runner(own_files, defaults, written, random)
         super().__init__(self._runner, declared, outcomes, vectorised=False)
         self.user_code().is_python = False
         self.description = shlex.join(words)
 
     def fingerprint(self) -> dict[str, str]:
-        return self._runner.files.fingerprint()
+        if self.rules < NEWEST_RULES and not self._runner.files.templates and self._runner.outputs is None:
+            return self._runner.files.fingerprint(as_before=True)
+        roles = digest(repr([sorted(self._runner.files.templates), self._runner.outputs]))
+        order = {"order of parameters": ", ".join(self.parameters)} if self._runner.reads_inputs else {}
+        return self._runner.files.fingerprint(as_before=False) | {"templates or outputs": roles} | order
 
     def blind_spots(self) -> list[str]:
         return []
+
+    def corrections(self, fixed: Mapping[str, Scalar], varied: Mapping[str, Domain]) -> list[str]:
+        """Older work gave the fixed inputs first. One run in each order shows whether this program minds."""
+        if self.rules >= NEWEST_RULES:
+            return []
+        middle = {name: to_python(domain.from_unit(np.array([0.5]))[0]) for name, domain in varied.items()}
+        before = {**fixed, **middle, **({SEED: 0} if self.takes_seed else {})}
+        now = self._runner.in_order(before)
+        if list(before) == list(now) or not (self._answer(now) == self._answer(now) != self._answer(before)):
+            return []
+        return ["its inputs now come in the declared order, and this program's results depend on that order"]
+
+    def _answer(self, values: Mapping[str, Scalar]) -> str:
+        try:
+            written = self._runner.run(values)[0].values
+        except (ModelError, subprocess.CalledProcessError):
+            return ""
+        return repr({name: np.asarray(written[name]).tolist() for name in sorted(written)})
 
     def prepare(self) -> None:
         executable = self._runner.files.command[0]
@@ -61,6 +100,63 @@ class ProgramModel(FunctionModel):
     def guarding_rows(self, own_process: bool) -> Iterator[None]:
         with self._runner.files.held(), super().guarding_rows(own_process):
             yield
+
+    def solve(self, points: Points) -> Results:
+        results = super().solve(points)
+        if any(_ENDS_IN_GAPS in message for message in results.messages[results.status == OK]):
+            results.cautions.add(
+                f'Some paths of "{self.name}" end in NA, which is how R writes NaN. They are kept as runs that ended '
+                f"early, and their `message` says where. If that is meant, leave those periods out, or "
+                f"{DECLARE_UNDEFINED}."
+            )
+        return results
+
+    def _split(self, named: dict[str, Any]) -> Row:
+        row = super()._split(named)
+        for name, value in row.outcomes.items():
+            if self._keeps_every_path or name in self.kept_paths or name not in row.short_paths:
+                self._check_number(name, value)
+        return row
+
+    def _solve_row(self, arguments: dict[str, Any]) -> Row:
+        try:
+            outputs, said = self._runner.run(self._runner.in_order(arguments))
+        except (ModelError, OSError, subprocess.CalledProcessError) as error:
+            return Row(FAILED, failure_message(error), {}, {})
+        problem, remark = self._judge_gaps(outputs, said)
+        row = self._row_from(outputs.as_paths)
+        if problem and row.status in (OK, FAILED):
+            row = Row(FAILED, problem, {}, {})
+        if row.status == OK and not remark and is_complaint(said):
+            remark = f"{self.name} ended with exit status 0"
+        message = row.message or remark
+        return row._replace(message=message and with_output(message, said))
+
+    def _check_number(self, name: str, value: float) -> None:
+        """The row would fail later anyway, but without the program's words."""
+        if np.isinf(value):
+            raise ModelError(f'outcome "{name}" is not finite (infinite)')
+        if np.isnan(value) and not self._may_be_undefined(name):
+            raise ModelError(f'outcome "{name}" is not finite (NaN or missing); {self._advice_on_gaps}')
+
+    def _judge_gaps(self, outputs: Outputs, said: str) -> tuple[str, str]:
+        """Tell numbers that were lost from a path that ended early. Return why the row fails, and a remark."""
+        remark = ""
+        for name, spellings in outputs.gaps.items():
+            is_path = name not in outputs.single
+            is_unused = (self.outcomes and name not in self.outcomes) or (is_path and not self._keeps_every_path)
+            if is_unused and name not in self.kept_paths:
+                continue
+            if any(each.startswith("*") for each in spellings):
+                return f'"{name}" is printed as asterisks, so it has blown up or needs a wider format', ""
+            if name not in outputs.cut_at or self._may_be_undefined(name):
+                continue
+            period = outputs.cut_at[name]
+            if any(map(_NOT_A_NUMBER.search, spellings)) or tells_of_lost_numbers(said):
+                return f'path "{name}" is not finite from period {period} on; {self._advice_on_gaps}', ""
+            if spellings != {""}:
+                remark = remark or f'path "{name}" {_ENDS_IN_GAPS} {period} on'
+        return "", remark
 
 
 def _declare(name: str, written: Any) -> Parameter:
@@ -73,70 +169,8 @@ def _declare(name: str, written: Any) -> Parameter:
     return Argument(name, value) if isinstance(value, Scalar) else parameter_of_range(name, written)
 
 
-def _check_command(command: Any, parameters: list[str]) -> list[str]:
-    if not isinstance(command, list | tuple) or not all(isinstance(word, str | os.PathLike) for word in command):
+def _check_command(command: Any) -> list[str]:
+    is_list = isinstance(command, list | tuple) and all(isinstance(word, str | os.PathLike) for word in command)
+    if not (is_list and command):
         raise ModelError(f'Give the command as a list of words, as in ["Rscript", "sir.R", "{INPUTS}", "{OUTPUTS}"].')
-    words = list(map(os.fspath, command))
-    for placeholder, role in ((INPUTS, "reads its parameters from"), (OUTPUTS, "writes its results to")):
-        if not any(placeholder in word for word in words[1:]):
-            raise ModelError(f'The command needs "{placeholder}" for the file that the program {role}. Add it.')
-    for name in (*parameters, SEED):
-        if any(f"{{{name}}}" in word for word in words) and f"{{{name}}}" not in (INPUTS, OUTPUTS):
-            raise ModelError(f'Values never go into the command, so "{{{name}}}" cannot. Read it from "{INPUTS}".')
-    return words
-
-
-class _Runner:
-    """The function behind a `ProgramModel`."""
-
-    def __init__(self, files: ProgramFiles, random: bool) -> None:
-        self.files = files
-        self.__name__ = files.program_name
-        seed = [inspect.Parameter(SEED, inspect.Parameter.KEYWORD_ONLY)] if random else []
-        self.__signature__ = inspect.Signature([*seed, inspect.Parameter("values", inspect.Parameter.VAR_KEYWORD)])
-
-    def __call__(self, /, **values: Any) -> dict[str, Any]:
-        with tempfile.TemporaryDirectory(prefix="epi-explorer-row-", ignore_cleanup_errors=True) as scratch:
-            folder = Path(scratch)
-            inputs = folder / "epi-explorer-inputs.csv"
-            outputs = folder / "epi-explorer-outputs.csv"
-            _write_inputs(inputs, values)
-            said = self._run(folder, self.files.contents(), {INPUTS: str(inputs), OUTPUTS: str(outputs)})
-            if not outputs.is_file():
-                raise ModelError(with_output(f"{self.__name__} wrote nothing to {OUTPUTS}", said))
-            return read_outputs(outputs, echoed=values.keys())
-
-    def _run(self, folder: Path, contents: Mapping[str, Content], places: Mapping[str, str]) -> str:
-        """Return the end of what the program said."""
-        copy_into(folder, contents)
-        command = list(self.files.command)
-        for placeholder, place in places.items():
-            command = [word.replace(placeholder, place) for word in command]
-        if command[0] in contents:
-            command[0] = str(folder / command[0])
-        # A pipe would stay open as long as any child of the program lives, and a file does not fill the memory.
-        with tempfile.TemporaryFile() as printed, tempfile.TemporaryFile() as errors:
-            try:
-                done = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=printed, stderr=errors)
-            except OSError as error:
-                raise ModelError(f"{self.files.command[0]} cannot be started ({error.strerror})") from None
-            said = _last_words(errors) or _last_words(printed)
-        if done.returncode:
-            raise subprocess.CalledProcessError(done.returncode, command, stderr=said)
-        return said
-
-
-def _write_inputs(path: Path, values: Mapping[str, Any]) -> None:
-    def cell(name: str, value: Any) -> Any:
-        if not isinstance(value, Scalar):
-            raise ModelError(f'"{name}" must be a number, text, true or false to be given to a program')
-        return str(value).upper() if isinstance(value, bool) else value  # R, pandas and Fortran all read TRUE.
-
-    with path.open("w", encoding="utf-8", newline="") as file:
-        rows = [list(values), [cell(name, value) for name, value in values.items()]]
-        csv.writer(file, lineterminator="\n").writerows(rows)
-
-
-def _last_words(file: IO[bytes]) -> str:
-    file.seek(max(file.seek(0, os.SEEK_END) - _LAST_BYTES, 0))
-    return file.read().decode(errors="replace").strip()
+    return list(map(os.fspath, command))

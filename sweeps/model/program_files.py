@@ -1,41 +1,71 @@
 """The files that a program needs. They are fingerprinted, sent to workers, and copied into each row's folder."""
 
 import os
+import re
 import shutil
 import sys
+import tomllib
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from sweeps.core.errors import ModelError
+from sweeps.files.locks import LOCK
 from sweeps.model.user.bytecode import digest
 
 # Every worker holds the files in memory and writes them for every row.
 MOST_BYTES = 2**28
+Paths = Iterable[str | os.PathLike[str]] | str | os.PathLike[str]
+# Version control and caches change without changing the program.
+_PASSED_OVER = (".git", "__pycache__", ".DS_Store", LOCK)
+_RECORD_OF_RESULTS = re.compile(rb'\{\s*"format": "epi-explorer (?!world)')
 
 
 class Content(NamedTuple):
-    data: bytes
-    is_executable: bool
+    #: None for a folder.
+    data: bytes | None
+    mode: int
+    #: A program such as make compares these times.
+    modified: float
+    #: Whether the fingerprint of older work includes it.
+    counted_before: bool
 
 
 class ProgramFiles:
     """They are read again for each sweep or search, so an edit counts even if the model was made before it."""
 
-    def __init__(self, command: list[str], files: Iterable[str | os.PathLike[str]], folder: Path) -> None:
+    def __init__(self, command: list[str], files: Paths, templates: Paths, written: str | None, folder: Path) -> None:
         self._folder = folder.absolute()
         self._held: dict[str, Content] | None = None
+        #: What an earlier run by hand has written must not pass for the result of a run that wrote nothing.
+        self._written = written
         #: Each file or folder, by its name in a row's folder.
         self._sources: dict[str, Path] = {}
-        for file in [files] if isinstance(files, str | os.PathLike) else files:
-            self._add(os.fspath(file))
+        for file in _as_list(files):
+            self._add(file)
+        #: The names of the files whose marks are filled in.
+        self.templates = [self._add(file) for file in _as_list(templates)]
         # A script that the command names is needed, whether the user has listed it or not.
-        self.command = [
-            self._add(word) if self._is_own_file(word, not place) else word for place, word in enumerate(command)
-        ]
-        self.program_name = Path(next((word for word in self.command if self.has(word)), command[0])).stem
-        self.contents()
+        words = [self._add(word) if self._is_own_file(word, not place) else word for place, word in enumerate(command)]
+        self._listed = set(self._sources)
+        self.command = [words[0], *map(self._with_folder, words[1:])]
+        contents = self.contents()
+        own = (word for word in self.command if word in contents and contents[word].data is not None)
+        self.program_name = Path(next((word for word in own if word not in self.templates), command[0])).stem
+        for name in self.templates:
+            if name not in contents or contents[name].data is None:
+                raise ModelError(f'The template "{name}" must be a file, and not the one that the program writes.')
+
+    def _with_folder(self, word: str) -> str:
+        """Include a folder that the command names, if it lies beside the program or is listed. Return its word."""
+        path = Path(os.path.normpath(self._folder / word))
+        if Path(word).is_absolute() or self._folder.is_relative_to(path) or not os.path.isdir(path):  # noqa: PTH112
+            return word
+        if path.is_relative_to(self._folder):
+            self._add(word)
+            return word
+        return self._add(word) + "/" * word.endswith("/") if path in self._sources.values() else word
 
     def _is_own_file(self, word: str, is_executable: bool) -> bool:
         path = self._folder / os.path.expanduser(word)  # noqa: PTH111  (a word may start with ~ and be no path)
@@ -65,31 +95,32 @@ class ProgramFiles:
         return name
 
     def has(self, name: str) -> bool:
-        return name in (dict(self._each_file()) if self._held is None else self._held)
+        return name in self.contents()
 
     def contents(self) -> dict[str, Content]:
         if self._held is not None:
             return self._held
         try:
-            paths = dict(self._each_file())
-            if sum(path.stat().st_size for path in paths.values()) > MOST_BYTES:
+            found = {name: (path, path.stat(), counted) for name, path, counted in self._each_path()}
+            found.pop(self._written or "", None)
+            if sum(facts.st_size for _, facts, _ in found.values()) > MOST_BYTES:
                 raise ModelError(
                     f"The program's files are over {MOST_BYTES >> 20} MB. Keep large data where every worker can read "
-                    "it, and name that place inside the program."
+                    "it, and give the program its absolute path."
                 )
-            return {name: Content(path.read_bytes(), os.access(path, os.X_OK)) for name, path in paths.items()}
+            return {
+                name: Content(None if path.is_dir() else path.read_bytes(), facts.st_mode, facts.st_mtime, counted)
+                for name, (path, facts, counted) in found.items()
+            }
         except OSError as error:
             raise ModelError(f"Cannot read the program's file {error.filename}: {error.strerror}.") from None
 
-    def _each_file(self) -> Iterator[tuple[str, Path]]:
-        for name, source in self._sources.items():
-            if not source.is_dir():
-                yield name, source
-            for path in sorted(source.rglob("*")):
-                inner = path.relative_to(source)
-                # Version control and caches change without changing the program.
-                if path.is_file() and not {".git", "__pycache__", ".DS_Store"} & set(inner.parts):
-                    yield (name / inner).as_posix(), path
+    def _each_path(self) -> Iterator[tuple[str, Path, bool]]:
+        # What is listed comes last, and so wins where a folder of the command holds it too.
+        for name, source in reversed(self._sources.items()):
+            for path, is_behind_link in _walk(source, ()):
+                inner = (name / path.relative_to(source)).as_posix()
+                yield inner, path, name in self._listed and not is_behind_link
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -100,20 +131,61 @@ class ProgramFiles:
         finally:
             self._held = before
 
-    def fingerprint(self) -> dict[str, str]:
+    def fingerprint(self, as_before: bool) -> dict[str, str]:
         # An installed program may lie elsewhere on the next machine.
         words = [self.command[0] if self.has(self.command[0]) else Path(self.command[0]).name, *self.command[1:]]
-        files = {f"file {name}": digest(content.data) for name, content in sorted(self.contents().items())}
+        files = {
+            f"file {name}": digest(content.data)
+            for name, content in sorted(self.contents().items())
+            if content.data is not None and (content.counted_before or not as_before)
+        }
         return {"command": digest(repr(words)), **files}
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_held": self.contents(), "_folder": None, "_sources": {}}
 
 
+def _as_list(paths: Paths) -> list[str]:
+    return list(map(os.fspath, [paths] if isinstance(paths, str | os.PathLike) else paths))
+
+
+def _walk(path: Path, above: tuple[Path, ...], is_behind_link: bool = False) -> Iterator[tuple[Path, bool]]:
+    """Yield a file, or a folder with all that it holds. Links are followed, unless they lead round in a circle."""
+    yield path, is_behind_link
+    if not path.is_dir():
+        return
+    above = (*above, path.resolve())
+    for inner in sorted(path.iterdir()):
+        if inner.name in _PASSED_OVER:
+            continue
+        if inner.is_file() and not _is_study_file(inner):
+            yield inner, is_behind_link
+        elif inner.is_dir() and inner.resolve() not in above and not _holds_results(inner):
+            yield from _walk(inner, above, is_behind_link or inner.is_symlink())
+
+
+def _holds_results(folder: Path) -> bool:
+    """A sweep's own table may lie among the program's files, and is no change to the program."""
+    for path in filter(Path.is_file, folder.glob("*.json")):
+        with path.open("rb") as file:
+            if _RECORD_OF_RESULTS.match(file.read(64)):
+                return True
+    return False
+
+
+def _is_study_file(path: Path) -> bool:
+    """Nor is a larger number of samples in the study file."""
+    with suppress(ValueError):
+        program = tomllib.loads(path.read_text(encoding="utf-8-sig")).get("program") if path.suffix == ".toml" else None
+        return isinstance(program, dict) and "command" in program
+    return False
+
+
 def copy_into(folder: Path, contents: Mapping[str, Content]) -> None:
     for name, content in contents.items():
         path = folder / name
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content.data)
-        if content.is_executable:
-            path.chmod(0o700)
+        (path if content.data is None else path.parent).mkdir(parents=True, exist_ok=True)
+        if content.data is not None:
+            path.write_bytes(content.data)
+            path.chmod(content.mode & 0o777 | 0o600)
+            os.utime(path, (content.modified, content.modified))

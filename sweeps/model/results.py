@@ -15,13 +15,15 @@ from sweeps.model.paths import Curve
 STATUSES = ("ok", "not_converged", "failed")
 OK, NOT_CONVERGED, FAILED = range(3)
 
-# Two solves agree to this share of their size. Processors and linear algebra libraries differ by far less.
-_AGREEMENT = 1e-6
+#: This advice can be followed in Python and in a study file.
+DECLARE_UNDEFINED = "list it in `outcomes` with `sometimes_undefined` set to true"
+#: Two solves agree to this share of their size. Processors and linear algebra libraries differ by far less.
+AGREEMENT = 1e-6
 
 
 def agree(first: Any, second: Any, noise: float = 0.0) -> bool:
     """Whether two solves of one row gave the same value. Differences up to `noise` do not count."""
-    return bool(np.allclose(first, second, rtol=_AGREEMENT, atol=noise, equal_nan=True))
+    return bool(np.allclose(first, second, rtol=AGREEMENT, atol=noise, equal_nan=True))
 
 
 @dataclass
@@ -36,6 +38,10 @@ class Results:
     paths: dict[str, NDArray[np.object_]] = field(default_factory=dict)
     #: Whether a user's function changed something outside itself, such as a list of its calls.
     changed_own_state: bool = False
+    #: The names under which a row gave a Series of one value, and those under which a row gave a path of any other
+    #: length or its periods. They include paths that are not kept. What is in both is no outcome.
+    short_paths: set[str] = field(default_factory=set)
+    long_paths: set[str] = field(default_factory=set)
 
     @classmethod
     def blank(cls, size: int, status: int = OK, message: str = "") -> "Results":
@@ -52,6 +58,8 @@ class Results:
             {caution for part in parts for caution in part.cautions},
             {name: np.concatenate([part.path(name) for part in parts]) for name in paths},
             any(part.changed_own_state for part in parts),
+            {name for part in parts for name in part.short_paths},
+            {name for part in parts for name in part.long_paths},
         )
 
     def __len__(self) -> int:
@@ -82,7 +90,11 @@ class Results:
 
     def path_names(self) -> list[str]:
         """Return the names under which some row has a path that cannot be a single number."""
-        return [name for name, curves in self.paths.items() if any(each and len(each.values) != 1 for each in curves)]
+        return [
+            name
+            for name, curves in self.paths.items()
+            if name in self.long_paths or any(each and len(each.values) != 1 for each in curves)
+        ]
 
     def column(self, name: str) -> Floats:
         return self.outcomes[name] if name in self.outcomes else np.full(len(self), np.nan)
@@ -103,8 +115,8 @@ class Results:
             checked.mark(np.isinf(values), FAILED, f'outcome "{name}" is not finite (infinite)')
             if not outcomes[name].sometimes_undefined:
                 checked.mark(np.isnan(values), FAILED, f'outcome "{name}" is not finite (NaN or missing)')
-        for name in sorted(self.outcomes.keys() - outcomes.keys() - self.paths.keys()):
-            reason = f'outcome "{name}" is not returned by every run; declare it as sometimes undefined'
+        for name in sorted(self.outcomes.keys() - outcomes.keys() - self.paths.keys() - self.short_paths):
+            reason = f'outcome "{name}" is not returned by every run; {DECLARE_UNDEFINED}'
             checked.mark(~np.isnan(self.outcomes[name]), FAILED, reason)
         checked.outcomes = {
             name: np.where(checked.status == OK, values, np.nan) for name, values in checked.outcomes.items()

@@ -16,6 +16,7 @@ from sweeps.core.errors import ModelError, describe
 from sweeps.model.contract import Model
 from sweeps.model.user.fingerprint import Fingerprint
 from sweeps.model.user.generators import global_generator, global_generators
+from sweeps.model.user.settings import ProcessSettings
 
 _MODULE_FACTS = ("__file__", "__package__")
 _CACHED_FUNCTION = type(functools.cache(len))
@@ -42,17 +43,19 @@ def serialise(model: Model) -> bytes:
 
 
 def load(content: bytes, own_process: bool = False) -> Model:
-    """Build the model again. In a process of its own, the user's modules also take their places in `sys.modules`.
+    """Build the model again. In a process of its own, the user's modules and settings also take their places.
 
     The content comes from the client, like every Dask task, and never from a file.
     """
     stream = io.BytesIO(content)
-    folder = pickle.load(stream)
+    folder, settings = pickle.load(stream)
     if own_process and folder:
         sys.path.append(folder)
     model, modules = pickle.load(stream)
     if own_process:
         sys.modules.update({module.__name__: module for module in modules})
+        if model.user_code():
+            settings.apply()
     return model
 
 
@@ -63,7 +66,7 @@ def _dumps(model: Model, modules: dict[ModuleType, set[str]], folder: str | None
         cloudpickle.register_pickle_by_value(module)
     try:
         stream = io.BytesIO()
-        pickle.dump(folder, stream)
+        pickle.dump((folder, ProcessSettings.read()), stream)
         _Pickler(stream, modules).dump((model, list(modules)))
         return stream.getvalue()
     finally:

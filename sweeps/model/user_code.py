@@ -15,6 +15,8 @@ class UserCode:
 
     #: False for the function that runs a program. It is ours, and the model has a fingerprint of its own.
     is_python: bool = True
+    #: Whether a call has been seen to change a value outside the function, such as a log.
+    changes_itself: bool = False
 
     def in_place(self) -> AbstractContextManager[None]:
         """Inside this block, imports find what they would find if the function's file ran as a script."""

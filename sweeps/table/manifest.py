@@ -63,6 +63,10 @@ class SweepRun(TypedDict):
     versions: dict[str, str]
     #: Only for a user's model. It is None until the check is done.
     recheck: NotRequired[Recheck | None]
+    #: It is there if forks of the user's process solved the rows, because workers gave other ones.
+    in_forks: NotRequired[bool]
+    #: How workers on other machines differed from the user's own call, if that did not stop the run.
+    doubt: NotRequired[str]
 
 
 class Settings(TypedDict):
@@ -90,6 +94,8 @@ class Manifest(Settings):
     paths: NotRequired[dict[str, DeclaredPath]]
     #: The argument `paths` of the sweep, if it was given.
     paths_asked: NotRequired[list[str]]
+    #: The outcomes that have so far come as paths of one period. A longer one makes paths of them.
+    may_be_paths: NotRequired[list[str]]
     #: The most rows that a part holds, in a table with paths.
     part_rows: NotRequired[int]
     format_version: int

@@ -6,16 +6,18 @@ costs a small share of any table, and a large table is still few files.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from sweeps.core.columns import MESSAGE, RUN_ID, STATUS
 from sweeps.core.errors import StorageError, describe
-from sweeps.files.atomic import READ_WAIT_SECONDS, replacing, retry_while_busy
+from sweeps.files.atomic import READ_WAIT_SECONDS, replacing, retry_while_busy, writing
 from sweeps.table.manifest import Manifest
 
 _FEWEST_ROWS = 64
@@ -120,6 +122,18 @@ class Parts:
                 content = pa.concat_tables([content, kept]).sort_by(RUN_ID)
             self._write(start, content)
             position = end
+
+    def remove(self, is_removed: NDArray[np.bool_]) -> None:
+        """Remove the rows whose `run_id` is marked."""
+        for start in self.starts():
+            if not is_removed[start : self.span(start)[1]].any():
+                continue
+            rows = self.read(start)
+            if len(kept := rows.filter(~is_removed[rows[RUN_ID].to_numpy()])):
+                self._write(start, kept)
+            else:
+                with writing(self.path(start)):
+                    retry_while_busy(partial(self.path(start).unlink, missing_ok=True))
 
     def _write(self, start: int, rows: pa.Table) -> None:
         # The digits of paths do not compress, and nobody searches them by their range.

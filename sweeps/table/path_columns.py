@@ -32,6 +32,7 @@ def declare_path(outcome: Outcome, curves: Sequence[Curve]) -> DeclaredPath:
     def kind(curve: Curve) -> tuple[Any, ...]:
         return (True, *curve.periods[:2].tolist()) if curve.may_end_early else (False, len(curve.values))
 
+    curves = [_without_stop(curve) for curve in curves]
     usual = Counter(kind(curve) for curve in curves if len(curve.values) > 1).most_common(1)
     alike = [curve for curve in curves if not usual or kind(curve) == usual[0][0]]
     longest = max(alike, key=lambda curve: len(curve.values), default=Curve(np.arange(0), np.empty(0), True))
@@ -53,6 +54,8 @@ def admit(name: str, declared: DeclaredPath, results: Results) -> None:
         # Rows often share one array of periods, which need be compared only once.
         if curve is not None and curve.periods is fitting:
             continue
+        if curve is not None:
+            curve = results.paths[name][row] = _on_periods(curve, periods)
         if problem := _problem(curve, periods, declared):
             results.status[row] = FAILED
             results.messages[row] = f'path "{name}" {problem}'
@@ -61,6 +64,35 @@ def admit(name: str, declared: DeclaredPath, results: Results) -> None:
             if len(curve.periods) > len(periods):
                 periods = np.concatenate([periods, curve.periods[len(periods) :]]) if len(periods) else curve.periods
                 declared["periods"] = _periods_to_json(periods)
+
+
+def _without_stop(curve: Curve) -> Curve:
+    """A solver that stops at an event adds that moment after its last regular period. No other row shares it."""
+    if not (curve.may_end_early and curve.periods.dtype.kind == "f" and len(curve.periods) > 1):
+        return curve
+    *earlier, last = np.diff(curve.periods[-4:])
+    is_short = not earlier or (np.isclose(earlier[0], earlier[-1], rtol=1e-3) and last < (1 - 1e-3) * earlier[-1])
+    # A horizon such as 365.25 is a period that the user chose.
+    quarters = 4 * curve.periods[-1] / 10 ** np.floor(np.log10(earlier[-1] * 1.001 if earlier else 1))
+    # With only two points the step is unknown. One of a few digits, such as 0.1, is taken to be chosen too.
+    is_chosen = abs(quarters - round(quarters)) < 1e-6 or (not earlier and round(last, 3) == round(last, 9))
+    return _shortened(curve) if is_short and not is_chosen else curve
+
+
+def _on_periods(curve: Curve, periods: NDArray[Any]) -> Curve:
+    """Return the curve without its last point, if that is a moment of stopping between two of the table's periods."""
+    last = len(curve.periods) - 1
+    if last < 1 or not curve.may_end_early or "M" in (curve.periods.dtype.kind, periods.dtype.kind):
+        return curve
+    if last >= len(periods):
+        return _without_stop(curve)
+    moment = curve.periods[last]
+    is_between = periods[last - 1] < moment < periods[last] and not np.isclose(moment, periods[last], rtol=1e-9)
+    return _shortened(curve) if is_between else curve
+
+
+def _shortened(curve: Curve) -> Curve:
+    return curve._replace(periods=curve.periods[:-1], values=curve.values[:-1])
 
 
 def _problem(curve: Curve | None, periods: NDArray[Any], declared: DeclaredPath) -> str:

@@ -18,18 +18,18 @@ from sweeps.table.rows import RowInputs
 _ROWS_PER_CHECK = 16
 _FEWEST_ROWS = 2
 MOST_RECHECKED_ROWS = 8
-# The rows run one after another while other workers wait. Beyond the first, they may add this share to the sweep.
-_SHARE_OF_TIME = 0.05
-_SECONDS_ALWAYS_ALLOWED = 2.0
+# The rows run one after another while other workers wait. They may add this share to the sweep, or these seconds.
+_SHARE_OF_TIME = 0.015
+_SECONDS_ALWAYS_ALLOWED = 1.0
 # A difference is rounding if it is this small beside the outcome's largest value.
 _ROUNDING = 1e-9
 
 
-def rows_to_recheck(rows: int, seconds_per_row: float, sweep_seconds: float, has_older_rows: bool) -> int:
-    """A table that was continued always gets two, so that one is from before. Its data may have changed since."""
+def rows_to_recheck(rows: int, seconds_per_row: float, sweep_seconds: float, least: int) -> int:
+    """`least` rows are solved whatever they cost. With two, one is the table's first, from before it was continued."""
     affordable = max(_SHARE_OF_TIME * sweep_seconds, _SECONDS_ALWAYS_ALLOWED) / seconds_per_row
     wanted = min(max(rows // _ROWS_PER_CHECK, _FEWEST_ROWS), MOST_RECHECKED_ROWS)
-    return int(min(wanted, max(affordable, 2 if has_older_rows else 1)))
+    return int(min(wanted, max(affordable, least)))
 
 
 def recheck(parts: Parts, inputs: RowInputs, count: int, solve_afresh: Callable[[Points], Results]) -> Recheck:

@@ -88,7 +88,11 @@ def read_status(folder: Path, manifest: Manifest, active_rows: int) -> Status:
         "damaged_parts": damaged,
         "active_rows": active_rows,
         "reasons": sorted(reasons.values(), key=lambda reason: -reason["rows"])[:_MOST_REASONS],
-        "warnings": [*_recheck_warnings(manifest), *_noise_warnings(manifest, noise)],
+        "warnings": [
+            *_worker_warnings(manifest["runs"]),
+            *_recheck_warnings(manifest),
+            *_noise_warnings(manifest, noise),
+        ],
         "replicates": layout.replicates,
         "noise": noise,
         "paths": list(manifest.get("paths", ())),
@@ -102,6 +106,15 @@ def read_status(folder: Path, manifest: Manifest, active_rows: int) -> Status:
     }
 
 
+def _worker_warnings(runs: list[SweepRun]) -> Iterator[str]:
+    yield from dict.fromkeys(run["doubt"] for run in runs if "doubt" in run)
+    if len({run.get("in_forks", False) for run in runs}) > 1:
+        yield (
+            "Workers were found to give other rows than the model gives in your own process, and another run of this "
+            "sweep has stored rows from workers. Those may be wrong. Sweep into a new folder."
+        )
+
+
 def _recheck_warnings(manifest: Manifest) -> list[str]:
     """Return a warning for each run after which stored rows could not be reproduced."""
     sentences = []
@@ -112,10 +125,10 @@ def _recheck_warnings(manifest: Manifest) -> list[str]:
                 f"{len(mismatches)} of {len(check['run_ids'])} stored rows gave other results when they were solved "
                 f"again in a fresh process, so any row of this table may be wrong{f' in {names}' if names else ''}. "
                 f"Row {mismatches[0]['run_id']} {mismatches[0]['example']}. The likely causes are: random numbers "
-                "that do not come from a `seed` argument; a file with a fixed name that rows share; a cache or an "
-                "object of another library that remembers earlier rows; a data file or a package that has changed; "
-                "a vectorised model whose rows depend on each other; or an outcome that measures time. "
-                "Fix the model, and sweep into a new folder."
+                "that do not come from `seed` (which a program gets with `random`); a file with a fixed name that "
+                "rows share; a cache or an object of another library that remembers earlier rows; a data file or a "
+                "package that has changed; a vectorised model whose rows depend on each other; or an outcome that "
+                "measures time. Fix the model, and sweep into a new folder."
             )
     return sentences
 
@@ -123,8 +136,8 @@ def _recheck_warnings(manifest: Manifest) -> list[str]:
 def _noise_warnings(manifest: Manifest, noise: Mapping[str, Noise]) -> Iterator[str]:
     if noise and not manifest.get("paths") and not any(each["standard_deviation"] for each in noise.values()):
         yield (
-            "The replicates of each point are all equal. If the model is random, it does not use its seed: give it "
-            "an argument `seed`, and draw all random numbers from that."
+            "The replicates of each point are all equal. If the model is random, it does not use its seed: give a "
+            "function an argument `seed`, or set a program's `random`, and draw all random numbers from that seed."
         )
 
 

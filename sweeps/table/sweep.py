@@ -5,6 +5,7 @@ import tempfile
 import time
 import weakref
 from collections.abc import Collection, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,9 @@ from sweeps.core.names import as_list
 from sweeps.core.progress import progress_bar
 from sweeps.core.types import Scalar
 from sweeps.execution.activity import ActivityFile
+from sweeps.execution.batches import Batches
 from sweeps.execution.evaluator import Evaluator
+from sweeps.execution.mismatches import WorkersDifferError
 from sweeps.execution.placement import Placement
 from sweeps.execution.worker import software_versions
 from sweeps.files.locks import require_own_folder, sole_writer
@@ -26,11 +29,12 @@ from sweeps.inputs.seeds import SEED_PARAMETER, check_seed
 from sweeps.model.contract import Model
 from sweeps.model.keeping_paths import keeping_paths
 from sweeps.model.user.fingerprint import Fingerprint
-from sweeps.table.manifest import MANIFEST, SweepRun, write_manifest
+from sweeps.table.manifest import MANIFEST, Manifest, write_manifest
 from sweeps.table.parts import Parts
 from sweeps.table.reader import Table
 from sweeps.table.recheck import recheck, rows_to_recheck
 from sweeps.table.resume import check_parts, missing_rows, open_manifest, started_manifest
+from sweeps.table.rows import RowInputs
 from sweeps.table.status import Status, summarise
 from sweeps.table.writer import TableWriter
 
@@ -118,9 +122,15 @@ def run_sweep(
     if out is not None:
         model.warn_of_blind_spots()
     try:
-        with sole_writer(folder):
+        with sole_writer(folder), Evaluator(model, values, placement) as evaluator:
             asked = None if paths is None else as_list(paths)
-            _add_missing_rows(folder, model, design, values, seed, asked, placement, retry_failed, checked)
+            open_table = partial(open_manifest, folder, model, design, values, seed, asked)
+            try:
+                _add_missing_rows(folder, evaluator, model, open_table(), retry_failed, checked)
+            except WorkersDifferError as error:
+                if not error.is_mended:
+                    raise
+                _add_missing_rows(folder, evaluator, model, open_table(), retry_failed, checked)
     except BaseException:
         if out is None:
             shutil.rmtree(folder, ignore_errors=True)
@@ -128,55 +138,75 @@ def run_sweep(
     table = Table(folder)
     if out is None:
         weakref.finalize(table, shutil.rmtree, folder, ignore_errors=True)
-    _warn_of_status(table.status())
+    _warn_of_status(table.status(), said=evaluator.doubt)
     return table
 
 
 def _add_missing_rows(
     folder: Path,
+    evaluator: Evaluator,
     model: Model,
-    design: Design,
-    fixed: dict[str, Scalar],
-    seed: int,
-    paths: list[str] | None,
-    placement: Placement,
+    opened: tuple[Manifest, RowInputs],
     retry_failed: bool,
     checked: bool,
 ) -> None:
-    manifest, inputs = open_manifest(folder, model, design, fixed, seed, paths)
+    """If the workers turn out to differ from the user's own call, none of their rows stays in the table."""
+    manifest, inputs = opened
     pending, has_ok_rows = check_parts(Parts(folder, manifest), inputs, retry_failed)
     writer = TableWriter(folder, model, manifest, has_ok_rows)
-    rows = manifest["rows"]
+    runs = manifest["runs"]
     started = time.monotonic()
-    with Evaluator(model, fixed, placement) as evaluator:
+    try:
         if pending:
-            _warn_of_own_generators(model)
+            if not evaluator.uses_forks:
+                _warn_of_own_generators(model)
             missing = missing_rows(folder, manifest, inputs, retry_failed)
             batches = evaluator.stream(missing, pending, lambda: not writer.knows_outcomes)
-            run: SweepRun = {"started": now(), "rows_to_solve": pending, "versions": software_versions()}
-            manifest["runs"].append({**run, "recheck": None} if checked and model.user_code() else run)
+            runs.append({"started": now(), "rows_to_solve": pending, "versions": software_versions()})
+            if checked and model.user_code():
+                runs[-1]["recheck"] = None
+            if evaluator.uses_forks:
+                runs[-1]["in_forks"] = True
             write_manifest(folder, manifest)
-            with (
-                progress_bar(f"Sweeping {model.name}", rows, "rows", rows - pending) as bar,
-                ActivityFile(folder, pending) as activity,
-            ):
-                try:
-                    for batch in batches:
-                        if batch:
-                            writer.add(*batch)
-                        solved = len(batch[1]) if batch else 0
-                        bar.update(solved)
-                        activity.update(solved, evaluator.workers)
-                        writer.flush_if_due()
-                finally:
-                    writer.flush()
+            _store(folder, model, manifest["rows"], pending, batches, writer, evaluator)
+            if evaluator.doubt:
+                runs[-1]["doubt"] = evaluator.doubt
+                write_manifest(folder, manifest)
         # An earlier call may have been stopped between its last row and its check.
-        if manifest["runs"][-1].get("recheck", True) is None:
-            count = rows_to_recheck(rows, evaluator.seconds_per_row, time.monotonic() - started, has_ok_rows)
-            manifest["runs"][-1]["recheck"] = recheck(
+        if runs[-1].get("recheck", True) is None:
+            least = 2 if has_ok_rows else 0 if evaluator.is_confirmed else 1
+            count = rows_to_recheck(manifest["rows"], evaluator.seconds_per_row, time.monotonic() - started, least)
+            found = recheck(
                 Parts(folder, manifest), inputs, count, lambda points: writer.as_stored(evaluator.solve_afresh(points))
             )
+            for mismatch in found["mismatches"][:1] if pending else ():
+                evaluator.compare(inputs.between(mismatch["run_id"], mismatch["run_id"] + 1))
+            runs[-1]["recheck"] = found
             write_manifest(folder, manifest)
+    except WorkersDifferError:
+        if len(runs) > 1:  # Otherwise no row is left, and the next call makes a new manifest.
+            runs.pop()
+        writer.take_back()
+        raise
+
+
+def _store(
+    folder: Path, model: Model, rows: int, pending: int, batches: Batches, writer: TableWriter, evaluator: Evaluator
+) -> None:
+    with (
+        progress_bar(f"Sweeping {model.name}", rows, "rows", rows - pending) as bar,
+        ActivityFile(folder, pending) as activity,
+    ):
+        try:
+            for batch in batches:
+                if batch:
+                    writer.add(*batch)
+                solved = len(batch[1]) if batch else 0
+                bar.update(solved)
+                activity.update(solved, evaluator.workers)
+                writer.flush_if_due()
+        finally:
+            writer.flush()
 
 
 def _warn_of_own_generators(model: Model) -> None:
@@ -193,10 +223,11 @@ def _warn_of_own_generators(model: Model) -> None:
         )
 
 
-def _warn_of_status(status: Status) -> None:
+def _warn_of_status(status: Status, said: str) -> None:
     name = status["model"]["name"]
     if status["ok"] < status["rows"]:
         reason = next((each["message"] for each in status["reasons"] if each["status"] != "ok"), "see its status")
         warn(f'The sweep of "{name}" has {summarise(status)}. The commonest reason: {reason}.')
     for sentence in status["warnings"]:
-        warn(sentence)
+        if sentence != said:
+            warn(sentence)

@@ -32,6 +32,7 @@ from sweeps.core.checks import whole_number
 from sweeps.core.errors import ParameterError, warn
 from sweeps.execution.placement import Placement
 from sweeps.model.contract import Model
+from sweeps.model.unchanged import while_unchanged
 
 DEFAULT_STARTS = 4
 MOST_STARTS = 1024
@@ -170,13 +171,16 @@ class GamePlan(Plan):
             exhaustive=is_enumerable(game),
             solved=solution.solved,
             failed=solution.failed,
-            tracer=Tracer(partial(self._trace, frame), placement.time_limit),
+            tracer=Tracer(while_unchanged(self.model, partial(self._trace, frame)), placement.time_limit),
         )
 
     def _from_stored(self, stored: dict[str, Any], placement: Placement) -> Equilibria:
         frames = {name: pd.DataFrame(stored[name]) for name in ("equilibria", "cycle", "fresh") if name in stored}
         return Equilibria(
-            **stored | frames, tracer=Tracer(partial(self._trace, frames["equilibria"]), placement.time_limit)
+            **stored | frames,
+            tracer=Tracer(
+                while_unchanged(self.model, partial(self._trace, frames["equilibria"])), placement.time_limit
+            ),
         )
 
     def _profiles(self, equilibria: pd.DataFrame) -> list[Policy]:

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from types import CodeType
 
+from sweeps.model.user.flow import Instruction, describe_flow, plain_instructions
+
 #: The attributes that are looked up one after another on a name. `config.rates.high` gives ("rates", "high").
 Chain = tuple[str, ...]
 
@@ -29,8 +31,6 @@ class Import:
 
 @dataclass(frozen=True)
 class Code:
-    #: It changes with the instructions, but not with comments, docstrings or line numbers.
-    digest: str
     global_names: tuple[str, ...]
     imports: tuple[Import, ...]
     #: How each name is used. An empty chain means that the value itself is passed on.
@@ -42,16 +42,16 @@ def digest(content: str | bytes | memoryview) -> str:
 
 
 @lru_cache(maxsize=4096)  # Reading takes a millisecond, and a search asks again for each batch.
-def read_code(code: CodeType) -> Code:
-    """Read a function together with the functions and comprehensions inside it."""
-    text = []
+def read_code(code: CodeType, as_compiled: bool = False) -> Code:
+    """Read a function together with the functions and comprehensions inside it.
+
+    `as_compiled` leaves the instructions as the layout has made them, as the fingerprint's second rules do.
+    """
     global_names = set()
     imports: list[Import] = []
     uses = defaultdict(set)
     for block in _blocks(code):
-        instructions = [each for each in dis.get_instructions(block) if each.opname != "EXTENDED_ARG"]
-        arguments = block.co_varnames[: block.co_argcount + block.co_kwonlyargcount]
-        text.append((arguments, block.co_exceptiontable, [(each.opname, _argument(each)) for each in instructions]))
+        instructions = _compiled_instructions(block) if as_compiled else plain_instructions(block)
         for position, instruction in enumerate(instructions):
             operation = instruction.opname
             if operation in _GLOBAL_OPERATIONS:
@@ -65,7 +65,32 @@ def read_code(code: CodeType) -> Code:
                 for other in passed_on:
                     uses[other].add(())
     sorted_uses = {name: tuple(sorted(chains)) for name, chains in uses.items()}
-    return Code(digest(repr(text)), tuple(sorted(global_names)), tuple(imports), sorted_uses)
+    return Code(tuple(sorted(global_names)), tuple(imports), sorted_uses)
+
+
+@lru_cache(maxsize=4096)
+def code_digest(code: CodeType, as_compiled: bool = False) -> str:
+    """Return a digest that changes with what the code does. `as_compiled` gives that of the second rules."""
+    if not as_compiled:
+        return digest(describe_flow(code))
+    text = []
+    for block in _blocks(code):
+        arguments = block.co_varnames[: block.co_argcount + block.co_kwonlyargcount]
+        instructions = [(each.opname, _argument(each)) for each in _compiled_instructions(block)]
+        text.append((arguments, block.co_exceptiontable, instructions))
+    return digest(repr(text))
+
+
+def hides_keyword_names(code: CodeType) -> bool:
+    """Whether the digest of the second rules lacks the names of some keyword arguments, as it does on Python 3.11."""
+    instructions = (each for block in _blocks(code) for each in _compiled_instructions(block))
+    return any(each.opname == "KW_NAMES" and not isinstance(each.argval, tuple) for each in instructions)
+
+
+def _compiled_instructions(block: CodeType) -> list[Instruction]:
+    return [
+        Instruction(each.opname, each.argval) for each in dis.get_instructions(block) if each.opname != "EXTENDED_ARG"
+    ]
 
 
 def _blocks(code: CodeType) -> Iterator[CodeType]:
@@ -75,7 +100,7 @@ def _blocks(code: CodeType) -> Iterator[CodeType]:
             yield from _blocks(constant)
 
 
-def _argument(instruction: dis.Instruction) -> object:
+def _argument(instruction: Instruction) -> object:
     value = instruction.argval
     if isinstance(value, CodeType):
         return value.co_name
@@ -83,7 +108,7 @@ def _argument(instruction: dis.Instruction) -> object:
     return sorted(map(repr, value)) if isinstance(value, frozenset) else value
 
 
-def _chain_after(instructions: list[dis.Instruction], position: int) -> Chain:
+def _chain_after(instructions: list[Instruction], position: int) -> Chain:
     chain = []
     for index in range(position + 1, len(instructions)):
         if instructions[index].opname not in _ATTRIBUTE_OPERATIONS:
@@ -92,7 +117,7 @@ def _chain_after(instructions: list[dis.Instruction], position: int) -> Chain:
     return tuple(chain)
 
 
-def _imports_at(instructions: list[dis.Instruction], position: int) -> Iterator[Import]:
+def _imports_at(instructions: list[Instruction], position: int) -> Iterator[Import]:
     """The two instructions before an import load its level and its list of names."""
     level = instructions[position - 2].argval
     fromlist = instructions[position - 1].argval

@@ -1,11 +1,9 @@
 """A digest of everything that a user's function reaches, so that a changed model is never resumed as the same one."""
 
-import ast
 import copyreg
 import ctypes
 import enum
 import functools
-import importlib.util
 import inspect
 import io
 import logging
@@ -17,17 +15,18 @@ import weakref
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
 from types import BuiltinFunctionType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from sweeps.model.contract import Model
-from sweeps.model.ownership import is_compiled, is_users_file, is_users_function, is_users_module, is_users_name
-from sweeps.model.user.bytecode import digest, read_code
+from sweeps.model.contract import NEWEST_RULES, Model
+from sweeps.model.ownership import is_compiled, is_users_function, is_users_module, is_users_name
+from sweeps.model.user.bytecode import code_digest, digest, hides_keyword_names, read_code
 from sweeps.model.user.generators import global_generators, is_generator
-from sweeps.model.user.references import FailedImport, NamedModule, Reference, members, references
+from sweeps.model.user.references import FailedImport, NamedModule, Reference, members, references, source_files
 
 _ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes, range, type(...)})
 # These cannot change a result, or belong to the process and not to the model.
@@ -36,6 +35,11 @@ _WITHOUT_VALUE = (logging.Logger, type(threading.Lock()), type(threading.RLock()
 _DERIVED = re.compile(r"_.*cache.*|_ufunc|_has_sorted_indices|_has_canonical_format|__networkx_cache__")
 # Libraries note in these attributes when an object was made, and how long it took.
 _CLOCKS = ("created", "created_at", "creation_time", "timer", "elapsed")
+# From Python 3.14 on, these functions of a class compute its annotations. They refer to its line and its docstring.
+_ANNOTATIONS = ("__annotate__", "__annotate_func__")
+# These options of numba change results.
+_COMPILER_OPTIONS = ("fastmath", "error_model")
+_MOST_VIEWS = 64  # A list of all the rows of a matrix must not take quadratic time.
 _LOOKUPS_BY_TEXT = ("eval", "exec", "globals", "__import__", "import_module")
 
 
@@ -43,9 +47,10 @@ class Fingerprint:
     """Walks from a function through the user's code and through every value that this code refers to.
 
     Installed packages count by their names. Their objects count by what they would give to `pickle`.
+    Stored work goes on under the `rules` that it was started with, so no digest of any rules may ever change.
     """
 
-    def __init__(self, function: Any, follow_imports: bool = True) -> None:
+    def __init__(self, function: Any, follow_imports: bool = True, rules: int = NEWEST_RULES) -> None:
         #: A digest for each piece of code and each named value.
         self.pieces: dict[str, str] = {}
         #: What could not be described, so that a change to it would not be noticed.
@@ -58,6 +63,10 @@ class Fingerprint:
         self.late_imports: set[str] = set()
 
         self._follow_imports = follow_imports
+        self._rules = rules
+        self._is_older = rules < NEWEST_RULES
+        #: For each block of memory, the arrays in it that have been described.
+        self._views: dict[int, list[np.ndarray]] = {}
         self._known: dict[int, tuple[Any, str]] = {}  # The value is kept so that its id is not used again.
         self._definitions = Counter[str]()
         self._name = "the function"
@@ -120,7 +129,7 @@ class Fingerprint:
             in_order = sorted(value, key=lambda each: getattr(each, "__qualname__", ""))
             return ",".join(sorted(map(self._describe, in_order)))
         if type(value) in (np.ndarray, np.memmap) or isinstance(value, np.generic):
-            return self._describe_array(np.asarray(value))
+            return self._describe_array(np.asarray(value)) + self._describe_overlap(value)
         if is_generator(value):
             if not any(value is each for each in global_generators().values()):
                 self.generators.add(self._name)
@@ -145,11 +154,25 @@ class Fingerprint:
             return f"{array.shape}{self._describe(array.ravel().tolist())}"
         return f"{array.dtype}{array.shape}{digest(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)}"
 
+    def _describe_overlap(self, array: Any) -> str:
+        """A view and a copy hold the same numbers, until the model writes to one of them."""
+        if self._is_older or type(array) is not np.ndarray or not array.flags.writeable:
+            return ""
+        owner = array
+        while isinstance(owner.base, np.ndarray):
+            owner = owner.base
+        views = self._views.setdefault(id(owner), [])
+        other = next((each for each in views[:_MOST_VIEWS] if np.may_share_memory(each, array)), None)
+        views.append(array)
+        return "" if other is None else f"{self._describe(other)}{array.ctypes.data - other.ctypes.data}{array.strides}"
+
     def _parts_of(self, value: Any) -> list[Any] | None:
         """Return the parts that define an object for which `pickle` gives too little, too much or nothing."""
         package = type(value).__module__.partition(".")[0]
         if isinstance(value, Model):
             code = value.user_code()
+            if code and not code.is_python and self._is_older:
+                value = value.as_started({"name": value.name, "fingerprint": {}, "rules": self._rules})
             return [value.name, code.function if code and code.is_python else value.fingerprint()]
         if isinstance(value, MethodType):
             return [value.__func__, value.__self__]
@@ -167,6 +190,8 @@ class Fingerprint:
             return [value()]
         if isinstance(value, np.random.SeedSequence):
             return [value.entropy, value.spawn_key]
+        if package == "numba" and hasattr(value, "py_func") and not self._is_older:
+            return [value.py_func, *map(getattr(value, "targetoptions", {}).get, _COMPILER_OPTIONS)]
         if package in ("functools", "numba", "jax", "jaxlib") and hasattr(value, "__wrapped__"):
             return [value.__wrapped__]
         if package == "pandas" and hasattr(value, "axes"):
@@ -196,7 +221,7 @@ class Fingerprint:
 
     def _describe_module(self, value: ModuleType | NamedModule | FailedImport) -> str:
         if isinstance(value, FailedImport):
-            for name, file in _source_files(value.module.partition(".")[0], set()):
+            for name, file in source_files(value.module.partition(".")[0], set()):
                 self._add(f"file of {name}", _file_digest(file))
             return ""
         if isinstance(value, NamedModule):
@@ -226,37 +251,49 @@ class Fingerprint:
         module_name = function.__globals__.get("__name__")
         own_values = [function.__defaults__, function.__kwdefaults__, vars(function)]
         if not (is_users_function(function) or self._is_own(module_name)):
-            package = str(module_name).partition(".")[0]
+            package = self._home(module_name)
             if _is_defined_by_its_module(function):
                 return package
             # A library made this function, perhaps around one of the user's.
             return package + self._all([*_closure_values(function), *own_values])
-        code = read_code(function.__code__)
+        code = read_code(function.__code__, self._is_older)
+        if self._is_older and hides_keyword_names(function.__code__):
+            self.blind_spots.add("the names of keyword arguments, under this folder's older rule")
         self._note_home(function, module_name)
-        self._add(f"code of {function.__name__}", code.digest + self._all(own_values))
+        self._add(
+            f"code of {function.__name__}", code_digest(function.__code__, self._is_older) + self._all(own_values)
+        )
         self.late_imports |= {statement.module.partition(".")[0] for statement in code.imports}
         attributes = {name for chains in code.uses.values() for chain in chains for name in chain[:1]}
         for lookup in _LOOKUPS_BY_TEXT:
             if lookup in code.global_names or (lookup == "import_module" and lookup in attributes):
                 self.blind_spots.add(f"what {function.__name__} finds with {lookup}()")
-        self._add_references(references(function, self._follow_imports))
+        self._add_references(references(function, self._follow_imports, self._is_older))
         return ""
 
     def _describe_class(self, kind: type) -> str:
         if hasattr(kind, "class_type") and type(kind).__module__.startswith("numba"):
             return self._all([*kind.__bases__, str(kind.class_type.struct)])
         if not (is_users_name(kind.__module__) or self._is_own(kind.__module__)):
-            return kind.__module__.partition(".")[0]
+            return self._home(kind.__module__)
         self._note_home(kind, kind.__module__)
-        declared = [
-            [name, member]
-            for name, member in sorted(vars(kind).items())
-            if isinstance(member, FunctionType)
-            or name == "__pydantic_fields__"
-            or not name.startswith(("__", "_abc_impl"))
-        ]
-        self._add(f"code of {kind.__name__}", self._all([declared, kind.__bases__]))
+        declared = [[name, member] for name, member in sorted(vars(kind).items()) if self._counts(name, member)]
+        metaclass = [] if self._is_older else [type(kind)]
+        self._add(f"code of {kind.__name__}", self._all([declared, kind.__bases__, *metaclass]))
         return ""
+
+    def _counts(self, name: str, member: Any) -> bool:
+        """Whether a member of a class says what the class does."""
+        if name == "__pydantic_fields__" or not name.startswith(("__", "_abc_impl")):
+            return True
+        if self._is_older:
+            return isinstance(member, FunctionType)
+        return isinstance(member, FunctionType | staticmethod | classmethod) and name not in _ANNOTATIONS
+
+    def _home(self, module_name: str | None) -> str:
+        """NumPy has two functions `polyval`. A library may move code between its private modules at any time."""
+        package, *inner = str(module_name).split(".")
+        return ".".join([package, *takewhile(lambda part: not (self._is_older or part.startswith("_")), inner)])
 
 
 def _file_digest(path: Path) -> str:
@@ -287,27 +324,3 @@ def _without_derived(kind: type, state: dict[Any, Any]) -> Iterator[list[Any]]:
         is_provenance = name in _CLOCKS or (name == "metadata" and isinstance(value, dict) and "timestamp" in value)
         if not (is_cached or (is_library and (is_provenance or _DERIVED.fullmatch(str(name))))):
             yield [name, value]
-
-
-def _source_files(package: str, seen: set[str]) -> Iterator[tuple[str, Path]]:
-    """Find the files of a user's module or package, and of those that it imports, without running any."""
-    spec = None
-    if package not in seen:
-        seen.add(package)
-        with suppress(ImportError, ValueError):
-            spec = importlib.util.find_spec(package)
-    if spec is None:
-        return
-    folders = spec.submodule_search_locations or ()
-    files = [file for folder in folders for file in sorted(Path(folder).rglob("*.py"))]
-    for file in files or ([Path(spec.origin)] if spec.has_location and spec.origin else []):
-        if not is_users_file(package, str(file)):
-            return
-        yield package, file
-        with suppress(SyntaxError, ValueError):
-            for node in ast.walk(ast.parse(file.read_bytes())):
-                names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-                if isinstance(node, ast.ImportFrom) and node.module and not node.level:
-                    names = [node.module]
-                for name in names:
-                    yield from _source_files(name.partition(".")[0], seen)

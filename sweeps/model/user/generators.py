@@ -49,6 +49,12 @@ def seed_generators(seed: int, own: Sequence[Any]) -> None:
         _reseed(generator, stream_seed(seed, number))
 
 
+def prepare_seeding() -> None:
+    """Compile once, before a fork, what each fork would otherwise compile."""
+    if "numba" in sys.modules:
+        _numba_seeder()
+
+
 def state_of_generators(own: Sequence[Any]) -> bytes:
     """Return a digest that changes with every draw from a global generator or from one of these."""
     digest = hashlib.blake2b(digest_size=8)
@@ -84,7 +90,7 @@ def _numba_seeder() -> Callable[[int], None]:
     """Compiled code has generators of its own, which only compiled code can seed."""
     from numba import njit
 
-    @njit
+    @njit("void(int64)")
     def seed_compiled(seed: int) -> None:
         np.random.seed(seed)
         random.seed(seed ^ 0x55555555)  # The same seed would give both the same stream.

@@ -1,9 +1,11 @@
 """The values that a function refers to: its globals, its closure, and what it imports from the user's modules."""
 
+import ast
 import importlib.util
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
 
@@ -26,9 +28,9 @@ class FailedImport:
     module: str
 
 
-def references(function: FunctionType, follow_imports: bool = True) -> Iterator[Reference]:
+def references(function: FunctionType, follow_imports: bool = True, as_compiled: bool = False) -> Iterator[Reference]:
     """Of a module of the user's, only the members that the code names are given, unless it passes the module on."""
-    code = read_code(function.__code__)
+    code = read_code(function.__code__, as_compiled)
     values = {name: function.__globals__[name] for name in code.global_names if name in function.__globals__}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # The variable has no value yet.
@@ -102,3 +104,27 @@ def _is_users_package(name: str) -> bool:
         return False
     file = spec.origin if spec.has_location else next(iter(spec.submodule_search_locations or ()), None)
     return is_users_file(name, file)
+
+
+def source_files(package: str, seen: set[str]) -> Iterator[tuple[str, Path]]:
+    """Find the files of a user's module or package, and of those that it imports, without running any."""
+    spec = None
+    if package not in seen:
+        seen.add(package)
+        with suppress(ImportError, ValueError):
+            spec = importlib.util.find_spec(package)
+    if spec is None:
+        return
+    folders = spec.submodule_search_locations or ()
+    files = [file for folder in folders for file in sorted(Path(folder).rglob("*.py"))]
+    for file in files or ([Path(spec.origin)] if spec.has_location and spec.origin else []):
+        if not is_users_file(package, str(file)):
+            return
+        yield package, file
+        with suppress(SyntaxError, ValueError):
+            for node in ast.walk(ast.parse(file.read_bytes())):
+                names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+                if isinstance(node, ast.ImportFrom) and node.module and not node.level:
+                    names = [node.module]
+                for name in names:
+                    yield from source_files(name.partition(".")[0], seen)

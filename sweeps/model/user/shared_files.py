@@ -14,6 +14,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from sweeps.core.environment import COMMON_TEMPORARY_FOLDER
+
 # Appending to a log disturbs nobody, and a file that must be new has a name of its own.
 _HARMLESS = os.O_APPEND | os.O_EXCL
 
@@ -29,8 +31,7 @@ class SharedFiles:
         self._holds_locks = False
         if sys.platform != "win32":
             with suppress(OSError):  # Without the lock file, the check at the end of a sweep is the only guard.
-                # This process has a temporary folder of its own. The variable names the one that all workers share.
-                common = os.environ.get("EPI_EXPLORER_COMMON_TMPDIR") or tempfile.gettempdir()
+                common = os.environ.get(COMMON_TEMPORARY_FOLDER) or tempfile.gettempdir()
                 path = Path(common) / f"epi-explorer-files-{os.getuid()}.lock"
                 self._lock_file = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
                 if os.fstat(self._lock_file).st_uid == os.getuid():

@@ -14,7 +14,7 @@ HEAD = """
 import argparse, collections, dataclasses, datetime, decimal, enum, fractions, functools, logging, pathlib, re, types
 import contextlib, random
 import joblib, numba, numpy as np, pandas as pd, pydantic
-from scipy import interpolate, sparse, stats
+from scipy import interpolate, linalg, sparse, stats
 import explorer
 """
 # Each defines `thing`, with a value that changes in the place of the question mark.
@@ -59,6 +59,10 @@ THINGS = {
     "static method": "class thing:\n    @staticmethod\n    def rate():\n        return ?",
     "slots": "class A:\n    __slots__ = ('a',)\nclass B(A):\n    __slots__ = ('b',)\nthing = B(); thing.a = ?",
     "register by address": "thing = {id(each): each for each in [[1], [?]]}",
+    "namesake in a submodule": "thing = [linalg.expm, sparse.linalg.expm][? - 2]",
+    "view or copy": "whole = np.ones(3); thing = whole, [whole[:1], whole[:1].copy()][? - 2]",
+    "place of a view": "whole = np.ones(9); thing = whole, whole[?:][:1]",
+    "numba option": "thing = numba.njit(lambda z: 1 / z, error_model=['python', 'numpy'][? - 2])",
     "another model": "thing = explorer.model(parameters={'a': (0, 1)})(lambda a: {'y': ?})",
 }
 MODEL = "\n@explorer.model(parameters={'x': (0, 1)})\ndef mine(x):\n    return {'y': x, 'z': thing}\n"
@@ -178,3 +182,25 @@ def test_a_stored_search_refuses_a_changed_model(tmp_path):
     assert search(2).policy == search(2).policy == {"x": pytest.approx(2, abs=0.01)}
     with pytest.raises(explorer.ExplorerError, match=r"changed \(value of delay\)"):
         search(5)
+
+
+def test_a_result_refuses_to_trace_a_model_that_has_changed():
+    prices = {"harm": 1.0}
+    model = explorer.model(parameters={"x": (0, 1)})(lambda x: {"y": prices["harm"] * (1 - x) + 2 * x**2})
+    best = explorer.optimize(model, {"x": (0, 1)}, minimize="y", trials=6, guided=False)
+    prices["harm"] = 3.0
+    with pytest.raises(explorer.ModelError, match=r"changed since this result was found \(value of prices\)"):
+        best.profiles()
+    prices["harm"] = 1.0
+    curve = best.profiles()
+    assert curve["objective"].tolist() == pytest.approx(1 - curve["value"] + 2 * curve["value"] ** 2)
+
+
+def test_a_longer_log_of_calls_does_not_stop_a_result_from_tracing():
+    calls = []
+    model = explorer.model(parameters={"x": (0, 1)})(lambda x: calls.append(x) or {"y": x})
+    best = explorer.optimize(model, {"x": (0, 1)}, minimize="y", trials=3, guided=False)
+    model(0.5)
+    with pytest.warns(explorer.ExplorerWarning, match="only a log"):
+        curve = best.profiles()
+    assert curve["objective"].equals(curve["value"])
