@@ -195,10 +195,14 @@ def test_each_kind_of_failure_marks_its_own_row(client):
 
 
 def test_a_row_that_kills_the_dask_worker_itself_is_found_and_lost_workers_are_replaced():
+    this_test = os.getpid()
+
     @explorer.model(parameters={"n": explorer.IntegerRange(0, 99)})
     def fatal(n):
         if n == 9:
-            psutil.Process().parent().parent().kill()  # A supervisor stands between this process and the worker.
+            worker = psutil.Process().parent().parent()  # A supervisor stands between this process and the worker.
+            assert this_test in [each.pid for each in worker.parents()], "only what this test started may be killed"
+            worker.kill()
             time.sleep(10)
         return {"y": n}
 
