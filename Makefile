@@ -3,13 +3,16 @@ PYTHON ?= $(shell for name in python3 python3.11 python3.12 python3.13 python3.1
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
 
-.PHONY: demo test lint docs notebooks
+.PHONY: demo test test-newest-python lint docs notebooks
 
 demo: .venv/installed
 	@$(BIN)/epi-explorer run
 
 test: .venv/installed-test
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+
+test-newest-python:
+	OMP_NUM_THREADS=1 $(PYTHON) .ci/newest_python.py
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 import explorer
+
+pytest.importorskip("torch", reason="a study file is read with all its stages, and training needs torch")
 from explorer.studies.model import program_in
 
 PROGRAMS = Path(__file__).with_name("programs")

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import suppress
 
 import pytest
 from scipy import stats
@@ -100,7 +101,8 @@ def test_a_new_process_gets_the_same_fingerprints():
         check=True,
     )
     there = dict(zip(THINGS, map(json.loads, done.stdout.splitlines()), strict=True))
-    import torch  # noqa: F401  (It puts marks on functions of the standard library.)
+    with suppress(ImportError):
+        import torch  # noqa: F401  (It puts marks on functions of the standard library.)
 
     assert there == {kind: build(source).fingerprint() for kind, source in zip(THINGS, sources, strict=True)}
 
