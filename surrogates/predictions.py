@@ -259,7 +259,8 @@ class Predictions:
         if level is not None:
             curves[f"{name}_lower"], curves[f"{name}_upper"] = self.predict_path_interval(name, inputs, level)
         long = pd.DataFrame({column: frame.stack(future_stack=True) for column, frame in curves.items()})
-        return inputs.join(long.reset_index(level=1), rsuffix="_path").reset_index(drop=True)
+        long = long.reset_index(level=1).rename(columns={each: f"{each}_path" for each in inputs})
+        return inputs.join(long).reset_index(drop=True)
 
 
 def _warn_if_unbounded(multipliers: Floats | float, level: float) -> None:

@@ -44,7 +44,7 @@ def outcomes_at(design: Design, runs: Runs, most_points: float = np.inf) -> Floa
     is_wanted = np.isfinite(first).all(axis=0)
     left = most_points - draws
     for attempt in range(_MOST_ATTEMPTS):
-        is_missing: np.ndarray = is_wanted & np.isnan(values).any(axis=0)
+        is_missing = np.asarray(is_wanted & np.isnan(values).any(axis=0))
         draw, point = np.nonzero(is_missing.any(axis=2).T)
         count = int(min(len(draw), left))
         if not count:

@@ -115,7 +115,7 @@ class OwnCall:
 
     def start(self, workers: RowSolver, is_last: bool = False) -> None:
         """Begin to solve the rows that are due. `finish` compares them."""
-        rows = []
+        rows: list[tuple[Points, Results]] = []
         for _ in range(self._count_due(workers, is_last)):
             # A wrong number is worse than a row that fails, so good rows come first.
             if self._failed_row and not (self._candidates and not self._compared + len(rows)):

@@ -94,7 +94,8 @@ def read_spaced(text: str, path: Path, rule: DecimalRule) -> pd.DataFrame | None
     """Return the table, or None if spaces do not separate its cells."""
     lines = first_lines(text)
     if not _is_spaced(lines):
-        return _require_one_column(lines, path)
+        _require_one_column(lines, path)
+        return None
     start = _first_data_line(lines)
     sample = [line.rstrip() for line in lines[start:] if _is_data(line)]
     above = [line.rstrip() for line in lines[:start] if line.strip() and not re.match(_RULER, line)]
@@ -118,7 +119,8 @@ def read_spaced(text: str, path: Path, rule: DecimalRule) -> pd.DataFrame | None
             tokens = _tokens(sample[0])
             is_phrase = len(_tokens(above[-1])) == 1 or not _is_value(tokens[-1])
             if is_phrase and 2 * sum(map(_is_value, tokens)) <= len(tokens):
-                return _require_one_column(lines, path)
+                _require_one_column(lines, path)
+                return None
             raise StorageError(
                 f"{path}, line {start + 1}: {width} values under {len(_tokens(above[-1]))} names. "
                 "Give each column one name, in quotes if it holds a space, or separate the cells with commas."

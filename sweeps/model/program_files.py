@@ -146,7 +146,7 @@ class ProgramFiles:
 
 
 def _as_list(paths: Paths) -> list[str]:
-    return list(map(os.fspath, [paths] if isinstance(paths, str | os.PathLike) else paths))
+    return [os.fspath(paths)] if isinstance(paths, str | os.PathLike) else [os.fspath(path) for path in paths]
 
 
 def _walk(path: Path, above: tuple[Path, ...], is_behind_link: bool = False) -> Iterator[tuple[Path, bool]]:

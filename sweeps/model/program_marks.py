@@ -14,7 +14,7 @@ _SHELLS = ("sh", "bash", "dash", "ksh", "zsh", "csh", "tcsh", "fish", "cmd", "po
 _PLAIN_SURROUNDINGS = re.compile(r"[\w=./:+-]*")
 _PLAIN_WORD = r"[\w./][\w./:+-]*"
 # R, C, pandas and Fortran read TRUE. The languages of these files do not.
-_SWITCHES = {".json": str.lower, ".toml": str.lower, ".jl": str.lower, ".m": str.lower, ".py": str}
+_SWITCHES = dict.fromkeys((".json", ".toml", ".jl", ".m"), ("false", "true")) | {".py": ("False", "True")}
 
 
 def require_scalars(values: Mapping[str, object]) -> None:
@@ -67,7 +67,7 @@ class Marks:
                 return places[mark[0]]
             value = values[mark[0][1:-1]]
             if isinstance(value, bool):
-                return _SWITCHES.get(PurePath(where).suffix, str.upper)(str(value))
+                return _SWITCHES.get(PurePath(where).suffix, ("FALSE", "TRUE"))[value]
             if not isinstance(value, str):
                 return re.sub(r"^(-?\d)e", r"\1.0e", str(value))  # YAML takes 1e-05 for text.
             if not re.fullmatch(safe, value):

@@ -91,7 +91,7 @@ def surrogate(function, truth=None, *, points=None, domain=(0, 1), correlation=(
         ["y", "z", "w"][: values.shape[1]],
         {},
         declared if source is None else source,
-        record | dict(training),
+        record | {"architecture_asked": {}, "seed": 0} | dict(training),
         learned(predictor, inputs, values),
         Rows(inputs, values),
         **state,

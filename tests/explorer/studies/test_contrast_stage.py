@@ -28,7 +28,7 @@ def model_of(function):
 
 def plan_for(model, outcome):
     section = ContrastSection(policy={"cut": 0.5}, outcomes=[outcome], samples=4)
-    design = make_design(model, vary=None, fixed=None, samples=32, seed=0)
+    design = make_design(model, vary=None, fixed=None, grid=None, points=None, samples=32, seed=0)
     return ContrastPlan(section, model, design, Declarations({}, {}, 0, None))
 
 

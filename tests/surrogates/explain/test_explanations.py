@@ -10,6 +10,7 @@ from surrogates.plots.style import offscreen, save_figure
 from tests.surrogates import formulas
 
 
+@pytest.mark.filterwarnings("ignore:.*poor fit")
 def test_importance_agrees_with_scikit_learn():
     made = formulas.surrogate(lambda a, b, c: a * b + c**2, lambda a, b, c: a * b + c)
     held, repeats = made.held_out, 200

@@ -137,6 +137,7 @@ def test_using_a_value_is_no_change(source, use):
         ("def thing(name):\n    return globals()[name]", r"what thing finds with globals\(\)"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*cannot be sent to workers")
 def test_what_cannot_be_described_is_named(source, named, tmp_path):
     inner = build(source)
     model = explorer.model(parameters={"x": (0, 1)})(lambda x, other=inner: {"y": x})
