@@ -126,3 +126,11 @@ def test_too_few_rows_are_refused():
 def test_a_mistake_is_named(conditions, message):
     with pytest.raises(explorer.ParameterError, match=message):
         explorer.discover(points(100, 0)[0].assign(y=1.0), conditions)
+
+
+def test_only_several_regions_show_their_coverage_together():
+    rows = pd.DataFrame({"x": np.arange(400) / 400})
+    one, two = (
+        explorer.discover(rows.assign(y=(rows["x"] > 0.7) | (rows["x"] < low)), {"y": True}) for low in (0, 0.2)
+    )
+    assert "coverage_so_far" not in repr(one) and "coverage_so_far" in repr(two)

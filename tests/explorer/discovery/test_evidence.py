@@ -46,3 +46,8 @@ def test_single_runs_are_drawn_in_to_the_spread_of_many():
     assert [shares[::2].std(), shares[1::2].std(), shares.mean()] == pytest.approx(
         [deviation, deviation, 0.3], rel=0.03
     )
+
+
+def test_the_scale_of_the_shares_changes_nothing():
+    shares = 1.0 * (np.arange(100) < 30)
+    assert Surprise(1e-5 * shares).of(1e-5 * 20, 40) == pytest.approx(Surprise(shares).of(20.0, 40))

@@ -1,10 +1,11 @@
 """Intervals of grouped rows against SciPy and against simulation."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
-from explorer.discovery.intervals import mean_among, share_among
+from explorer.discovery.intervals import _shared_variance, mean_among, share_among
 from explorer.discovery.repeats import Repeats, Scenarios
 from surrogates.explain.means import mean_interval
 
@@ -83,3 +84,20 @@ def test_a_share_that_only_the_seed_decides_rests_on_the_seeds():
     rows = np.arange(40_000)
     found = share_among(rows % 200 < 60, everything(40_000), grouped(rows // 200, rows % 200))
     assert found[1:] == pytest.approx(stats.binomtest(60, 200).proportion_ci(0.9, "wilson"), abs=0.006)
+
+
+def test_a_mean_among_some_rows_is_that_of_those_rows():
+    values = np.random.default_rng(0).normal(size=40)
+    found = mean_among(values, np.arange(40) < 25, grouped(range(40)))
+    assert found == pytest.approx(mean_interval(values[:25], 0.9)[:3])
+
+
+def test_what_seeds_share_is_the_two_way_variance_of_cameron_gelbach_and_miller():
+    generator = np.random.default_rng(0)
+    rows = pd.DataFrame({"unit": generator.integers(12, size=400), "seed": generator.integers(7, size=400)})
+    rows["error"] = generator.normal(size=400) + generator.normal(0, 0.4, 7)[rows["seed"]]
+    units, seeds, cells = ((rows.groupby(by)["error"].sum() ** 2).sum() for by in ("unit", "seed", ["unit", "seed"]))
+    both = units + seeds * 7 / 6 - cells
+    widening = stats.t.ppf(0.95, 6 * max(both / (seeds * 7 / 6), 1) ** 2) / stats.norm.ppf(0.95)
+    found = _shared_variance(rows["error"].to_numpy(), rows["unit"].to_numpy(), [rows["seed"].to_numpy()])
+    assert units + found == pytest.approx(both * widening**2)

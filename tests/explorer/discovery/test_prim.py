@@ -118,3 +118,11 @@ def test_a_bound_on_scenarios_needs_the_evidence_of_scenarios():
     assert find_regions(points, 1.0 * (scenario >= 25) * (policy >= 5), {}, scenarios) == [
         {0: Bounds(24.5), 1: Bounds(4.5)}
     ]
+
+
+def test_a_scenario_counts_by_its_share_of_cases_and_not_by_its_number_of_rows():
+    scenario = np.repeat(np.arange(60), np.where(np.arange(60) < 20, 40, 4))
+    within = np.concatenate([np.arange(count) for count in np.bincount(scenario)])
+    cases = 1.0 * ((scenario >= 40) | ((scenario < 20) & (within % 4 == 0)))
+    search = _Search(scenario[:, None].astype(float), cases, {})
+    assert search._borne_out({0: Bounds(39.5)}, [Scenarios((0,), scenario)]) == {0: Bounds(39.5)}

@@ -6,7 +6,7 @@ from scipy import stats
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import WhiteKernel
 
-from explorer.fitting.emulator import Emulator, features
+from explorer.fitting.emulator import Emulator, _tune, features
 from sweeps.inputs.grammar import from_python
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -99,3 +99,9 @@ def test_other_distributions_keep_their_own_scale(distribution):
     domain = from_python("a", distribution)
     values = np.linspace(domain.low, domain.high, 3)
     np.testing.assert_allclose(features({"a": domain}, {"a": values})[:, 0], [0, 0.5, 1])
+
+
+def test_the_settings_do_not_depend_on_the_size_of_the_values():
+    inputs, values = standard(INPUTS, INPUTS), standard(VALUES, VALUES)
+    (kernel, nugget), (scaled_kernel, scaled_nugget) = (_tune(inputs, size * values, 1e-8) for size in (1, 3))
+    assert [*scaled_kernel.theta, scaled_nugget] == pytest.approx([*kernel.theta, nugget], rel=1e-3)

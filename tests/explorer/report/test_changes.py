@@ -174,3 +174,21 @@ def test_one_seed_for_all_gives_no_interval():
     effect = effect_of(0.3 - RISK, seeds="shared")
     assert effect.mean_change().value == pytest.approx(-0.2) and effect.exceptions({}) is None
     assert np.isnan([effect.mean_change().lower, effect.share_counted(FALLS).lower]).all()
+
+
+def test_a_lost_replicate_does_not_widen_the_margin_of_the_others():
+    changes = (0.3 - RISK)[:, None] + 0.001 * noise(4)
+    whole = effect_of(changes, seeds="shared").share_of_economies(RISES)
+    changes[-1, 2:] = np.nan
+    assert effect_of(changes, seeds="shared").share_of_economies(RISES)[1:] == pytest.approx(whole[1:], abs=0.003)
+
+
+def test_large_losses_outweigh_many_small_rises_in_a_region():
+    changes = np.where(RISK[:, None] < 0.3, [0.1, 0.1, 0.1, -9.0], -5.0) + 0.01 * noise(4)
+    assert effect_of(changes, seeds="own").exceptions({}) is None
+
+
+def test_replicates_that_agree_cancel_the_noise_even_if_some_economies_do_not_change():
+    effect = effect_of(np.tile(np.minimum(0.2 - RISK, 0), (2, 1)).T, seeds="own")
+    assert effect.share_of_economies(FALLS) == pytest.approx(exact(160, 200))
+    assert effect.mean_change().value == pytest.approx(-0.32)

@@ -41,6 +41,7 @@ def exhibits(tmp_path):
         (lambda a: 10 + 100 * a * (1.2 - a), "from 0 to 0.6 to 1, its mean goes from 10 to 46 to 30"),
         (lambda a: 50 - 100 * a * (1.2 - a), "from 0 to 0.6 to 1, its mean goes from 50 to 14 to 30"),
         (lambda a: 10 + 100 * a * (1.6 - a), "from 0 to 1, its mean goes from 10 to 70"),
+        (lambda a: 500 + 100 * a * (1.2 - a), "from 0 to 0.6 to 1, its mean goes from 500 to 540 to 520"),
         (lambda a: 90 - 100 * a * (1.6 - a), "from 0 to 1, its mean goes from 90 to 30"),
     ],
 )
@@ -79,7 +80,7 @@ def test_bars_are_kept_for_what_matters_and_titles_stay_apart():
 def test_the_findings_have_the_true_shares(exhibits, monkeypatch):
     """y's variance is (9 + 1 + 3) / 12, and the product has 3 of those parts."""
     monkeypatch.setattr(outcomes, "MOST_OUTCOMES", 2)
-    monkeypatch.setattr(outcomes, "_PAIRS_SHOWN", 1)
+    monkeypatch.setattr(outcomes, "_PAIRS_SHOWN", 2)
 
     def function(a, b, c, idle):
         a, b, c = a - 0.5, b - 0.5, c - 0.5

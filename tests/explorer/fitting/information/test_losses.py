@@ -135,3 +135,26 @@ def test_failures_are_put_down_to_the_draw_or_to_the_policy():
     assert not failures.depend_on_policy
     failures = Failures(policies, draws, runs, solved & (policies[:, 0] < 0.7))
     assert failures.policies_solve([[0.5], [0.9]]).tolist() == [True, False] and failures.depend_on_policy
+
+
+def test_a_forecast_is_a_ridge_regression_on_bumps_around_its_draws_with_and_without_each_fold():
+    generator = np.random.default_rng(6)
+    known, folds = generator.normal(size=(200, 2)), np.arange(200) % 4
+    values = np.sin(3 * known[:, :1]) + generator.normal(0, 0.3, (200, 1))
+    forecast = Forecast(known, np.array([0.5, 100]), folds, values, values)
+    centres = forecast._centres * [0.5, 2 * np.sqrt(2)]
+    assert np.abs(centres[:, None] - known).sum(axis=2).min(axis=1) == pytest.approx(0, abs=1e-12)
+    terms = forecast.terms(known)
+    penalty = (terms[:, 3] @ (values - terms @ forecast.slopes) / forecast.slopes[3]).item()
+    ridge = np.diag([0, 0, 0, *[np.sqrt(penalty)] * len(centres)])
+    rows = np.vstack([terms[folds != 1], ridge]), np.append(values[folds != 1], np.zeros(len(ridge)))
+    np.testing.assert_allclose(forecast.slopes_without[1, :, 0], np.linalg.lstsq(*rows)[0], atol=1e-5)
+
+
+def test_lengths_are_learned_although_some_policies_or_whole_draws_show_no_difference():
+    generator = np.random.default_rng(7)
+    runs = np.repeat(np.arange(60), 3)
+    places = np.column_stack([np.tile([-1.0, 0, 1], 60), generator.normal(size=(60, 2))[runs]])
+    differences = places[:, 0] * np.maximum(places[:, 1], 0)
+    _, active, idle = losses._tune(places, differences, np.split(np.arange(180), 60), 1)
+    assert idle > 5 * active
