@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 import explorer
-from explorer.fitting.information.question import Policies, Pool, Question, Solves
+from explorer.fitting.information import rounds, rules
+from explorer.fitting.information.question import Policies, Pool, Question, Solves, near
 from explorer.fitting.information.rounds import Course, plan_rounds
 from explorer.fitting.information.rules import Rules
 from explorer.fitting.information.values import estimate_values
@@ -147,3 +148,57 @@ def test_the_gaps_between_candidates_cost_what_rounding_does():
     right, _ = taught(square, LEVER)
     right.candidates = LEVER.to_unit(np.arange(-1, 3.01, 0.25))[:, None]
     assert right.missed_by(right)[1] == pytest.approx(0.25**2 / 12, rel=0.15)
+
+
+def steps_taken(module, monkeypatch):
+    taken = []
+
+    def recording(policies, reach, generator):
+        taken.append((policies, reach))
+        return near(policies, reach, generator)
+
+    monkeypatch.setattr(module, "near", recording)
+    return taken
+
+
+def test_explorers_step_from_a_fiftieth_of_the_informed_choices_spread_to_all_of_it(monkeypatch):
+    taken = steps_taken(rounds, monkeypatch)
+    run(square)
+    informed, reach = taken[-1]
+    shares = np.log(reach[:, 0] / (informed.std() + 0.02)) / np.log(0.02)
+    assert 0 < shares.min() < 0.1 and 0.9 < shares.max() < 1
+
+
+def test_the_candidates_are_narrowed_in_steps_that_halve(monkeypatch):
+    taken = steps_taken(rules, monkeypatch)
+    taught(square, LEVER)
+    shares = [reach.item() / (chosen.std() + 0.02) for chosen, reach in taken[-3:]]
+    assert shares == pytest.approx([1 / 2, 1 / 4, 1 / 8], rel=0.15)
+
+
+def test_the_mean_loss_is_over_the_draws_that_solve():
+    right, _ = taught(lambda x, a, b: np.where(a < 1, square(x, a, b), np.nan), LEVER, 180)
+    first, second = right._mean_losses(LEVER.to_unit(np.array([[0.5], [-1.5]])))
+    assert second - first == pytest.approx(4, rel=0.1)
+
+
+def test_an_emulator_in_doubt_adds_what_its_variants_would_gain():
+    noise = np.random.default_rng(2).normal(0, 1, 90)
+    unsure, _ = taught(lambda x, a, b: square(x, a, b) + noise, LEVER)
+    chosen = (unsure._bumps @ unsure._profiles(unsure.candidates)).argmin(axis=1)
+    tables = [unsure._bumps @ unsure._profiles(unsure.candidates, each) for each in unsure._losses.variants]
+    regrets = [np.mean(np.take_along_axis(each, chosen[:, None], 1)[:, 0] - each.min(axis=1)) for each in tables]
+    assert unsure.missed_by(unsure)[1] == pytest.approx(np.mean(regrets) + 1.645 * np.std(regrets, ddof=1), rel=0.05)
+
+
+def test_with_three_levers_half_of_the_candidates_lose_the_cube_root_of_four_times_as_much():
+    right, _ = taught(square, LEVER)
+    right._policies = Policies(dict.fromkeys("xyz", LEVER))
+    gap = right._between_candidates(np.array([[1.0, 0]]))
+    assert gap + 1 == pytest.approx(gap * 4 ** (1 / 3))
+
+
+def test_a_list_of_few_policies_has_each_as_a_contender_once():
+    right, _ = taught(square, LEVER)
+    right.candidates = right.candidates[:2]
+    assert len(np.unique(right._contenders())) == len(right._contenders()) == 2

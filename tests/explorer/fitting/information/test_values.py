@@ -156,3 +156,9 @@ def test_more_solves_add_draws_and_change_none():
 def test_the_rows_of_a_table_come_round_again():
     drawn = Pool(Draws({"a": np.array([1.5, 2.5, 4.5])}), 100, 0).points(np.arange(6))["a"]
     assert sorted(drawn) == [1.5, 1.5, 2.5, 2.5, 4.5, 4.5]
+
+
+def test_the_share_of_draws_that_solve_is_corrected_by_the_checks():
+    everywhere = np.where(np.arange(100) < 90, 2.0, np.nan)
+    emulated, true = (np.where(np.arange(20) < count, value, np.nan) for count, value in ((16, 2.0), (12, 3.0)))
+    assert corrected_mean(everywhere, emulated, true).value == pytest.approx((1.8 + 1.8 - 1.6) / (0.9 + 0.6 - 0.8))
