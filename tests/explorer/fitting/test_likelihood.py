@@ -170,3 +170,15 @@ def test_a_draw_rests_on_doubt_if_only_the_emulators_error_lets_it_fit():
     scores = np.array([[0.0], [1.0]])
     assert Belief(unknowns(0.2), waves, None).rests_on_doubt(scores).tolist() == [False, True]
     assert not Belief(unknowns(0.2, is_random=True), waves, None).rests_on_doubt(scores).any()
+
+
+def test_an_unsure_emulator_gives_the_normal_density_with_all_of_its_determinant():
+    known = unknowns(1e-3)
+    likelihood = EmulatedLikelihood(known, SCORES, ROUGH, is_local=True)
+    prediction, errors = covariances(likelihood, known)
+    width = likelihood._width
+    totals = errors * np.outer(width, width) + 1e-6 * np.eye(3)
+    expected = [
+        stats.multivariate_normal.logpdf(gap, cov=each) for gap, each in zip(prediction * width, totals, strict=True)
+    ]
+    np.testing.assert_allclose(likelihood.assess(NEW).log_likelihood - 1.5 * np.log(2 * np.pi), expected, atol=0.01)

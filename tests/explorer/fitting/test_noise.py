@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import explorer
-from explorer.fitting.noise import read_noise, size_of
+from explorer.fitting.noise import read_noise, size_of, size_of
 from explorer.fitting.observations import Observed
 
 COUNTS = Observed("y", np.array([3.0, 12, 40]), pd.RangeIndex(3))
@@ -100,3 +100,14 @@ def test_scales_follow_the_size_of_the_data():
 def test_noise_that_cannot_be_is_refused(values, noise, message):
     with pytest.raises(explorer.ParameterError, match=message):
         read_noise(Observed("y", np.array(values, dtype=float), pd.RangeIndex(2)), noise, False)
+
+
+def test_the_size_of_equal_or_opposite_values_is_their_spread_or_else_their_magnitude():
+    assert [size_of(Observed("y", np.array(values))) for values in ([-3.0, 3], [-5.0, -5], [0.0])] == [3, 5, 1]
+
+
+def test_an_own_likelihood_of_one_number_adds_its_terms_and_records_its_rules():
+    noise = read_noise(Observed("y", np.array([2.0])), lambda seen, value: [-((seen - value) ** 2), -1], False)
+    assert noise.log_likelihood(np.array([[5.0]]), np.ones((1, 1))) == [-10] and noise.to_json()["rules"] == 3
+    noise.rules = 2
+    assert "rules" not in noise.to_json()

@@ -89,3 +89,11 @@ def test_two_modes_are_weighed_by_their_mass():
     generator = np.random.default_rng(0)
     population = temper(Population.of_prior(log_likelihood, 4000, 2, generator), 1, log_likelihood, generator)
     assert (population.scores[:, 0] > 0).mean() == pytest.approx(0.75, abs=0.04)
+
+
+def test_proposals_follow_a_population_that_has_become_very_narrow():
+    generator = np.random.default_rng(0)
+    scores = 1e-8 * generator.normal(size=(2000, 2))
+    assert sampler._Mixture(scores, generator).draw(generator).std() == pytest.approx(
+        1e-8 * np.sqrt(sampler._WIDENING), rel=0.1
+    )

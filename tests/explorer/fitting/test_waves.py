@@ -145,3 +145,24 @@ def test_a_random_model_spends_its_budget_and_its_variance_adds_to_the_noise(few
 def test_a_prior_in_which_the_model_hardly_works_is_refused():
     with pytest.raises(explorer.ModelError, match="Only 2 of 32"):
         find_posterior(unknowns(), Solver(lambda scores: np.where(scores > stats.norm.isf(1 / 16), 1, np.nan)), 512, 0)
+
+
+def test_a_few_draws_that_rest_on_doubt_do_not_keep_a_fit_going(few_members, monkeypatch):
+    monkeypatch.setattr(waves.Belief, "rests_on_doubt", lambda _, scores: np.arange(len(scores)) == 0)
+    assert len(find_posterior(unknowns(), Solver(np.copy), 256, 0).waves) == 3
+
+
+def test_explorers_are_spread_out_among_twice_as_many_in_standard_units(monkeypatch):
+    offered = []
+    monkeypatch.setattr(waves, "spread_out", lambda places, count: offered.append(places) or np.arange(count))
+    propose(716)
+    propose(26, doubted=lambda scores: np.ones(len(scores), dtype=bool))
+    assert [len(each) for each in offered] == [1400, 30] and [each.std() for each in offered] == pytest.approx([1, 1])
+
+
+def test_the_first_wave_starts_at_a_finite_score_even_from_the_corner(monkeypatch):
+    monkeypatch.setattr(stats.qmc.Sobol, "random", lambda _, size: np.zeros((size, 1)))
+    proposed = []
+    with pytest.raises(explorer.ModelError):
+        find_posterior(unknowns(), Solver(lambda scores: proposed.append(scores) or np.nan * scores), 512, 0)
+    assert proposed[0] == pytest.approx(stats.norm.ppf(2.0**-31))

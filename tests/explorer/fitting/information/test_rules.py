@@ -8,6 +8,7 @@ from scipy import stats
 
 import explorer
 from explorer.fitting.information import rounds, rules
+from explorer.fitting.information import values as values_module
 from explorer.fitting.information.question import Policies, Pool, Question, Solves, near
 from explorer.fitting.information.rounds import Course, plan_rounds
 from explorer.fitting.information.rules import Rules
@@ -202,3 +203,39 @@ def test_a_list_of_few_policies_has_each_as_a_contender_once():
     right, _ = taught(square, LEVER)
     right.candidates = right.candidates[:2]
     assert len(np.unique(right._contenders())) == len(right._contenders()) == 2
+
+
+def test_the_upper_end_adds_what_failed_choices_and_explorers_show(monkeypatch):
+    _, _, course, _ = run(lambda x, a, b, runs: 3 * square(x, a, b))
+    chosen = course.rules(2)
+    count = len(chosen.contenders)
+    before, decision = estimate_values(course)
+    assert decision["rivals"] == count - 1
+    assert (before["value_lower"] <= before["value"]).all()
+
+    monkeypatch.setattr(values_module, "missed_nearby", lambda *_: 0.0)
+    without = estimate_values(course)[0]["value_upper"]
+    monkeypatch.setattr(values_module, "missed_nearby", lambda *_: 1.0)
+    added = estimate_values(course)[0]["value_upper"] - without
+    assert added.tolist() == pytest.approx((before["value"] / before["value"].iloc[-1]).tolist())
+
+    # The first rule fails at every draw, and one draw fails altogether. What the rule was expected to gain stays open.
+    monkeypatch.setattr(values_module, "missed_nearby", lambda *_: 0.0)
+    monkeypatch.setattr(values_module, "corrected_mean", lambda *_: values_module.Gain(0.0, 0.0, 0.0))
+    monkeypatch.setattr(values_module, "unseen_gain", lambda *_: 0.0)
+    monkeypatch.setattr(Rules, "missed_by", lambda *_: np.zeros(2))
+    course.losses[:, count] = course.losses[0] = np.nan
+    losses = course.losses[1:]
+    emulated = values_module._emulated(course, chosen, course.checked)[1:]
+    regret = (losses[:, count + 1] - np.nanmin(losses[:, : count + 2], axis=1)).mean()
+    hoped = np.maximum(emulated[:, 0] - emulated[:, count], 0).mean()
+    assert estimate_values(course)[0]["value_upper"].tolist() == pytest.approx([hoped + regret, regret])
+
+
+def test_the_lower_end_allows_for_a_policy_that_was_not_tried(monkeypatch):
+    _, _, course, _ = run(square)
+    ends = []
+    for untried in (0.0, 0.1):
+        monkeypatch.setattr(Rules, "missed_under_doubt", lambda *_, untried=untried: untried)
+        ends.append(estimate_values(course)[0]["value_lower"])
+    assert (ends[0] - ends[1]).tolist() == pytest.approx([0.1, 0.1])
