@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import explorer
-from explorer.fitting.noise import read_noise, size_of, size_of
+from explorer.fitting.noise import read_noise, size_of
 from explorer.fitting.observations import Observed
 
 COUNTS = Observed("y", np.array([3.0, 12, 40]), pd.RangeIndex(3))

@@ -148,3 +148,13 @@ def test_scores_are_shown_with_the_errors_that_they_have():
     note = "The fresh runs may have missed an event with a chance of up to 2.3%."
     assert unseen_note([scores], ["gain_standard_error"]) == note
     assert unseen_note([scores], ["other"]).startswith(f"{note} A score has no interval")
+
+
+def test_rounding_is_judged_by_the_largest_value_of_either_policy():
+    large = np.array([0, 1e9, 2e9, 3e9])
+    assert estimate_mean(large + np.array([0, 1e-6, 0, 1e-6]), 0.9, less=large).is_unvaried
+    assert estimate_mean(np.array([0, 1e-6, 0, 1e-6]), 0.9, less=np.full(4, 1e9)).is_unvaried
+
+
+def test_a_turned_zero_has_no_sign():
+    assert not np.signbit(EXACTLY_ZERO.times(-1)[:3]).any()

@@ -150,3 +150,16 @@ def test_luck_is_warned_of(searched, changes, limits, message, recwarn):
     fresh = {"value": 10.0, "standard_error": 1.0, "gain": 1.0, "runs": 512, "outcomes": {}} | changes
     warn_of_luck(problem, searched, fresh, 128, "Give more")
     assert [message in str(each.message) for each in recwarn] == ([True] if message else [])
+
+
+def test_one_failed_replicate_leaves_out_its_scenario_and_an_unscored_policy_has_no_difference():
+    sample = sample_of(replicates=2)
+    unlucky = sample.points["seed"][0]
+
+    @model_here({"x": (0, 9), "u": (0, 99)})
+    def fragile(x, u, seed):
+        return {"loss": math.nan if seed == unlucky or x == 9 else u}
+
+    scores = Scores(sample, solver_of(fragile), [{"x": 0.0}, {"x": 9.0}], ["loss"])
+    assert (scores.left_out, scores.outcomes(0)["loss"]) == (1, 20)
+    assert math.isnan(scores.estimate("loss", 0, less=1).lower)

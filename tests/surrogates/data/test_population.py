@@ -112,3 +112,21 @@ def test_a_resample_draws_whole_scenarios_and_keeps_what_was_designed():
     quantiles = np.tile((np.arange(192)[:, None] + 0.5) / 192, 2)
     means = np.array([made.resampled(RANDOM).at_quantiles(quantiles).mean(axis=0) for _ in range(150)])
     assert means[:, 0].std() == pytest.approx(scenarios.std() / 8, rel=0.15) and np.ptp(means[:, 1]) == 0
+
+
+def test_inputs_with_as_many_values_are_one_scenario_only_if_they_move_together():
+    steps = np.arange(20.0)[:, None]
+    both = crossed(np.hstack([steps, steps]), np.arange(2)[:, None])
+    assert draw_numbers(both).max() == 19
+    both[1, 1] = 1
+    assert draw_numbers(both).max() == 39
+
+
+@pytest.mark.parametrize(("rows", "draws"), [(41, 20), (40, 40)])
+def test_scenarios_are_crossed_if_over_half_of_the_combinations_occur(rows, draws):
+    scenario, turn = np.arange(rows) % 20, np.arange(rows) // 20
+    assert draw_numbers(np.column_stack([scenario, (scenario + turn) % 4]).astype(float)).max() + 1 == draws
+
+
+def test_zero_is_one_point_whatever_its_sign():
+    assert list(draw_numbers(np.array([[0.0], [-0.0]]))) == [0, 0]

@@ -9,10 +9,13 @@ from scipy import stats
 import explorer
 from explorer.policy.games import deviations, stationary
 from explorer.policy.games.continuous import ContinuousGame
+from explorer.policy.games.equilibria import _fresh_sentences
 from explorer.policy.games.fresh_seeds import doubtful_players, score_afresh
 from explorer.policy.games.game import Equilibrium, Game, Solution
+from explorer.policy.games.game_plan import GamePlan
 from explorer.policy.games.open_loop import _from_no_policy, _pays
 from explorer.policy.games.replies import best_reply
+from explorer.policy.optimum_plan import OptimumPlan
 from explorer.policy.paths import Move, open_paths
 from explorer.policy.problem import Problem
 from explorer.policy.sample import Sample
@@ -253,3 +256,74 @@ def test_fresh_scores_of_a_game_have_their_closed_forms():
 def test_a_gain_without_an_interval_is_judged_by_its_error_or_by_rounding(gain, error, is_doubtful):
     row = {"payoff": -100.0, "deviation_gain_a": gain, "deviation_gain_a_standard_error": error}
     assert bool(doubtful_players({"a": "payoff"}, [row])) == is_doubtful
+
+
+def test_a_drift_is_followed_past_the_first_bound_with_each_lever_in_its_own_size():
+    @model_here({"p": (0, 1), "q": (0, 1000)})
+    def duel(p, q):
+        return {"a": p, "b": q}
+
+    players = {"a": {"levers": {"p": (0, 1)}, "maximize": "a"}, "b": {"levers": {"q": (0, 1000)}, "maximize": "b"}}
+    game = ContinuousGame(Game.check(duel, players, None), solver_of(duel), None, 0)
+
+    def round_of(profile):
+        """Past q = 300 the large lever turns back by a tenth of its size. The small one always gains a twentieth."""
+        return [{"p": profile["p"] + 0.025, "q": profile["q"] + (-10 if profile["q"] > 300 else 1)}]
+
+    game._round = round_of
+    assert game._follow_drift({"p": 0.475, "q": 99.0}, {"p": 0.5, "q": 100.0})["q"] > 900
+    assert game._follow_drift({"p": 0.499, "q": 95.0}, {"p": 0.5, "q": 100.0})["q"] == pytest.approx(300, abs=12)
+
+
+def test_a_reply_with_two_levers_finds_a_far_peak_within_its_trials():
+    @model_here({"x": (0, 1), "y": (0, 1)})
+    def peaks(x, y):
+        return {"loss": min((x - 0.1) ** 2 + (y - 0.1) ** 2, (x - 0.9) ** 2 + (y - 0.8) ** 2 - 0.3)}
+
+    player = Problem.check(peaks, {"x": (0, 1), "y": (0, 1)}, "loss")
+    _, reply = best_reply(player, solver_of(peaks), {"x": 0.1, "y": 0.1}, 60, 0)
+    assert reply.point == pytest.approx({"x": 0.9, "y": 0.8}, abs=1e-3)
+
+
+def test_the_total_payoff_is_there_although_another_profile_fails():
+    @model_here({"p": (0, 1), "q": (0, 1)})
+    def duel(p, q):
+        return {"a": p if p < 1 else math.nan, "b": q}
+
+    players = {"a": {"levers": {"p": (0, 1)}, "maximize": "a"}, "b": {"levers": {"q": (0, 1)}, "minimize": "b"}}
+    solver = Game.check(duel, players, None).with_total(solver_of(duel))
+    good, failed = solver.try_policies([{"p": 0.75, "q": 0.25}, {"p": 1.0, "q": 0.0}])
+    assert (good.outcomes["total_payoff"], failed.outcomes) == (0.5, {})
+
+
+def test_paths_and_numbers_do_not_mix_in_a_game():
+    players = {
+        "a": {"levers": {"a": "path"}, "minimize": "loss_a"},
+        "b": {"levers": {"b": (0, 1)}, "maximize": "payoff_b"},
+    }
+    with pytest.raises(explorer.ParameterError, match="Either every"):
+        Game.check(Rivals(), players, {"minimize": "total"})
+
+
+def test_an_equilibrium_is_unconfirmed_for_the_players_who_may_gain():
+    worst = {"welfare_lost": 1.0, "deviation_gain_a_upper": 0.5, "deviation_gain_b_upper": -0.1}
+    worst |= {"deviation_gain_a_verdict": "unconfirmed", "deviation_gain_b_verdict": "worse"}
+    text = _fresh_sentences({"fresh": [worst, {}], "objectives": {"a": "y", "b": "z"}})
+    assert "by deviating, a may gain up to 0.5." in text
+
+
+def test_a_planner_over_paths_counts_solved_and_failed_apart():
+    plan = GamePlan(
+        Rivals(wall=0.2),
+        players={name: {"levers": {name: "path"}, "minimize": "total"} for name in "ab"},
+        planner={"minimize": "total"},
+    )
+    model, solution = plan.model, Solution()
+    plan._add_planner(
+        OptimumPlan(model, levers=dict.fromkeys("ab", "path"), minimize="loss_a", trials=12),
+        {},
+        solution,
+        Placement(),
+        None,
+    )
+    assert solution.failed == model.walls_met > 0 and solution.solved == model.gradients - model.walls_met
