@@ -312,6 +312,7 @@ def test_an_equilibrium_is_unconfirmed_for_the_players_who_may_gain():
     assert "by deviating, a may gain up to 0.5." in text
 
 
+@pytest.mark.filterwarnings("ignore:The paths were still improving")
 def test_a_planner_over_paths_counts_solved_and_failed_apart():
     plan = GamePlan(
         Rivals(wall=0.2),
