@@ -130,3 +130,14 @@ def test_scenarios_are_crossed_if_over_half_of_the_combinations_occur(rows, draw
 
 def test_zero_is_one_point_whatever_its_sign():
     assert list(draw_numbers(np.array([[0.0], [-0.0]]))) == [0, 0]
+
+
+def test_a_policy_is_crossed_even_if_one_scenario_has_only_one_of_its_values():
+    rows = np.array([[scenario, policy] for scenario in range(20) for policy in range(8)], dtype=float)
+    scattered = rows[(rows[:, 1] == rows[:, 0] % 8) | ((rows[:, 0] > 0) & (rows[:, 1] == (rows[:, 0] + 1) % 8))]
+    assert draw_numbers(scattered).max() + 1 == len(scattered)
+
+
+def test_a_pair_varies_only_if_both_of_its_inputs_do():
+    box = dict.fromkeys("ab", Range(0, 1))
+    assert not Population(box, {}, np.column_stack([SOBOL[:, 0], np.ones(len(SOBOL))]))._varies(("a", "b"))

@@ -51,6 +51,7 @@ def test_a_bad_query_is_named(points, message):
         READER.read(points, {})
 
 
+@pytest.mark.filterwarnings("error")
 def test_only_points_beyond_the_rounding_of_a_bound_are_outside_the_box():
     READER.read({"a": [-1000 - 1e-7, 1000 + 1e-7]}, {})
     with pytest.warns(ExplorerWarning, match=r"2 of 3 points lie outside the training box of b \([^,]*\)\. "):

@@ -172,3 +172,17 @@ def test_a_learning_curve_scores_each_size_on_rows_that_none_has_seen(monkeypatc
     assert [list(each.fitted) for each in splits] == [list(range(16)), list(range(32))]
     assert list(splits[0].choosing) == list(range(32, 64, 4))
     np.testing.assert_allclose(found, [[16, 32, 1], [32, 16, 1], [51, 48, 1]])
+
+
+def test_new_rows_follow_the_process_for_the_outcomes_that_it_leads(monkeypatch):
+    focused = []
+    monkeypatch.setattr(Formula, "focused_on", lambda self, outcomes: focused.append(outcomes) or self)
+    made = surrogate(lambda a, b: (a, b), training={"process_weights": {"y": 0.2, "z": 0.8}})
+    most_uncertain(made.state, POINTS, 1, 0)
+    assert focused == [[1]]
+
+
+def test_a_bands_shape_comes_from_half_of_each_codes_middle_interval():
+    made, _ = with_path(np.outer(SIGNS, [2, 1, 0.5]))
+    _, unit = made.bands["cases"]._centre_and_unit(made.state.paths["cases"].learned.predictor, POINTS[:1])
+    np.testing.assert_allclose(unit[0], np.array([2, 1, 0.5]) + 0.15 * 2, rtol=1e-4)

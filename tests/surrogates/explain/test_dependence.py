@@ -5,8 +5,12 @@ import pytest
 from scipy import stats
 
 import explorer
+from surrogates.explain.averaging import Check, Experiment, average
+from surrogates.explain.designs import Design
+from surrogates.explain.estimates import Errors
 from surrogates.explain.means import margin_above
 from surrogates.host import Solver
+from surrogates.requests import Subject
 from tests.surrogates.formulas import Formula, as_check, region, surrogate, unit_points
 
 pytestmark = pytest.mark.filterwarnings("ignore::explorer.ExplorerWarning")
@@ -194,3 +198,46 @@ def test_grids_have_limits():
     for names, grid, words in (([], None, "Name one input"), (["a", "b"], 101, "10,000 nodes"), (["a"], [], "1 to")):
         with pytest.raises(explorer.ParameterError, match=words):
             surrogate(line).partial_dependence(*names, grid=grid)
+
+
+def test_only_the_networks_differences_show_what_averaging_removes():
+    def width(level):
+        made = surrogate(
+            Formula(lambda a, b: level + 0 * a, doubt=lambda a, b: b - 0.5), lambda a, b: level + 1 + 0 * a
+        )
+        found = made.partial_dependence("a", grid=[0.5], level=0.9)
+        return (found["y_upper"] - found["y"])[0]
+
+    assert [width(0), width(50)] == pytest.approx([1, 1], abs=0.01)
+
+
+def test_averages_are_over_the_draws_that_have_a_value():
+    made = surrogate(lambda a, b: b + 0 * a, region=region(lambda a, b: b < 0.5))
+    known = Subject(made, None).knowledge
+    experiment = Experiment(2, lambda population, unit: Design(unit[None], lambda one, _: one), needs_two_runs=False)
+    check = Check(lambda points, _: np.where(points[:, 1:] < 0.5, points[:, 1:] + 1, np.nan), 24, False)
+    alone, checked = (average(experiment, known, 1024, 0, each) for each in (None, check))
+    assert [alone.surrogate.value, alone.best.value, checked.surrogate.value] == pytest.approx([0.25] * 3, abs=0.002)
+    assert len(alone.best.errors[Errors.DRAWN]) == 128 and alone.counts == 512
+    assert 8 <= checked.counts < 24 and not checked.are_too_few
+
+
+def test_a_check_spends_as_many_draws_on_the_surrogate_as_were_asked_for():
+    drawn = []
+
+    def design(population, unit):
+        drawn.append(len(unit))
+        return Design(unit[None], lambda one, _: one)
+
+    known = Subject(surrogate(line), None).knowledge
+    average(Experiment(2, design), known, 2048, 0, Check(lambda points, _: points[:, :1], 16, False))
+    assert max(drawn) == 2048
+
+
+def test_shares_of_importance_have_no_interval_if_one_input_has_too_few_solves():
+    def solve(rows):
+        # The solves come by input, and those that shuffle the last one fail.
+        return {"y": np.where(np.arange(len(rows)) < len(rows) * 2 / 3 + 4, line(rows["a"], rows["b"]) ** 1.1, np.nan)}
+
+    found = surrogate(line).importance(check=solve, solves=96)
+    assert found["importance_lower"].notna().tolist() == [True, False] and found["share_lower"].isna().all()
