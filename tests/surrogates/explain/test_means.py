@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from surrogates.explain.means import margin_above, mean_interval, share_interval
+from surrogates.explain.means import margin_above, mean_interval, share_interval, unseen_error
 
 
 @pytest.mark.parametrize(("count", "total"), [(0, 20), (1, 20), (7, 30), (30, 30)])
@@ -52,3 +52,11 @@ def test_the_interval_holds_a_skewed_mean(distribution):
     values = distribution.rvs((128, 2000), random_state=1)
     errors, miss = values - values.mean(axis=0), distribution.mean() - values.mean(axis=0)
     assert 0.88 < np.mean((-margin_above(-errors, 0.9) <= miss) & (miss <= margin_above(errors, 0.9))) < 0.96
+
+
+def test_the_margin_of_a_few_skewed_values_has_the_three_moments_of_their_dirichlet_mean():
+    errors = np.array([-1.0, -1, -1, -1, -1, -1, 6])
+    values = np.append(errors, unseen_error(errors))
+    draws = np.random.default_rng(0).dirichlet(np.ones(8), 2_000_000) @ values
+    expected = stats.pearson3(stats.skew(draws), draws.mean(), draws.std()).isf(0.05)
+    assert margin_above(errors, 0.9) == pytest.approx(expected, rel=0.004)
