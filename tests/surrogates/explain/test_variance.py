@@ -1,6 +1,7 @@
 """Shares of variance against closed forms, on surrogates whose errors are known."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -8,6 +9,7 @@ import explorer
 from surrogates.explain.accuracy import DOES_NOT_VARY
 from surrogates.explain.variance import UNDECIDED
 from surrogates.host import Solver
+from surrogates.requests import Subject
 from surrogates.sensitivity import DEPENDENT, TOO_FEW, UNDESCRIBED
 from tests.surrogates.formulas import Formula, as_check, path, region, surrogate, unit_points
 
@@ -190,3 +192,42 @@ def test_a_path_has_indices_in_each_period():
 def test_samples_are_a_power_of_two_within_limits(samples, words):
     with pytest.raises(explorer.ParameterError, match=words):
         surrogate(line).sobol_indices(samples=samples)
+
+
+@pytest.mark.parametrize(("gap", "is_partial"), [(0.003, False), (0.1, True)])
+def test_a_subject_is_partial_if_any_of_its_outcomes_often_has_no_value(gap, is_partial):
+    def holed(a, b):
+        return a, b + 0 * (a - gap) ** 0.5
+
+    def whole(a, b):
+        return a, b
+
+    check = object()
+    assert Subject(surrogate(holed, whole), None).is_partial(None) == is_partial
+    with np.errstate(invalid="ignore"):
+        assert Subject(surrogate(whole, holed), None).is_partial(check) == is_partial
+    cut = surrogate(whole, region=region(lambda a, b: a < 2, lambda a, b: a < 2))
+    cut.state.region.shares[1] = gap
+    assert Subject(cut, None).is_partial(None) == is_partial
+
+
+def test_a_note_speaks_of_the_worst_index_of_its_row():
+    made = surrogate(lambda a, b: a + b)
+    rows = [[0.2, 0.1, 0.3, np.nan, 0.1, 0.3], [0.2, 0.1, 0.3, 0.5, 0.05, 0.9], [0.2, 0.1, 0.3, 0.5, np.nan, np.nan]]
+    rows += [[0.2, 0.1, 0.3, 0.1, 0, 0.2], [0.2, 0, 0.3, 0.2, 0.1, 0.3]]
+    kinds = ["shapley", "first_order"]
+    frame = pd.DataFrame(rows, columns=[kind + end for kind in kinds for end in ("", "_lower", "_upper")])
+    notes = made._notes(frame, Subject(made, None), kinds, "unbounded", "near zero")
+    assert list(notes) == [UNDECIDED, UNDECIDED, "unbounded", "near zero", ""]
+
+
+def test_each_path_has_its_own_place_in_the_region():
+    wave = path(Formula(lambda a, b: (a, b)), unit_points(16, 2), np.zeros((16, 2)))
+    state = surrogate(lambda a, b: a, paths={"first": wave, "second": wave}).state
+    assert [state.path_column(name) for name in state.paths] == [1, 2]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_group_that_holds_a_correlated_pair_and_more_is_shuffled_without_a_warning():
+    made = surrogate(lambda a, b, c: a + b + c, correlation=[["a", "b", 0.5]])
+    assert list(made.importance(groups={"all": ["a", "b", "c"]})["share"]) == [1]
