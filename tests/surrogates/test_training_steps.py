@@ -175,3 +175,11 @@ def test_a_path_with_one_noisy_code_is_learned_as_a_mean_of_plain_codes(monkeypa
     curves[0, -1] = np.nan
     with pytest.warns(ExplorerWarning, match="end early"):
         learned_path(dataset(a, curves), monkeypatch)
+
+
+def test_failed_rows_are_kept_in_proportion_to_the_sample(monkeypatch):
+    monkeypatch.setattr(train, "MOST_KEPT_ROWS", 10)
+    monkeypatch.setattr(train, "_region", lambda *_: "a region")
+    data = dataset(np.arange(20), y=np.arange(20))
+    data.failed_inputs = np.arange(20.0, 28)[:, None]
+    assert len(train_state(data, Options(0, BRIEF)).failed_inputs) == 4
