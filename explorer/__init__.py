@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from explorer.studies.sections import StudyError
     from surrogates.estimator import SurrogateRegressor
     from surrogates.surrogate import Surrogate
+    from sweeps.inputs.groups import Schedule, Shares, Vector
     from sweeps.inputs.parameters import Interval, Outcome, Parameter
     from sweeps.inputs.ranges import IntegerRange, LogRange
     from sweeps.model.contract import Model, Run
@@ -56,6 +57,7 @@ _CLASSES = {
     "explorer.studies.sections": ("StudyError",),
     "surrogates.estimator": ("SurrogateRegressor",),
     "surrogates.surrogate": ("Surrogate",),
+    "sweeps.inputs.groups": ("Schedule", "Shares", "Vector"),
     "sweeps.inputs.parameters": ("Interval", "Outcome", "Parameter"),
     "sweeps.inputs.ranges": ("IntegerRange", "LogRange"),
     "sweeps.model.contract": ("Model", "Run"),
@@ -83,11 +85,14 @@ __all__ = [
     "ParameterError",
     "PolicyError",
     "Run",
+    "Schedule",
+    "Shares",
     "StorageError",
     "StudyError",
     "Surrogate",
     "SurrogateRegressor",
     "Table",
+    "Vector",
     "WorldError",
     "__version__",
     "contrast",

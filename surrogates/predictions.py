@@ -15,7 +15,8 @@ from surrogates.explain.intervals import Bands, Intervals
 from surrogates.host import Host
 from surrogates.state import Rows, State
 from sweeps.core.errors import ParameterError, warn
-from sweeps.core.names import as_list, resolve
+from sweeps.core.groups import groups_in, label_of
+from sweeps.core.names import resolve, resolve_all
 from sweeps.core.types import Floats
 from sweeps.inputs.ranges import Domain
 
@@ -28,7 +29,7 @@ class Predictions:
     def __init__(self, state: State, host: Host) -> None:
         self.state = state
         self.host = host
-        self.reader = PointReader(state.box, [*state.outcomes, *state.paths], state.source)
+        self.reader = PointReader(state.box, [*state.outcomes, *state.paths], state.source, state.sample.inputs)
         self.intervals = Intervals(state, state.learned)
         self.bands = {name: Bands(state, path) for name, path in state.paths.items()}
         self._columns = pd.Index(state.outcomes)
@@ -87,7 +88,7 @@ class Predictions:
             One row per point. Columns are matched by name, and those of an array are in the order of `inputs`.
         **values
             Inputs by name, each a value or a list. They override `points`. Unless `points` is a table, an input that
-            is left out takes the model's default.
+            is left out takes the model's default. A group is a list or a mapping by label, or a list of those.
 
         Returns
         -------
@@ -137,7 +138,7 @@ class Predictions:
         Parameters
         ----------
         name : str
-            One of `paths`.
+            One of `paths`, or a group of them, whose columns then have two levels: the label and the period.
         points, **values
             As for `predict`.
 
@@ -154,6 +155,8 @@ class Predictions:
         >>> learned.predict_path("infectious_home", r0=[2.2, 2.8]).shape
         (2, 731)
         """
+        if members := groups_in(self.paths).get(name):
+            return _by_label({member: self.predict_path(member, points, **values) for member in members})
         name = self.path_name(name)
         path = self.state.paths[name]
         matrix, index = self.read_points(points, values, ["name"], name)
@@ -168,7 +171,7 @@ class Predictions:
         Parameters
         ----------
         name : str
-            One of `paths`.
+            One of `paths`, or a group of them, whose columns then have two levels: the label and the period.
         points, **values
             As for `predict`.
         level : float
@@ -187,12 +190,16 @@ class Predictions:
         >>> bool((lower >= 0).all(axis=None))
         True
         """
+        if members := groups_in(self.paths).get(name):
+            bands = {member: self.predict_path_interval(member, points, level, **values) for member in members}
+            lower, upper = (_by_label({member: band[side] for member, band in bands.items()}) for side in (0, 1))
+            return lower, upper
         name = self.path_name(name)
         matrix, index = self.read_points(points, values, ["name", "level"], name)
         _warn_if_unbounded(self.bands[name].multiplier(level), level)
-        lower, upper = self.bands[name].bounds(matrix, level)
+        lowest, highest = self.bands[name].bounds(matrix, level)
         periods = self.state.paths[name].periods
-        return pd.DataFrame(lower, index, periods), pd.DataFrame(upper, index, periods)
+        return pd.DataFrame(lowest, index, periods), pd.DataFrame(highest, index, periods)
 
     # What the rest of the package calls.
 
@@ -208,17 +215,21 @@ class Predictions:
         return self.state.labels.get(f"path {name}", name)
 
     def input_name(self, name: str) -> str:
+        if members := groups_in(self.state.box).get(name):
+            raise ParameterError(f'"{name}" is a group. Name one of its members, such as "{members[0]}".')
         return resolve(name, self.state.box, "input", "The surrogate")
 
     def path_name(self, name: str) -> str:
         if not self.state.paths:
             raise ParameterError("This surrogate has learned no path. Train it with paths=[...].")
+        if members := groups_in(self.paths).get(name):
+            raise ParameterError(f'"{name}" is a group. Name one of its members, such as "{members[0]}".')
         return resolve(name, self.state.paths, "path", "The surrogate")
 
     def outcome_names(self, outcomes: Names) -> list[str]:
         if not self.outcomes:
             raise ParameterError(f"This surrogate has learned only paths: {', '.join(self.paths)}. Ask about those.")
-        return [resolve(name, self.outcomes, "outcome", "The surrogate") for name in as_list(outcomes or self.outcomes)]
+        return resolve_all(outcomes or self.outcomes, self.outcomes, "outcome", "The surrogate")
 
     def frame_of(self, rows: Rows) -> pd.DataFrame:
         outcomes = dict(zip(self.outcomes, rows.values.T, strict=True))
@@ -254,13 +265,18 @@ class Predictions:
 
     def path_answers(self, name: str, inputs: pd.DataFrame, level: float | None) -> pd.DataFrame:
         """Return one row per point and period, with the inputs, the prediction and any band."""
-        name = self.path_name(name)
-        curves = {name: self.predict_path(name, inputs)}
-        if level is not None:
-            curves[f"{name}_lower"], curves[f"{name}_upper"] = self.predict_path_interval(name, inputs, level)
+        curves = {}
+        for path in groups_in(self.paths).get(name) or [self.path_name(name)]:
+            curves[path] = self.predict_path(path, inputs)
+            if level is not None:
+                curves[f"{path}_lower"], curves[f"{path}_upper"] = self.predict_path_interval(path, inputs, level)
         long = pd.DataFrame({column: frame.stack(future_stack=True) for column, frame in curves.items()})
         long = long.reset_index(level=1).rename(columns={each: f"{each}_path" for each in inputs})
         return inputs.join(long).reset_index(drop=True)
+
+
+def _by_label(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(frames.values(), axis=1, keys=map(label_of, frames), names=["label"])
 
 
 def _warn_if_unbounded(multipliers: Floats | float, level: float) -> None:

@@ -1,6 +1,6 @@
 """What every explanation shares: reading its arguments, and saying what limits its result."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from typing import Any
@@ -23,7 +23,8 @@ from surrogates.state import Response
 from sweeps.core.checks import whole_number
 from sweeps.core.columns import PERIOD
 from sweeps.core.errors import ParameterError, warn
-from sweeps.core.names import as_list, resolve
+from sweeps.core.groups import groups_in
+from sweeps.core.names import as_list, resolve, resolve_all
 from sweeps.core.types import Floats
 
 MOST_NODES = 10_000
@@ -171,12 +172,26 @@ def _warn_of_missing_bounds(frame: pd.DataFrame, constant: list[str], is_checked
 
 def read_groups(surrogate: Predictions, groups: Mapping[str, Sequence[str]] | None) -> dict[str, list[str]]:
     """Return the user's groups, and one for each other input."""
-    named = {group: list(map(surrogate.input_name, as_list(members))) for group, members in (groups or {}).items()}
+    named = {
+        group: resolve_all(members, surrogate.inputs, "input", "The surrogate")
+        for group, members in (groups or {}).items()
+    }
     grouped = [name for members in named.values() for name in members]
     alone = {name: [name] for name in surrogate.inputs if name not in grouped}
     if len(set(grouped)) < len(grouped) or named.keys() & alone.keys():
         raise ParameterError("Put each input in one group at most, and name no group after an input outside it.")
     return named | alone
+
+
+def own_groups(surrogate: Predictions, alone: Collection[str]) -> dict[str, list[str]]:
+    """Return the surrogate's own groups of inputs that have several members, all of which are among these."""
+    groups = groups_in(surrogate.inputs).items()
+    return {name: members for name, members in groups if len(members) > 1 and set(members) <= set(alone) - {name}}
+
+
+def columns_of(surrogate: Predictions, groups: Mapping[str, list[str]]) -> list[list[int]]:
+    places = {name: index for index, name in enumerate(surrogate.inputs)}
+    return [[places[name] for name in members] for members in groups.values()]
 
 
 def read_grids(
@@ -185,6 +200,11 @@ def read_grids(
     names = [surrogate.input_name(name) for each in written for name in as_list(each)]
     if not 1 <= len(names) == len(set(names)) <= 2:
         raise ParameterError("Name one input, or two different ones for a surface.")
+    totals = [surrogate.state.population.shares_of(surrogate.inputs.index(name)) for name in names]
+    if totals[1:] and totals[0] and totals[0] is totals[1]:
+        raise ParameterError(
+            f'The members of "{totals[0].group}" have a total, so a surface can move only one of them.'
+        )
     asked = dict.fromkeys(names, grid)
     if isinstance(grid, Mapping):
         asked = {surrogate.input_name(key): each for key, each in grid.items()}

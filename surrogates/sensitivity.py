@@ -11,7 +11,16 @@ from surrogates.explain import importance, variance
 from surrogates.explain.accuracy import DOES_NOT_VARY, NOT_LEARNED, learned_periods
 from surrogates.explain.intervals import check_level
 from surrogates.predictions import Names, Predictions
-from surrogates.requests import CHECKED_LEVEL, Subject, listed, read_groups, read_samples, warn_of_dependence
+from surrogates.requests import (
+    CHECKED_LEVEL,
+    Subject,
+    columns_of,
+    listed,
+    own_groups,
+    read_groups,
+    read_samples,
+    warn_of_dependence,
+)
 from sweeps.core.checks import whole_number
 from sweeps.core.errors import warn
 from sweeps.inputs.seeds import check_seed
@@ -67,7 +76,8 @@ class Sensitivity(Predictions):
             `outcome`, `period` for a path, `parameter`, `importance`, its `share` of the outcome's total, and its
             `spread`, a standard deviation over the repeats. With a level, `importance` and `share` each have columns
             `_lower` and `_upper`. With a check they are estimates for the model itself, `_surrogate` keeps the
-            uncorrected number, and `spread` is a standard error.
+            uncorrected number, and `spread` is a standard error. Each group of the model follows in a row of its own,
+            whose share is of the same total.
 
         Examples
         --------
@@ -77,20 +87,32 @@ class Sensitivity(Predictions):
         """
         subject = Subject(self, outcomes, path)
         named = read_groups(self, groups)
+        counted = len(named)
+        named |= own_groups(self, named)
         repeats = whole_number("repeats", repeats, 1, 10_000)
         seed = check_seed(seed)
         if level is not None:
             check_level(level)
-        places = [list(map(self.inputs.index, members)) for members in named.values()]
+        places = columns_of(self, named)
         with subject.check(check, solves, seed, workers, client) as checking:
-            warn_of_dependence(self, "Shuffling", lambda pair: not any(pair <= set(each) for each in named.values()))
+            warn_of_dependence(
+                self, "Shuffling", lambda pair: not any(pair <= set(each) for each in [*named.values()][:counted])
+            )
             if checking:
                 columns = importance.checked_importance(
-                    subject.knowledge, places, seed, checking, level or CHECKED_LEVEL
+                    subject.knowledge, places, counted, seed, checking, level or CHECKED_LEVEL
                 )
                 return subject.finish(subject.long_form(list(named), columns), self.warns_of_fit, checking)
         held_out = importance.HeldOutImportance(
-            subject.learned, subject.response, subject.held_out_values(), subject.residuals, places, repeats, seed
+            subject.learned,
+            subject.response,
+            subject.held_out_values(),
+            subject.residuals,
+            self.state.population,
+            places,
+            counted,
+            repeats,
+            seed,
         )
         columns = held_out.columns()
         if level:
@@ -139,7 +161,7 @@ class Sensitivity(Predictions):
         DataFrame
             `outcome`, `period` for a path, `parameter`, `shapley` for dependent inputs, `first_order`, `total` and
             `note`. Each index has columns `_lower` and `_upper`. With a check it is an estimate for the model itself,
-            and `_surrogate` keeps the uncorrected number.
+            and `_surrogate` keeps the uncorrected number. Each group of inputs has a row after those of the members.
 
         Examples
         --------
@@ -154,16 +176,31 @@ class Sensitivity(Predictions):
         with subject.check(check, solves, seed, workers, client) as checking:
             is_partial = subject.is_partial(checking)
             self._explain_shapley_effects(is_partial)
-            shares = variance.variance_shares(subject.knowledge, samples, seed, level, checking, is_partial)
-        is_rough = bool(self.state.population.pairs_beyond_copula) or (is_partial and self.state.lacks_failed_rows)
+            groups = own_groups(self, self.inputs)
+            shares = variance.variance_shares(
+                subject.knowledge, columns_of(self, groups), samples, seed, level, checking, is_partial
+            )
+        population = self.state.population
+        is_rough = bool(population.pairs_beyond_copula) or (is_partial and self.state.lacks_failed_rows)
+        is_share = np.array(
+            [population.shares_of(column) is not None for column in range(len(self.inputs) + len(groups))]
+        )
+        # Unless shares were drawn evenly, it is not known how the others vary when one is held.
+        is_unbounded = is_rough | (is_share & (not population.is_declared))[:, None]
         columns: dict[str, np.ndarray] = {}
         for kind, (alone, best) in shares.items():
-            columns |= best.unbounded_where(is_rough).columns(kind) | ({f"{kind}_surrogate": alone} if checking else {})
-        frame = subject.long_form(self.inputs, columns)
-        unbounded = UNDESCRIBED if is_rough else TOO_FEW
-        frame["note"] = self._notes(frame, subject, list(shares), unbounded, "first order cannot be told from zero")
+            columns |= best.unbounded_where(is_unbounded).columns(kind) | (
+                {f"{kind}_surrogate": alone} if checking else {}
+            )
+        frame = subject.long_form([*self.inputs, *groups], columns)
+        unbounded = UNDESCRIBED if is_unbounded.any() else TOO_FEW
+        notes = [
+            self._notes(frame, subject, kinds, unbounded, "first order cannot be told from zero")
+            for kinds in ([variance.FIRST_ORDER, variance.TOTAL], list(shares))
+        ]
+        frame["note"] = np.where(np.resize(is_share, len(frame)), *notes)
         if subject.path:
-            is_learned = np.repeat(learned_periods(self.state.paths[subject.path]), len(self.inputs))
+            is_learned = np.repeat(learned_periods(self.state.paths[subject.path]), len(is_share))
             frame["note"] = frame["note"].where(is_learned | (frame["note"] == DOES_NOT_VARY), NOT_LEARNED)
         return subject.finish(frame, self.warns_of_fit, checking)
 
@@ -187,7 +224,7 @@ class Sensitivity(Predictions):
         -------
         DataFrame
             One row per outcome and pair: `outcome`, `parameter`, `partner`, `second_order`, `second_order_lower`,
-            `second_order_upper` and `note`.
+            `second_order_upper` and `note`. Shares of one total count as one input.
 
         Examples
         --------
@@ -198,8 +235,11 @@ class Sensitivity(Predictions):
         samples = read_samples(samples)
         check_level(level)
         warn_of_dependence(self, "A second-order index, which takes them as independent,", lambda _: True)
-        shares = variance.second_order_shares(subject.knowledge, samples, check_seed(seed), level)
-        first, second = zip(*itertools.combinations(self.inputs, 2), strict=True)
+        factors = read_groups(self, {each.group: [each.group] for each in self.state.population.shares})
+        shares = variance.second_order_shares(
+            subject.knowledge, columns_of(self, factors), samples, check_seed(seed), level
+        )
+        first, second = zip(*itertools.combinations(factors, 2), strict=True)
         frame = subject.long_form(first, shares.columns("second_order"))
         frame.insert(2, "partner", list(second) * len(subject.names))
         frame["note"] = self._notes(frame, subject, ["second_order"], DEPENDENT, "cannot be told from zero")

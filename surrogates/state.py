@@ -65,6 +65,8 @@ class LearnedPath:
     #: The true curves of the held-out rows.
     curves: Floats
     noisy: bool
+    #: What the periods count, if that is known.
+    unit: str = ""
 
     def curves_of(self, codes: Floats) -> Floats:
         return self.code.without_undefined(self.code.decode(codes), codes)

@@ -68,7 +68,8 @@ def save_state(state: State, folder: Path) -> None:
         "box": {name: domain_to_json(domain) for name, domain in state.box.items()},
         "outcomes": state.outcomes,
         "paths": {
-            name: {"periods": _periods_to_json(path.periods), "noisy": path.noisy} for name, path in state.paths.items()
+            name: {"periods": _periods_to_json(path.periods), "noisy": path.noisy, "period": path.unit}
+            for name, path in state.paths.items()
         },
         "labels": state.labels,
         "source": state.source,
@@ -146,7 +147,12 @@ def _state(record: dict[str, Any], tensors: Tensors) -> State:
         code = PathCode(**{key: each.numpy() for key, each in _under(own, "code").items()})
         learned = _learned(box, own, residual)
         paths[name] = LearnedPath(
-            _periods_from_json(stored["periods"]), code, learned, own["curves"].numpy(), stored["noisy"]
+            _periods_from_json(stored["periods"]),
+            code,
+            learned,
+            own["curves"].numpy(),
+            stored["noisy"],
+            stored.get("period", ""),
         )
     learned = _learned(box, tensors, residual)
     return State(

@@ -67,7 +67,7 @@ def learn_path(
     scored = np.sort(np.random.default_rng(seed).permutation(len(split.held_out))[:_MOST_SCORED_CURVES])
     held_out = split.held_out[scored]
     learned = Learned(predictor, Rows(data.inputs[held_out], codes[held_out]), folds, split.fold_of_held_out()[scored])
-    return LearnedPath(periods, code, learned, values[held_out], noisy)
+    return LearnedPath(periods, code, learned, values[held_out], noisy, data.paths[name].unit)
 
 
 def _influence(code: PathCode, codes: Floats) -> Floats:

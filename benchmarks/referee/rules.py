@@ -32,6 +32,7 @@ class Condition(Enum):
     HEAVY_TAIL = "heavy tail"
     RARE = "1% event"
     SMALL = "very small"
+    GROUPS = "groups"
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,10 @@ class Interval:
     scale: float = 1.0
     #: For a band. The last axis is a curve, which counts as held only if all of it is.
     whole_curves: bool = False
+
+
+def interval_in(quantity: str, frame: pd.DataFrame, column: str, truth: Any, scale: float = 1) -> Interval:
+    return Interval(quantity, truth, frame[f"{column}_lower"], frame[f"{column}_upper"], scale)
 
 
 @dataclass(frozen=True)

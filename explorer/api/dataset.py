@@ -1,6 +1,6 @@
 """From any table that a user gives to the rows that can be learned from. Nothing here needs torch."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -10,15 +10,16 @@ import pandas as pd
 from explorer.api.open_table import open_table
 from explorer.models.registry import REGISTRY
 from surrogates.data.dataset import Curves, Dataset, make_dataset, require_within_limit
-from surrogates.data.long_table import make_path_dataset
+from surrogates.data.long_table import make_labelled_dataset, make_path_dataset
 from surrogates.data.records import Source
-from sweeps.core.columns import RUN_ID, SEED, STATUS
+from sweeps.core.columns import PERIOD, RUN_ID, SEED, STATUS
 from sweeps.core.errors import ParameterError, warn
-from sweeps.core.names import as_list, resolve
+from sweeps.core.names import as_list, resolve_all
 from sweeps.files.records import pick
 from sweeps.inputs.parameters import label
 from sweeps.table.file_table import FileTable
-from sweeps.table.manifest import Manifest
+from sweeps.table.manifest import DeclaredPath, Manifest
+from sweeps.table.path_columns import periods_of
 from sweeps.table.reader import Table
 
 Names = str | Sequence[str] | None
@@ -42,29 +43,29 @@ def read_dataset(
         raise ParameterError(f"Say which columns are the inputs. The table has: {', '.join(map(str, frame))}.")
     if paths:
         return make_path_dataset(frame, as_list(inputs), outcomes or [], paths, time, run)
-    return make_dataset(frame, as_list(inputs), outcomes)
+    return make_labelled_dataset(frame, as_list(inputs), outcomes)
 
 
 def _of_sweep(table: Table, inputs: Names, outcomes: list[str] | None, paths: list[str] | None) -> Dataset:
     manifest = table.manifest
     box = table.domains()
     columns = [*box, *manifest["outcomes"]]
-    inputs = [resolve(name, columns, "column", "The table") for name in as_list(inputs or list(box))]
+    inputs = resolve_all(inputs or list(box), columns, "column", "The table")
     if paths is None:
         paths = [] if outcomes else table.paths
     if paths and not table.paths:
         raise ParameterError(f"{table.path} holds no paths. Sweep into a new folder with paths=[...].")
-    paths = [resolve(name, table.paths, "path", "The table") for name in paths]
+    paths = resolve_all(paths, table.paths, "path", "The table")
     if outcomes is None or not (outcomes or paths):
         outcomes = [name for name in manifest["outcomes"] if name not in inputs]
-    outcomes = [resolve(name, columns, "outcome", "The table") for name in outcomes]
+    outcomes = resolve_all(outcomes, columns, "outcome", "The table")
     declared_paths = {name: manifest["paths"][name] for name in paths}
     periods = sum(len(each["periods"]) for each in declared_paths.values())
     require_within_limit(manifest["rows"] * (len(inputs) + len(outcomes) + periods))
 
     frame = table.with_active(list(dict.fromkeys([RUN_ID, *inputs, *outcomes, STATUS])))
     missing = manifest["rows"] - int((~frame[table.active_column]).sum())
-    curves = {name: _curves(table, name, len(frame)) for name in paths}
+    curves = _curves(table, declared_paths, len(frame))
     data = make_dataset(frame, inputs, outcomes, box, missing, curves)
     data.in_sobol_order = manifest["design"]["kind"] == "sobol"
     data.is_random = _is_random(manifest, inputs)
@@ -81,21 +82,29 @@ def _of_sweep(table: Table, inputs: Names, outcomes: list[str] | None, paths: li
     return data
 
 
-def _curves(table: Table, name: str, rows: int) -> Curves:
-    """Read a path in pieces, in the order of `Table.with_active`."""
-    periods = next(table.iter_paths(name)).columns
-    values = np.full((rows, len(periods)), np.nan, dtype=np.float32)
+def _curves(table: Table, paths: Mapping[str, DeclaredPath], rows: int) -> dict[str, Curves]:
+    """Read the paths in pieces, in the order of `Table.with_active`."""
+    curves = {
+        name: Curves(
+            pd.Index(periods_of(each), name=PERIOD),
+            np.full((rows, len(each["periods"])), np.nan, dtype=np.float32),
+            each.get("period", ""),
+        )
+        for name, each in paths.items()
+    }
     start = 0
-    for part in (table, *(each for each in table.active_tables() if each.outcomes or each.paths)):
-        if name not in part.paths:
+    for part in (table, *(each for each in table.active_tables() if each.outcomes or each.paths)) if paths else ():
+        if not (names := [name for name in part.paths if name in paths]):
             start += len(part)
             continue
-        for piece in part.iter_paths(name):
-            if start + len(piece) > rows:
+        for pieces in part.read_paths(names):
+            stop = start + len(pieces[names[0]])
+            if stop > rows:
                 raise ParameterError(f"{table.path} grew while it was read. Train when its sweep has ended.")
-            values[start : start + len(piece)] = piece.reindex(columns=periods)
-            start += len(piece)
-    return Curves(periods, values)
+            for name, piece in pieces.items():
+                curves[name].values[start:stop] = piece.reindex(columns=curves[name].periods)
+            start = stop
+    return curves
 
 
 def _is_random(manifest: Manifest, inputs: list[str]) -> bool | None:
@@ -109,6 +118,8 @@ def _is_random(manifest: Manifest, inputs: list[str]) -> bool | None:
 def _source(manifest: Manifest, data: Dataset) -> Source:
     source = cast(Source, pick(manifest, "id", "model", "design", "seed", "rows", "fixed"))
     source["defaults"] = {name: each["default"] for name, each in manifest["inputs"].items()}
+    if "input_groups" in manifest:
+        source["input_groups"] = manifest["input_groups"]
     columns = dict(zip(data.box, data.inputs.T, strict=True))
     source["jumps"] = {
         name: each["jump_at"]

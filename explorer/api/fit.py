@@ -20,6 +20,8 @@ def fit(
     correlation: Mapping[tuple[str, str], float] | None = None,
     fixed: Mapping[str, Any] | None = None,
     start: Any = None,
+    time: str | None = None,
+    aggregate: str | Mapping[str, str] | None = None,
     solves: int = DEFAULT_SOLVES,
     seed: int = 0,
     out: str | Path | None = None,
@@ -38,7 +40,8 @@ def fit(
         The model to fit. If it takes `seed`, the variance between its runs is part of the likelihood.
     observed : mapping, DataFrame or path
         By name, a number for an outcome, and a Series, list or file for a path. A Series is indexed by the model's
-        periods or by dates, and may have gaps. A table has a column per path, beside one named like `date` or `day`.
+        periods or by dates, and may have gaps. A table has a column per path, beside one of dates or periods.
+        A group comes by label: as a Series, as a DataFrame of periods by labels, or in a table with a column of labels.
     noise : mapping, or one value for all
         How each was measured. A number is a standard deviation. "poisson" has no scale, and "normal", "lognormal" and
         "negative-binomial" have one that is fitted. `("negative-binomial", prior)` gives that scale a prior or a value.
@@ -50,7 +53,12 @@ def fit(
     fixed : mapping, optional
         Values for other parameters. The rest take their defaults.
     start : str or date, optional
-        The date of period 0, if the data have dates and the model only counts its days or weeks.
+        The date of period 0, if the data have dates and the model only counts its periods.
+    time : str, optional
+        The table's column of dates or periods, where its name is not one that we know.
+    aggregate : {"sum", "mean", "point"} or mapping, optional
+        What data that are coarser than the model are, for all paths or by name. A sum or a mean covers the periods
+        since the observation before, up to its own. The first covers as many as the second.
     solves : int
         The most true solves to use. A larger number continues a stored fit.
     seed : int
@@ -82,6 +90,8 @@ def fit(
         correlation=correlation,
         fixed=fixed,
         start=start,
+        time=time,
+        aggregate=aggregate,
         solves=solves,
         seed=seed,
     )

@@ -69,4 +69,4 @@ def policy_map(
     arguments = with_declared(base, kind, name, given | {"trials": trials, "replicates": replicates})
     fixed = arguments.pop("fixed", {})
     plan = GamePlan(base, None, seed, **arguments) if is_game else OptimumPlan(base, None, seed, **arguments)
-    return PolicyMap(base, plan, base.apply_preset(fixed, plan.varied))
+    return PolicyMap(plan, base.apply_preset(fixed, plan.varied))

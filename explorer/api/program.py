@@ -19,6 +19,7 @@ def program(
     templates: Iterable[str | os.PathLike[str]] = (),
     outputs: str | os.PathLike[str] | None = None,
     random: bool = False,
+    period: str | None = None,
 ) -> Model:
     """Make a model of a program in any language. Each row runs it once, in a new folder and without a shell.
 
@@ -28,7 +29,8 @@ def program(
         The executable and its arguments. A word may hold marks. "{name}" stands for the value of a parameter, and
         "{inputs}" for a CSV file with a header and one row of all values, in the declared order. "{outputs}" stands
         for the file that the program must write. That is a table, in which one row holds outcomes and several rows
-        hold paths, or a JSON object, in which numbers are outcomes and lists are paths.
+        hold paths, or a JSON object, in which numbers are outcomes and lists are paths. A group has a column for each
+        label or period, and its mark stands for all its numbers with commas between them.
     parameters : mapping, or list of Parameter
         The model's box, as for `explorer.model`. A single value in the place of a range is that parameter's default.
     outcomes : list of str or Outcome, optional
@@ -42,6 +44,8 @@ def program(
         The name of the file that the program writes in its folder, or "stdout" if it prints its results.
     random : bool
         Add `seed` to the inputs. It fits a signed 32-bit integer.
+    period : {"day", "week", "month", "quarter", "year"}, optional
+        What the periods of its paths count. A column of such a name says the same.
 
     Returns
     -------
@@ -73,5 +77,6 @@ def program(
         templates=templates,
         outputs=outputs,
         random=random,
+        period=period,
         folder=Path.cwd(),
     )

@@ -21,6 +21,7 @@ from sweeps.execution.placement import Placement
 from sweeps.files.locks import sole_writer
 from sweeps.files.records import require_same
 from sweeps.inputs.designs import PointsDesign, SobolDesign
+from sweeps.inputs.group_grammar import groups_from_json
 from sweeps.inputs.points import select
 from sweeps.inputs.seeds import round_seed
 from sweeps.model.contract import Model
@@ -87,6 +88,7 @@ def refine_placed(
     if surrogate.inputs != list(box):
         raise ParameterError(f"The surrogate must take the table's own inputs, in order: {', '.join(box)}.")
     model = get_model(model or _shipped_name(manifest["model"]["name"])).as_started(manifest["model"])
+    model = model.declaring(groups_from_json(manifest.get("input_groups")))
     require_same({"model": manifest["model"]}, {"model": model.identity()}, opened.path, "table")
     model.require_corrected(manifest.get("corrections", ()), opened.fixed(), box, opened.path, "table")
 

@@ -15,17 +15,21 @@ from surrogates.state import State
 from surrogates.storage import tensor_bytes
 from sweeps.core.columns import PERIOD, ROW_SEED, SEED
 from sweeps.core.errors import ParameterError, warn
+from sweeps.core.groups import group_of
 from sweeps.core.types import Scalar
 from sweeps.execution.evaluator import Evaluator
 from sweeps.execution.placement import Placement
 from sweeps.files.records import differences
 from sweeps.inputs.distributions import Distribution
+from sweeps.inputs.group_grammar import groups_from_json
+from sweeps.inputs.members import Member
 from sweeps.inputs.parameters import Interval, Outcome, Parameter
 from sweeps.inputs.points import Points, row_count
 from sweeps.inputs.ranges import Choice, Domain, IntegerRange
 from sweeps.inputs.seeds import fresh_seed
 from sweeps.inputs.values import value_from_json
 from sweeps.model.contract import Model
+from sweeps.model.paths import UNIT
 from sweeps.model.results import FAILED, OK, Results
 
 PREDICTED = "predicted"
@@ -55,11 +59,13 @@ class ModelHost:
 def model_solver(state: State, model: Model, seed: int, placement: Placement, stack: ExitStack) -> Solver:
     """The stack keeps the solver's workers."""
     source = state.source
+    model = model.declaring(groups_from_json(source.get("input_groups")))
     if "model" in source:
         model = model.as_started(source["model"])
         if change := next(differences({"model": source["model"]}, {"model": model.identity()}), None):
             warn(f"The surrogate was trained on another model: {change}. The check is for the model that you gave.")
-    stored = {name: value_from_json(each) for name, each in source.get("fixed", {}).items() if name in model.parameters}
+    known = {*model.parameters, *model.input_groups}
+    stored = {name: value_from_json(each) for name, each in source.get("fixed", {}).items() if name in known}
     fixed = model.fixed_values(stored, [model.parameter(name).name for name in state.box])
     evaluator = stack.enter_context(Evaluator(model, fixed, placement))
     # A later round may be so small that all of it fails, and it then has the outcomes of the earlier ones.
@@ -90,6 +96,13 @@ class PredictedModel(Model):
         for name, value in source.get("fixed", {}).items():
             if isinstance(value, Scalar):
                 parameters.append(Parameter(name, value, valid=Choice((value,)), description="Fixed in the sweep"))
+        wholes = {
+            name: Parameter(name, sweep=each) for name, each in groups_from_json(source.get("input_groups")).items()
+        }
+        parameters = [
+            Member(**vars(each), whole=wholes[group]) if (group := group_of(each.name)) in wholes else each
+            for each in parameters
+        ]
         may_be_undefined = state.undefined_shares(range(len(state.outcomes))) > 0
         outcomes = [
             Outcome(name, description=f"{state.labels.get(name, name)}, {PREDICTED}", sometimes_undefined=bool(flag))
@@ -115,7 +128,9 @@ class PredictedModel(Model):
         paths = {
             name: pd.Series(state.path_response(name)(matrix)[0], path.periods) for name, path in state.paths.items()
         }
-        return self.solve(point), pd.DataFrame(paths).rename_axis(PERIOD).reset_index() if paths else pd.DataFrame()
+        frame = pd.DataFrame(paths).rename_axis(PERIOD).reset_index() if paths else pd.DataFrame()
+        frame.attrs[UNIT] = next((path.unit for path in state.paths.values()), "")
+        return self.solve(point), frame
 
     def fingerprint(self) -> dict[str, str]:
         return {"surrogate": hashlib.sha256(tensor_bytes(self._state)).hexdigest()[:16]}

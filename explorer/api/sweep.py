@@ -43,6 +43,7 @@ def sweep(
     vary : mapping, optional
         The parameters of a Sobol design. Each has a pair (low, high), a `LogRange`, an `IntegerRange`, a list of
         choices, or a SciPy distribution such as `stats.lognorm(0.3, scale=2.5)`. The default is the model's own box.
+        A group takes a `Vector`, `Shares` or `Schedule`, or one range for all its members.
     fixed : mapping, optional
         Values for parameters that are not varied. The rest take their defaults.
     samples : int, optional
@@ -94,7 +95,7 @@ def sweep(
     """
     from sweeps.table.sweep import make_design, run_sweep  # It needs pandas and pyarrow.
 
-    model = get_model(model)
+    model = get_model(model).declaring(vary, grid)
     return run_sweep(
         model,
         make_design(

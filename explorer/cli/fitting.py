@@ -27,7 +27,8 @@ from explorer.cli.options import (
 )
 from explorer.cli.policy import Draws, Uncertain, uncertainty
 from sweeps.core.errors import ParameterError
-from sweeps.inputs.grammar import FLAG_FORMS, correlation_from_flags, from_flag, value_from_flag
+from sweeps.inputs.grammar import correlation_from_flags, from_flag, value_from_flag
+from sweeps.inputs.group_grammar import INPUT_FORMS, input_from_flag
 
 _NOISE_FORMS = (
     "A standard deviation, poisson, normal, lognormal or negative-binomial. KIND,PRIOR adds its scale's prior."
@@ -48,11 +49,13 @@ def fit(
     data: Annotated[Path | None, typer.Option(metavar="FILE", help="A table with a column per observed path.")] = None,
     observed: Annotated[list[str] | None, repeated("--observed", "NAME=NUMBER|FILE", "Instead of --data.")] = None,
     noise: Annotated[list[str] | None, repeated("--noise", "NAME=KIND", _NOISE_FORMS)] = None,
-    prior: Annotated[list[str] | None, repeated("--prior", "NAME=RANGE", FLAG_FORMS)] = None,
+    prior: Annotated[list[str] | None, repeated("--prior", "NAME=RANGE", INPUT_FORMS)] = None,
     correlation: Correlation = None,
     settings: Settings = None,
     world: World = None,
     start: Annotated[str | None, typer.Option(metavar="DATE", help="The date of the model's period 0.")] = None,
+    time: Annotated[str | None, typer.Option(metavar="COLUMN", help="The data's column of dates or periods.")] = None,
+    aggregate: Annotated[list[str] | None, repeated("--aggregate", "[NAME=]KIND", "sum, mean or point.")] = None,
     solves: Annotated[int, typer.Option(help="The most true solves to use.")] = 512,
     seed: Seed = 0,
     workers: Workers = None,
@@ -70,10 +73,14 @@ def fit(
         find_model(model, world),
         data or assignments(observed),
         noise=assignments(noise, _noise),
-        priors=assignments(prior, from_flag),
+        priors=assignments(prior, input_from_flag),
         correlation=correlation_from_flags(correlation or ()),
         fixed=assignments(settings),
         start=start,
+        time=time,
+        aggregate=aggregate[0]
+        if aggregate and aggregate[1:] == [] and "=" not in aggregate[0]
+        else assignments(aggregate),
         solves=solves,
         seed=seed,
         out=out,
@@ -93,7 +100,7 @@ def fit(
 @app.command()
 def information(
     model: ModelName,
-    lever: Annotated[list[str], repeated("--lever", "NAME=RANGE", FLAG_FORMS)],
+    lever: Annotated[list[str], repeated("--lever", "NAME=RANGE", INPUT_FORMS)],
     minimize: Annotated[str | None, typer.Option(metavar="OUTCOME", help="The objective.")] = None,
     maximize: Annotated[str | None, typer.Option(metavar="OUTCOME", help="The objective.")] = None,
     uncertain: Uncertain = None,
@@ -119,7 +126,7 @@ def information(
         raise ParameterError("Say what is unknown, with --uncertain NAME=RANGE or --draws DIR.")
     values = explorer.value_of_information(
         find_model(model, world),
-        assignments(lever, from_flag) or {},
+        assignments(lever, input_from_flag) or {},
         uncertain=uncertainty(uncertain, draws),
         minimize=minimize,
         maximize=maximize,

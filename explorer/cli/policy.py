@@ -28,11 +28,12 @@ from explorer.cli.options import (
     repeated,
 )
 from sweeps.core.errors import ParameterError
-from sweeps.inputs.grammar import FLAG_FORMS, correlation_from_flags, from_flag
+from sweeps.inputs.grammar import correlation_from_flags
+from sweeps.inputs.group_grammar import INPUT_FORMS, input_from_flag
 
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Store the search here, to resume it.")]
 Replicates = Annotated[int | None, typer.Option(help="The seeds that each policy meets, for a random model.")]
-Levers = Annotated[list[str] | None, repeated("--lever", "NAME=RANGE", f"{FLAG_FORMS} Or NAME=path.")]
+Levers = Annotated[list[str] | None, repeated("--lever", "NAME=RANGE", f"{INPUT_FORMS} Or NAME=path.")]
 Uncertain = Annotated[list[str] | None, repeated("--uncertain", "NAME=RANGE", "An uncertain parameter.")]
 Draws = Annotated[Path | None, typer.Option(metavar="DIR|FILE", help="Instead of --uncertain: a fit, or joint draws.")]
 
@@ -67,7 +68,7 @@ def optimize(
     """Search for the best policy or, with two or three objectives, for their Pareto front."""
     lowest, highest = (names(",".join(each or ())) or [] for each in (minimize, maximize))
     common: dict[str, Any] = {
-        "levers": assignments(lever, from_flag),
+        "levers": assignments(lever, input_from_flag),
         "minimize": lowest or None,
         "maximize": highest or None,
         "constraints": assignments(constraint, limits),
@@ -124,7 +125,7 @@ def nash(
 ) -> None:
     """Find a game's equilibria and what not cooperating costs."""
     players = assignments(player, lambda text: _objective(text) | {"levers": {}})
-    for name, values in (assignments(lever, from_flag) or {}).items():
+    for name, values in (assignments(lever, input_from_flag) or {}).items():
         owner, _, own = name.partition(".")
         if not players or owner not in players:
             raise ParameterError(
@@ -159,7 +160,7 @@ def _objective(text: str) -> dict[str, Any]:
 def uncertainty(ranges: list[str] | None, draws: Path | None) -> Any:
     if ranges and draws:
         raise ParameterError("Give either --uncertain or --draws.")
-    return draws or assignments(ranges, from_flag)
+    return draws or assignments(ranges, input_from_flag)
 
 
 def _print(result: Any, as_json: bool, plot: Path | None, **placement: Any) -> None:

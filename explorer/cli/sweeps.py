@@ -35,7 +35,8 @@ from explorer.cli.options import (
 from explorer.cli.placement import Dashboard
 from sweeps.core.errors import StorageError
 from sweeps.execution.activity import describe_activity
-from sweeps.inputs.grammar import FLAG_FORMS, choices_from_flag, correlation_from_flags, domain_from_json, from_flag
+from sweeps.inputs.grammar import choices_from_flag, correlation_from_flags, domain_from_json
+from sweeps.inputs.group_grammar import INPUT_FORMS, input_from_flag
 
 
 @app.command()
@@ -43,7 +44,7 @@ def sweep(
     model: ModelName,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The table's folder.")],
     samples: Samples = None,
-    vary: Annotated[list[str] | None, repeated("--vary", "NAME=RANGE", FLAG_FORMS)] = None,
+    vary: Annotated[list[str] | None, repeated("--vary", "NAME=RANGE", INPUT_FORMS)] = None,
     grid: Annotated[list[str] | None, repeated("--grid", "NAME=A,B,C", "Instead of Sobol: an axis of a grid.")] = None,
     points: Annotated[Path | None, typer.Option(metavar="FILE", help="Instead of Sobol: a table of points.")] = None,
     correlation: Correlation = None,
@@ -68,7 +69,7 @@ def sweep(
     swept = explorer.policy_map(base, problem=problem, game=game, seed=seed) if problem or game else base
     table = explorer.sweep(
         with_baseline(swept, baseline),
-        vary=assignments(vary, from_flag),
+        vary=assignments(vary, input_from_flag),
         fixed=assignments(settings),
         samples=samples,
         seed=seed,

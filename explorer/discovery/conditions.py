@@ -12,6 +12,7 @@ from surrogates.data.dataset import BOOKKEEPING
 from surrogates.data.status import OK, read_status
 from sweeps.core.columns import STATUS
 from sweeps.core.errors import ParameterError
+from sweeps.core.groups import expand, expand_keys
 from sweeps.core.names import find, require, resolve
 from sweeps.inputs.ranges import check_limits
 from sweeps.model.results import STATUSES
@@ -29,7 +30,10 @@ def judge_rows(frame: pd.DataFrame, conditions: Any) -> Judged:
     """A row that is not ok is left out, unless the status is itself a condition."""
     if not isinstance(conditions, Mapping) or not conditions:
         raise ParameterError('Give conditions by column, as in {"deaths": (0.01, None)} or {"status": "failed"}.')
-    columns = {resolve(name, list(frame), "column", "The table"): each for name, each in conditions.items()}
+    columns = {
+        resolve(name, list(frame), "column", "The table"): each
+        for name, each in expand_keys(conditions, list(frame)).items()
+    }
     status = find(STATUS, list(frame))
     is_case = np.ones(len(frame), dtype=bool)
     is_usable = np.ones(len(frame), dtype=bool)
@@ -48,7 +52,7 @@ def judge_rows(frame: pd.DataFrame, conditions: Any) -> Judged:
 
 def other_columns(frame: pd.DataFrame, conditions: Any) -> list[str]:
     """Return the columns that are neither in the conditions nor bookkeeping."""
-    named = [*(conditions if isinstance(conditions, Mapping) else ()), *BOOKKEEPING]
+    named = [*(expand(conditions, list(frame)) if isinstance(conditions, Mapping) else ()), *BOOKKEEPING]
     taken = {find(name, list(frame)) for name in named}
     return [name for name in frame if name not in taken]
 

@@ -13,12 +13,14 @@ from explorer.fitting.belief import Wave
 from explorer.fitting.folder import RECORD, FitFolder, started_settings
 from explorer.fitting.likelihood import Unknowns
 from explorer.fitting.noise import OwnLikelihood, read_noise
-from explorer.fitting.observations import Calendar, check_start, places_in, predictions, read_observed
+from explorer.fitting.observations import read_observed, with_aggregates
+from explorer.fitting.placing import Placing, check_start
 from explorer.fitting.result import Fit
 from explorer.fitting.summary import summarise_posterior
 from explorer.fitting.waves import Proposal, fewest_solves, find_posterior
 from sweeps.core.checks import whole_number
 from sweeps.core.errors import ExplorerWarning, ParameterError, warn
+from sweeps.core.groups import expand_keys
 from sweeps.core.names import require
 from sweeps.core.progress import say
 from sweeps.execution.placement import Placement
@@ -30,6 +32,7 @@ from sweeps.inputs.points import broadcast
 from sweeps.inputs.seeds import check_seed, round_seed
 from sweeps.inputs.values import values_to_json
 from sweeps.model.contract import Model
+from sweeps.model.declared import require_declared
 from sweeps.table.recheck import MOST_RECHECKED_ROWS
 from sweeps.table.sweep import run_sweep
 
@@ -51,10 +54,12 @@ class FitPlan:
         correlation: Correlations | None = None,
         fixed: Mapping[str, Any] | None = None,
         start: Any = None,
+        time: str | None = None,
+        aggregate: Any = None,
         solves: int = DEFAULT_SOLVES,
         seed: int = 0,
     ) -> None:
-        self.model = model
+        self.model = model = model.declaring(priors)
         self.seed = check_seed(seed)
         prior = JointDistribution(model.check_ranges(priors, fixed or ()), correlation)
         if len(prior.box) > MOST_PARAMETERS:
@@ -67,29 +72,28 @@ class FitPlan:
         self._reserve = MOST_RECHECKED_ROWS if model.user_code() else 0
         self.solves = whole_number("solves", solves, fewest_solves(len(prior.box)) + self._reserve, MOST_SOLVES)
 
-        self._observed = read_observed(observed, list(noise) if isinstance(noise, Mapping) else None)
+        self._start = None if start is None else check_start(start)
+        wanted = list(noise) if isinstance(noise, Mapping) else None
+        self._observed = with_aggregates(read_observed(observed, wanted, time, start is not None), aggregate)
         names = [each.name for each in self._observed]
-        kinds = noise if isinstance(noise, Mapping) else dict.fromkeys(names, noise)
+        kinds = expand_keys(noise, names) if isinstance(noise, Mapping) else dict.fromkeys(names, noise)
         for name in kinds:
             require(name, names, "value", "`observed`")
         noises = [read_noise(each, kinds.get(each.name), model.takes_seed) for each in self._observed]
         self._unknowns = Unknowns(prior, noises, model.takes_seed)
-        self._paths = [each.name for each in self._observed if each.periods is not None]
-        self._calendar = None if start is None else Calendar(check_start(start), 1)
-        if model.outcomes:
-            for each in self._observed:
-                if each.periods is None:
-                    require(each.name, model.outcomes, "outcome", f'Model "{model.name}"')
+        self._placing = Placing(self._observed, self._start, model.period)
+        self._paths = [each.name for each in self._placing.paths]
+        #: What the periods of each path count, once the first wave has shown it.
+        self._units: dict[str, str] = {}
+        require_declared(set(names) - set(self._paths), model.outcomes, f'Model "{model.name}"')
         if model.user_code() is None and self._paths:
             self._check_shipped_paths()
 
     def _check_shipped_paths(self) -> None:
-        """A shipped model solves quickly, and the first column of its paths says whether they count days or weeks."""
+        """A shipped model solves quickly, so a misspelt path need not wait for a sweep."""
         middle = self._unknowns.parameters(np.zeros((1, self._unknowns.size)))
         checked = {name: self.model.parameters[name].check_column(values) for name, values in middle.items()}
         _, frame = self.model.solve_with_paths(broadcast(self.fixed, 1) | checked)
-        if self._calendar and frame.columns[:1].tolist() == ["week"]:
-            self._calendar = Calendar(self._calendar.start, 7)
         for name in self._paths if len(frame.columns) else ():
             require(name, list(frame.columns[1:]), "path", f'Model "{self.model.name}"')
 
@@ -103,9 +107,9 @@ class FitPlan:
             "fixed": values_to_json(self.fixed),
             "observed": {each.name: each.to_json() for each in self._observed},
             "noise": {each.observed.name: each.to_json() for each in self._unknowns.noises},
-            "start": self._calendar and self._calendar.start.isoformat(),
+            "start": self._start and self._start.isoformat(),
             "seed": self.seed,
-        }
+        } | ({"period": self.model.period} if self.model.period and self.model.user_code() else {})
 
     def run(self, out: str | Path | None, placement: Placement) -> Fit:
         with ExitStack() as stack:
@@ -124,6 +128,7 @@ class FitPlan:
                 posterior = find_posterior(self._unknowns, sweeper, self.solves - self._reserve, self.seed)
                 fit = summarise_posterior(self._unknowns, posterior, self.solves, self.seed)
                 fit.warnings[:0] = sweeper.warnings
+                fit.period_units.update(self._units)
                 folder.store(fit, self.solves)
         for sentence in fit.warnings:
             warn(sentence)
@@ -160,12 +165,12 @@ class FitPlan:
         status = table.status()
         if not status["ok"]:
             return Wave(scores, np.full((len(scores), len(self._unknowns.data)), np.nan), checks), []
+        cautions = []
         if not number:
             # Later waves may end earlier, but the prior must reach every observed period somewhere.
-            for each in self._observed:
-                if each.periods is not None:
-                    places_in(table.to_paths(each.name).columns, each, self._calendar, strict=True)
-        return Wave(scores, predictions(table, self._observed, self._calendar), checks), status["warnings"]
+            cautions = self._placing.check(table)
+            self._units = self._placing.units(table)
+        return Wave(scores, self._placing.predictions(table), checks), [*cautions, *status["warnings"]]
 
 
 class _Sweeper:

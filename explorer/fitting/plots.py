@@ -1,21 +1,26 @@
 """The figures of a fit. Each returns its axes, and `axes[0].figure.savefig("name.pdf")` saves it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from surrogates.plots.style import COLOURS, literal, panels, set_title
+from surrogates.plots.groups import label_colours, label_places, name_labels
+from surrogates.plots.style import COLOURS, label_time, literal, panels, set_title
+from sweeps.core.groups import gather, label_of
 
 MOST_PAIRED = 6  # With more parameters, the panels of a pair plot are too small to read.
 _POINTS_SHOWN = 1500
 _BINS = 30
+_BANDS = (("observation", 0.18, "A new observation, 90%"), ("model", 0.4, "The model, 90%"))
 
 
 class FitPlots:
     """`fit.plot.data()` and `fit.plot.pairs()`. Calling `fit.plot()` draws the first."""
 
-    def __init__(self, draws: pd.DataFrame, band: pd.DataFrame) -> None:
+    def __init__(self, draws: pd.DataFrame, band: pd.DataFrame, units: Mapping[str, str]) -> None:
+        self._units = units
         self._draws = draws
         self._band = band
 
@@ -23,40 +28,33 @@ class FitPlots:
         return self.data()
 
     def data(self) -> Any:
-        """Draw the data against the fitted model, with one panel per observed outcome or path.
+        """Draw the data against the fitted model, with one panel per observed outcome, path or group.
 
         Returns
         -------
         array of matplotlib Axes
             The dark band holds the model's value with a chance of 90%, and the light band holds a new observation.
         """
-        groups = list(self._band.groupby("name", sort=False))
-        axes = panels(len(groups), columns=2, height=3.2)
-        for axis, (name, rows) in zip(axes, groups, strict=True):
-            is_path = rows["period"].notna().all()
-            periods = pd.Index(rows["period"].tolist()) if is_path else pd.Index([0.0])
-            # A single value gets a bar of some width.
-            edges, shown = (periods, rows) if len(rows) > 1 else ([-0.3, 0.3], rows.iloc[[0, 0]])
-            for prefix, opacity, label in (
-                ("observation", 0.18, "A new observation, 90%"),
-                ("model", 0.4, "The model, 90%"),
-            ):
-                lower, upper = shown[f"{prefix}_lower"], shown[f"{prefix}_upper"]
-                axis.fill_between(edges, lower, upper, color=COLOURS[0], alpha=opacity, linewidth=0, label=label)
-            axis.plot(edges, shown["model"], color=COLOURS[0], linewidth=1.4)
-            axis.plot(
-                periods if len(rows) > 1 else [0], rows["observed"], "o", color="black", markersize=3, label="Data"
-            )
-            if len(rows) == 1:
-                axis.set(xlim=(-1, 1), xticks=[])
-            elif isinstance(periods, pd.DatetimeIndex):
-                _shorten_dates(axis)
+        from matplotlib.lines import Line2D
+        from matplotlib.patches import Patch
+
+        rows = dict(iter(self._band.groupby("name", sort=False)))
+        gathered = gather(rows)
+        axes = panels(len(gathered), columns=2, height=3.2)
+        for axis, (name, members) in zip(axes, gathered.items(), strict=True):
+            if all(len(rows[member]) == 1 for member in members):
+                _draw_single_values(axis, pd.concat(rows[member] for member in members))
             else:
-                axis.set_xlabel("Period")
-            set_title(axis, str(name))
-        axes[0].figure.legend(
-            *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False, fontsize=7.5
-        )
+                for member, colour in zip(members, label_colours(len(members)), strict=True):
+                    _draw_path(axis, rows[member], colour, label_of(member) if len(members) > 1 else "")
+                label_time(axis, pd.Index(rows[members[0]]["period"].tolist()), self._units.get(members[0], ""))
+                name_labels(axis)
+            set_title(axis, name)
+        key: list[Any] = [
+            Patch(color=COLOURS[0], alpha=opacity, linewidth=0, label=label) for _, opacity, label in _BANDS
+        ]
+        key.append(Line2D([], [], marker="o", linestyle="", color="black", markersize=3, label="Data"))
+        axes[0].figure.legend(handles=key, loc="outside lower center", ncols=3, frameon=False, fontsize=7.5)
         return axes
 
     def pairs(self) -> Any:
@@ -97,9 +95,24 @@ class FitPlots:
         return grid[np.tril_indices(count)]
 
 
-def _shorten_dates(axis: Any) -> None:
-    from matplotlib import dates
+def _draw_bands(axis: Any, places: Any, rows: pd.DataFrame, colour: Any, label: str = "") -> None:
+    for prefix, opacity, _ in _BANDS:
+        axis.fill_between(
+            places, rows[f"{prefix}_lower"], rows[f"{prefix}_upper"], color=colour, alpha=opacity, linewidth=0
+        )
+    axis.plot(places, rows["model"], color=colour, linewidth=1.4, label=literal(label))
 
-    locator = dates.AutoDateLocator(minticks=3, maxticks=7)
-    axis.xaxis.set_major_locator(locator)
-    axis.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+
+def _draw_path(axis: Any, rows: pd.DataFrame, colour: Any, label: str) -> None:
+    periods = pd.Index(rows["period"].tolist())
+    _draw_bands(axis, periods, rows, colour, label)
+    axis.plot(periods, rows["observed"], "o", color=colour if label else "black", markersize=3)
+
+
+def _draw_single_values(axis: Any, rows: pd.DataFrame) -> None:
+    """Each gets a bar of some width."""
+    for place in range(len(rows)):
+        _draw_bands(axis, [place - 0.3, place + 0.3], rows.iloc[[place, place]], COLOURS[0])
+    axis.plot(range(len(rows)), rows["observed"], "o", color="black", markersize=3)
+    axis.set_xlim(-1, len(rows))
+    label_places(axis, list(map(label_of, rows["name"])) if len(rows) > 1 else [])

@@ -45,11 +45,13 @@ class Fit:
     agreement: float
     solved: int
     failed: int
+    #: What the periods of each path count, where that is known.
+    period_units: dict[str, str] = field(default_factory=dict, repr=False)
 
     @property
     def plot(self) -> FitPlots:
         """The figures `data()` and `pairs()`. Each returns matplotlib axes."""
-        return FitPlots(self.draws, self.band)
+        return FitPlots(self.draws, self.band, self.period_units)
 
     def describe(self) -> str:
         left_out = f", and {self.failed:,} more were left out" if self.failed else ""
@@ -68,7 +70,7 @@ class Fit:
             "agreement": self.agreement,
             "solved": self.solved,
             "failed": self.failed,
-        }
+        } | ({"period_units": self.period_units} if self.period_units else {})
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], draws: pd.DataFrame) -> "Fit":

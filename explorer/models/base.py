@@ -12,6 +12,7 @@ import numpy as np
 
 from explorer.models.published import PaperFigure, PublishedNumber
 from sweeps.core.errors import ModelError, describe
+from sweeps.core.groups import label_of
 from sweeps.core.types import to_python
 from sweeps.inputs.parameters import Outcome
 from sweeps.inputs.points import Points, broadcast, row_count
@@ -129,13 +130,26 @@ class RowModel(PublishedModel):
         except NotConvergedError as error:
             return NOT_CONVERGED, Solved({}, remark=str(error))
 
+    def _ungrouped(self, points: Points) -> Points:
+        """A member by region is that region's own parameter, and a schedule is a list."""
+        groups = self.input_groups
+        regional = {
+            member: f"{name}_{label_of(member)}"
+            for name in groups.keys() & self.parameters.keys()
+            for member in groups.members[name]
+        }
+        return groups.arrays({regional.get(name, name): values for name, values in points.items()})
+
     def _solve_rows(self, points: Points, keep_paths: bool) -> tuple[Results, Solved | None]:
         size = row_count(points)
         solved = None
         results = Results.blank(size)
         numbers = np.full((len(self.outcomes), size), np.nan)
+        points = self._ungrouped(points)
         for row in range(size):
-            values = {name: to_python(column[row]) for name, column in points.items()}
+            values = {
+                name: each[row].tolist() if each.ndim > 1 else to_python(each[row]) for name, each in points.items()
+            }
             results.status[row], solved = self._attempt(values, keep_paths)
             results.messages[row] = solved.remark
             if solved.outcomes:

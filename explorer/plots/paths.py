@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from surrogates.plots.style import COLOURS, LINES, literal, panels, set_title
+from surrogates.plots.style import COLOURS, LINES, label_time, literal, panels, set_title
 
 #: For each panel's title, each line's label and values.
 Lines = Mapping[str, Mapping[str, Any]]
@@ -16,7 +16,7 @@ _MARKERS = "osD^vX"
 def draw_lines(axis: Any, title: str, unit: str, lines: Mapping[str, tuple[Any, Any]]) -> None:
     for index, (label, (times, values)) in enumerate(lines.items()):
         axis.plot(times, values, label=literal(label), **LINES[index % len(LINES)])
-    axis.set_xlabel(literal(unit.capitalize()))
+    label_time(axis, np.asarray(next((times for times, _ in lines.values()), ())), unit)
     axis.ticklabel_format(axis="y", useOffset=False)
     set_title(axis, title)
 

@@ -1,7 +1,7 @@
 """Curves of true solves through a result: the objective along each lever, and the players' best responses."""
 
 from collections.abc import Iterable
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from sweeps.core.progress import progress_bar
 from sweeps.inputs.parameters import label
 from sweeps.inputs.ranges import Choice, LogRange, Range
 from sweeps.model.contract import Model
+from sweeps.model.declared import declaration
 
 #: This many values of a lever show the shape of a curve.
 POINTS = 13
@@ -25,21 +26,22 @@ class Curves(TypedDict):
     labels: dict[str, str]
     #: The levers whose ranges are logarithmic.
     logarithmic: list[str]
+    #: What the model's periods count. Earlier releases stored none.
+    period: NotRequired[str]
 
 
 def labels_of(model: Model, names: Iterable[str]) -> dict[str, str]:
-    declared: dict[str, Any] = model.parameters | model.outcomes
-    return {
-        name: label(name, declared[name].description, declared[name].unit) if name in declared else name
-        for name in names
-    }
+    declared: dict[str, Any] = model.input_groups.wholes | model.parameters | model.outcomes
+    meanings = {name: declared.get(name) or declaration(name, model.outcomes) for name in names}
+    return {name: label(name, each.description, each.unit) for name, each in meanings.items()}
 
 
 def as_curves(model: Model, problem: Problem, rows: list[dict[str, Any]]) -> Curves:
     return {
         "rows": rows,
-        "labels": labels_of(model, [*problem.domains, *problem.signs]),
+        "labels": labels_of(model, [*problem.domains, *model.input_groups.among(problem.domains), *problem.signs]),
         "logarithmic": [name for name, domain in problem.domains.items() if isinstance(domain, LogRange)],
+        "period": model.period,
     }
 
 
@@ -49,7 +51,7 @@ def trace_profiles(problem: Problem, solver: Solver, best: Policy) -> Curves:
     rows = []
     with progress_bar("Tracing the objective", len(moves), "policies") as bar:
         for piece in solver.pieces(len(moves)):
-            trials = solver.try_policies([best | {name: value} for name, _, value in moves[piece]])
+            trials = solver.try_policies([problem.moved(best, name, value) for name, _, value in moves[piece]])
             bar.update(len(trials))
             for (name, shown, _), trial in zip(moves[piece], trials, strict=True):
                 status = "ok" if problem.feasible(trial) else "infeasible" if problem.solved(trial) else "failed"

@@ -31,6 +31,7 @@ class FrontPlan(Plan):
     kind = "pareto"
 
     def __init__(self, model: Model, seed: int = 0, trials: int | None = None, **given: Any) -> None:
+        model = model.declaring(given.get("levers"))
         super().__init__(model, seed, given, DEFAULT_REPLICATES)
         levers, minimize, maximize, constraints = map(given.get, ("levers", "minimize", "maximize", "constraints"))
         self.problem = Problem.check(model, levers, minimize, maximize, constraints, objectives=range(2, 4))
@@ -47,9 +48,8 @@ class FrontPlan(Plan):
         return result
 
     def search(self, journal: Journal, runs: Solver) -> Front:
-        problem = self.problem
         solver = self.seeds(self.seed).averaging(runs)
-        baseline = score_no_policy(problem, journal, solver)
+        problem, baseline = score_no_policy(self.problem, journal, solver)
         strategy = Strategy(self.seed, self.guided, solver.capacity, self.is_version_1)
         budget = recorded_search(
             problem, journal, solver, self.trials, lambda each: strategy.find_front(each, [problem.no_policy])
@@ -58,7 +58,7 @@ class FrontPlan(Plan):
         front = non_dominated(problem, budget.trials)
         fresh = left_off = None
         if self.replicates:
-            confirmed = self._confirm(journal, runs, budget.trials)
+            confirmed = self._confirm(problem, journal, runs, budget.trials)
             front = [budget.trials[place] for place in confirmed["trials"]]
             policies = [*(trial.point for trial in front), problem.no_policy]
             rows = with_nan(confirmed["rows"])
@@ -78,11 +78,11 @@ class FrontPlan(Plan):
             left_off=left_off,
         )
 
-    def _confirm(self, journal: Journal, runs: Solver, trials: list[Trial]) -> FreshFront:
+    def _confirm(self, problem: Problem, journal: Journal, runs: Solver, trials: list[Trial]) -> FreshFront:
         # Earlier versions stored only the rows, for the search's own front. Such a result stays as it is.
         if rows := journal.study.user_attrs.get(f"fresh runs, {len(trials)} trials"):
-            return {"trials": list(map(trials.index, non_dominated(self.problem, trials))), "rows": rows, "left_off": 0}
-        confirm = partial(confirm_front, self.problem, trials, runs, self.fresh_sample)
+            return {"trials": list(map(trials.index, non_dominated(problem, trials))), "rows": rows, "left_off": 0}
+        confirm = partial(confirm_front, problem, trials, runs, self.fresh_sample)
         return journal.remember(f"fresh front, {len(trials)} trials", confirm)
 
     def fresh_sample(self, multiple: int) -> Sample:

@@ -50,6 +50,7 @@ class InnerOptimum:
         problem = self.problem
         solver = solver.requiring(problem.require_outcomes)
         (baseline,) = solver.try_policies([problem.no_policy])
+        problem = problem.with_members(baseline.outcomes)
         warm = self.warm_start(solver, economy, strategy)
         budget = Budget(problem, solver.try_policies, self.trials or problem.inner_trials)
         strategy.find_optimum(budget, [problem.no_policy, *warm], explore=not warm)

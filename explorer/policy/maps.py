@@ -26,7 +26,7 @@ from sweeps.execution.placement import Placement
 from sweeps.inputs.parameters import Outcome
 from sweeps.inputs.points import Points, row_count
 from sweeps.inputs.ranges import Choice, Domain
-from sweeps.model.contract import Identity, Model
+from sweeps.model.contract import Identity
 from sweeps.model.results import FAILED, Results
 from sweeps.model.wrapping import WrappingModel
 
@@ -37,8 +37,9 @@ _ROLES = {"nash": "Worst equilibrium", "planner": "Planner", "best": "Best"}
 class PolicyMap(WrappingModel):
     """For each economy: the chosen levers under a prefix, and the model's outcomes under that policy."""
 
-    def __init__(self, base: Model, plan: OptimumPlan | GamePlan, fixed: Mapping[str, Any]) -> None:
+    def __init__(self, plan: OptimumPlan | GamePlan, fixed: Mapping[str, Any]) -> None:
         self._plan = plan
+        base = plan.model
         if isinstance(plan, GamePlan):
             planner = plan.planner_plan.problem if plan.planner_plan else plan.game.planner
             roles = {"nash": plan.game.planner, "planner": planner}

@@ -39,7 +39,7 @@ class Optimum(Result):
     Attributes
     ----------
     policy : dict
-        The value of each lever. It is a list for a whole path.
+        The value of each lever. It is a list for a whole path, and a Series by label or by period for a group.
     objective : str
         The name of the outcome or criterion that was optimised.
     value : float
@@ -113,7 +113,7 @@ class Optimum(Result):
         Returns
         -------
         array of matplotlib Axes
-            One per lever.
+            One per lever. A group has one too, with its best values by label or over time.
 
         Examples
         --------

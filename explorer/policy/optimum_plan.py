@@ -1,5 +1,6 @@
 """The checked arguments of `optimize`, and its search."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -51,6 +52,7 @@ class OptimumPlan(Plan):
     def __init__(self, model: Model, problem: str | None = None, seed: int = 0, **given: Any) -> None:
         arguments = with_declared(model, "problem", problem, given)
         levers, minimize, maximize, constraints = map(arguments.get, ("levers", "minimize", "maximize", "constraints"))
+        model = model.declaring(levers, arguments.get("uncertain"))
         self.problem = Problem.check(model, levers, minimize, maximize, constraints)
         kind = require(arguments.get("criterion") or MEAN, CRITERIA, "criterion", "optimize")
         self.criterion = Criterion(kind, self.problem.objective, self.problem.sign)
@@ -136,7 +138,9 @@ class OptimumPlan(Plan):
             runs = plain.requiring(self.problem.require_outcomes)
             sample = self._sample(runs, journal.remember, "search")
             solver = sample.averaging(runs)
-            baseline = score_no_policy(problem, journal, solver)
+            problem, baseline = score_no_policy(problem, journal, solver)
+            plan = copy.copy(self)
+            plan.problem = replace(self.problem, constraints=problem.constraints)
             baseline["value"] = baseline["outcomes"].get(problem.objective, math.nan)
             strategy = Strategy(self.seed, self.guided, solver.capacity, self.is_version_1)
             warm = screen.candidates(problem, sample, self.seed) if screen else []
@@ -153,7 +157,7 @@ class OptimumPlan(Plan):
                 self.inner().remember(solver, fixed, strategy, best.point)
             fresh = None
             if sample.points:
-                score = partial(self.score_afresh, runs, journal.remember, best.point, len(budget.trials))
+                score = partial(plan.score_afresh, runs, journal.remember, best.point, len(budget.trials))
                 fresh = with_nan(journal.remember(f"fresh runs, trial {budget.trials.index(best)}", score))
                 fewest_runs = sample.size if self.uncertainty else self.fresh_replicates or 1
                 remedy = "Give more `scenarios`" if self.uncertainty else "Give more `replicates`"
@@ -168,12 +172,13 @@ class OptimumPlan(Plan):
         return Optimum(
             **_headline(problem, best, baseline),
             predicted=predicted,
+            groups=self.lever_groups(problem.domains),
             fresh=fresh,
             solved=len(trials) - failed,
             failed=failed,
             trials=trials,
             study=journal.study,
-            tracer=Tracer(while_unchanged(self.model, partial(self._trace, sample, best.point)), placement.time_limit),
+            tracer=Tracer(while_unchanged(self.model, partial(plan._trace, sample, best.point)), placement.time_limit),
         )
 
     def score_afresh(self, runs: Solver, remember: Remember, policy: Policy, trials: int) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -11,6 +11,7 @@ from explorer.policy.folder import begin_search, holding_folder, started_search
 from explorer.policy.sample import Sample
 from sweeps.core.checks import whole_number
 from sweeps.core.errors import ParameterError, warn
+from sweeps.inputs.group_grammar import groups_to_json
 from sweeps.inputs.ranges import Domain
 from sweeps.inputs.seeds import check_seed, fresh_seed
 from sweeps.model.contract import Model
@@ -53,6 +54,10 @@ class Plan(ABC):
     def settings(self) -> dict[str, Any]:
         has_replicates = self.replicates and (self._asked_replicates or not self.is_version_1)
         return self.problem_settings() | ({"replicates": self.replicates} if has_replicates else {})
+
+    def lever_groups(self, levers: Collection[str]) -> dict[str, Any] | None:
+        """Return the groups among these levers, as a result stores them."""
+        return groups_to_json(self.model.input_groups.among(levers)) or None
 
     def fixed(self) -> dict[str, Any]:
         return self.model.fixed_values(self.given_fixed, self.varied)

@@ -2,18 +2,28 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from explorer.policy.curves import Curves
-from surrogates.plots.style import COLOURS, LINES, literal, panels, set_log_scale, set_title
+from surrogates.plots.groups import draw_bars
+from surrogates.plots.style import COLOURS, LINES, label_time, literal, panels, set_log_scale, set_title
+from sweeps.core.groups import group_of
+from sweeps.inputs.group_grammar import groups_from_json
+from sweeps.inputs.groups import Schedule
+from sweeps.inputs.members import whole_values
 
 
 def plot_profiles(result: dict[str, Any], curves: Curves) -> Any:
     """All panels share one vertical scale, so a lever that hardly matters looks flat."""
-    frame = pd.DataFrame(curves["rows"]).astype({"objective": float})
+    frame = pd.DataFrame(curves["rows"], columns=["lever", "value", "objective", "status"]).astype({"objective": float})
     labels = curves["labels"]
-    axes = panels(frame["lever"].nunique())
-    for axis, (lever, rows) in zip(axes, frame.groupby("lever", sort=False), strict=True):
+    groups = groups_from_json(result.get("groups"))
+    frame = frame[~frame["lever"].map(group_of).isin(groups)]
+    count = frame["lever"].nunique()
+    axes = panels(count + len(groups))
+    draw_groups(axes[count:], result, labels, curves.get("period", ""))
+    for axis, (lever, rows) in zip(axes, frame.groupby("lever", sort=False), strict=False):
         is_path = isinstance(result["policy"][lever], list)
         values = _plotted(rows["value"])
         is_numeric = pd.api.types.is_numeric_dtype(values)
@@ -32,10 +42,27 @@ def plot_profiles(result: dict[str, Any], curves: Curves) -> Any:
             axis.sharey(axes[0])
         _label_lever(axis, "x", lever, values, curves, "Multiple of the best path: " if is_path else "")
         axis.ticklabel_format(axis="y", useOffset=False)
-    axes[0].set_ylabel(literal(labels[result["objective"]], 36))
+    if count:
+        axes[0].set_ylabel(literal(labels[result["objective"]], 36))
     entries = {label: mark for axis in axes for mark, label in zip(*axis.get_legend_handles_labels(), strict=True)}
     axes[0].figure.legend(entries.values(), entries, loc="outside lower center", ncols=3, frameon=False, fontsize=8)
     return axes
+
+
+def draw_groups(axes: Any, result: dict[str, Any], labels: dict[str, str], period: str) -> None:
+    """Draw each group of levers under the best policy and under none: as bars by label, or as a schedule over time."""
+    groups = groups_from_json(result.get("groups"))
+    policies = {"No policy": result["baseline"]["policy"], "Best policy": result["policy"]}
+    for axis, (name, group) in zip(axes, groups.items(), strict=True):
+        known = {title: policy for title, policy in policies.items() if policy[group.names(name)[0]] is not None}
+        series = {title: whole_values(policy, {name: group})[name] for title, policy in known.items()}
+        if isinstance(group, Schedule):
+            for (title, values), line in zip(series.items(), LINES[2 - len(series) :], strict=False):
+                axis.plot(values, drawstyle="steps-post" if group.steps else "default", label=title, **line)
+            label_time(axis, np.array(group.entries), period)
+        else:
+            draw_bars(axis, list(group.domains), series)
+        axis.set_ylabel(literal(labels.get(name, name), 36))
 
 
 def plot_responses(result: dict[str, Any], curves: Curves) -> Any:

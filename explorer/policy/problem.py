@@ -1,16 +1,20 @@
 """A policy problem, checked before anything is solved."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from explorer.search.task import Task, holds, is_continuous
 from sweeps.core.errors import ExplorerError, ParameterError
+from sweeps.core.groups import expand, expand_keys
 from sweeps.core.names import as_list, require
 from sweeps.inputs.grammar import domain_to_json
-from sweeps.inputs.parameters import Override, Schedule
+from sweeps.inputs.groups import Schedule
+from sweeps.inputs.parameters import Listable, Override
 from sweeps.inputs.ranges import PATH, Choice, Range, check_limits
+from sweeps.inputs.simplex import simplices
 from sweeps.model.contract import Model
+from sweeps.model.declared import require_declared
 from sweeps.model.protocols import HasGradients, HasLandmarks
 
 #: A value for each lever. It is a list for a lever that is a whole path.
@@ -43,20 +47,29 @@ class Problem(Task):
             raise ParameterError(f'Give from 1 to {MOST_LEVERS} levers with their ranges, as in {{"tax": (0, 1)}}.')
         over_paths = any(map(_is_path, levers.values()))
         box = _path_levers(model, levers) if over_paths else _levers(model, levers)
+        if len(box) > MOST_LEVERS:
+            raise ParameterError(
+                f"A search takes up to {MOST_LEVERS} levers, not {len(box):,}. Give fewer knots or labels."
+            )
         named = [(name, sign) for names, sign in ((minimize, 1), (maximize, -1)) for name in as_list(names or ())]
         if len(named) not in objectives or len(dict(named)) < len(named):
             wanted = "one outcome" if objectives.stop == 2 else "two or three different outcomes"
             raise ParameterError(f"Name {wanted} in all under `minimize` and `maximize`.")
         limits = {name: check_limits(name, written) for name, written in (constraints or {}).items()}
         no_policy = {name: _no_policy(model, name, domain) for name, domain in box.items()}
-        problem = cls(box, dict(named), limits, _landmarks(model, box), no_policy)
+        for names, simplex in simplices(box):
+            if any(model.parameters[name].default is None for name in names):
+                no_policy |= zip(names, simplex.most_even().tolist(), strict=True)
+        knots = tuple(
+            tuple(group.names(name)) for name, group in model.input_groups.items() if isinstance(group, Schedule)
+        )
+        problem = cls(box, dict(named), limits, _landmarks(model, box), no_policy, knots=knots)
         if over_paths and (limits or len(named) > 1):
             raise ParameterError("A search over whole paths takes one objective and no constraints.")
         if over_paths:
             differentiable = model.differentiable if isinstance(model, HasGradients) else ()
             require(named[0][0], differentiable, "gradient of", f'Model "{model.name}"')
-        if model.outcomes:
-            problem.require_outcomes(model.outcomes, f'Model "{model.name}"')
+        require_declared(problem.outcomes_needed, model.outcomes, f'Model "{model.name}"')
         return problem
 
     @property
@@ -77,8 +90,12 @@ class Problem(Task):
         return _WHOLE_PATH in self.domains.values()
 
     def require_outcomes(self, known: Collection[str], owner: str) -> None:
-        for name in self.outcomes_needed:
+        for name in [*self.signs, *expand(self.constraints, known)]:
             require(name, known, "outcome", owner)
+
+    def with_members(self, outcomes: Collection[str]) -> "Problem":
+        """A constraint on a group holds for each of its members, which only a solve shows."""
+        return replace(self, constraints=expand_keys(self.constraints, outcomes))
 
     def constraint_text(self, name: str) -> str:
         sides = zip((">=", "<="), self.constraints[name], strict=True)
@@ -115,7 +132,7 @@ def _is_path(written: Any) -> bool:
 
 def _path_levers(model: Model, levers: Mapping[str, Any]) -> dict[str, Range | Choice]:
     for name, written in levers.items():
-        if not isinstance(model.parameter(name), Schedule):
+        if not isinstance(model.parameter(name), Listable):
             raise ParameterError(f'"{name}" cannot be a path in model "{model.name}". Give it a range.')
         if not _is_path(written):
             raise ParameterError(f'"{name}" has a range beside levers that are paths. Search one kind at a time.')

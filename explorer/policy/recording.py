@@ -16,15 +16,18 @@ from sweeps.core.errors import warn
 from sweeps.core.progress import progress_bar
 
 
-def score_no_policy(problem: Problem, journal: Journal, solver: Solver) -> dict[str, Any]:
-    """Return the baseline. It is the first trial, unless the levers' ranges exclude it."""
+def score_no_policy(problem: Problem, journal: Journal, solver: Solver) -> tuple[Problem, dict[str, Any]]:
+    """Return the problem with the members of any constrained group, and the baseline.
+
+    The baseline is the first trial, unless the levers' ranges exclude it.
+    """
     journal.finish_interrupted(solver.try_policies)
-    trial = next((each for each in journal.finished() if each.point == problem.no_policy), None)
-    if trial is None:
-        (trial,) = solver.try_policies([problem.no_policy])
-        if problem.allows(problem.no_policy):
-            journal.add([trial])
-    return {"policy": trial.point, "outcomes": trial.outcomes, "feasible": problem.feasible(trial)}
+    stored = next((each for each in journal.finished() if each.point == problem.no_policy), None)
+    trial = stored or solver.try_policies([problem.no_policy])[0]
+    journal.task = problem = problem.with_members(trial.outcomes)
+    if stored is None and problem.allows(problem.no_policy):
+        journal.add([trial])
+    return problem, {"policy": trial.point, "outcomes": trial.outcomes, "feasible": problem.feasible(trial)}
 
 
 def recorded_search(

@@ -11,18 +11,36 @@ import pandas as pd
 from explorer.policy.curves import Curves
 from explorer.policy.estimates import LEVEL
 from sweeps.core.errors import ParameterError
+from sweeps.core.types import to_python
 from sweeps.execution.placement import Placement
+from sweeps.inputs.group_grammar import groups_from_json
+from sweeps.inputs.members import member_values, whole_values
 
 
 @dataclass(frozen=True, repr=False)
 class Result:
+    #: The groups among the levers, as they are stored. Attributes have them whole, and plain data has their members.
+    groups: dict[str, Any] | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not (groups := groups_from_json(self.groups)):
+            return
+        values = vars(self)
+        if "policy" in values:
+            values["policy"] = whole_values(values["policy"], groups)
+        for name in values.keys() & {"baseline", "planner"}:
+            values[name] = values[name] | {"policy": whole_values(values[name]["policy"], groups)}
+
+    def _members(self, policy: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: to_python(each) for name, each in member_values(policy, groups_from_json(self.groups)).items()}
+
     def to_dict(self) -> dict[str, Any]:
         """Convert the result to plain data.
 
         Returns
         -------
         dict
-            Every attribute but `trials` and `study`. A table becomes a list of rows.
+            Every attribute but `trials` and `study`. A table becomes a list of rows, and a group its members.
 
         Examples
         --------
@@ -30,6 +48,10 @@ class Result:
         ['inbound_cut_home']
         """
         values = {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
+        if "policy" in values:
+            values["policy"] = self._members(values["policy"])
+        for name in values.keys() & {"baseline", "planner"}:
+            values[name] = values[name] | {"policy": self._members(values[name]["policy"])}
         # An attribute that only some results have is left out of the others.
         absent = [each.name for each in fields(self) if each.default is None and values.get(each.name) is None]
         return {

@@ -9,7 +9,9 @@ from explorer.policy.estimates import EXACTLY_ZERO, LEVEL, Estimate, Span, estim
 from explorer.policy.problem import Policy
 from explorer.policy.sample import REGRET, Sample
 from explorer.policy.solving import Solver, as_points
+from sweeps.core.groups import expand
 from sweeps.core.types import Floats
+from sweeps.model.declared import declaration
 from sweeps.model.results import OK
 
 _YES_OR_NO = (0.0, 1.0)
@@ -26,7 +28,10 @@ class Scores:
         self._policies = policies
         self._declared = solver.model.outcomes
         results = solver.solve(sample.crossed(as_points(solver.model, policies)))
-        is_answered = np.all([results.status == OK, *(np.isfinite(results.column(name)) for name in needed)], axis=0)
+        is_answered = np.all(
+            [results.status == OK, *(np.isfinite(results.column(name)) for name in expand(needed, results.outcomes))],
+            axis=0,
+        )
         is_solved = sample.by_unit(is_answered).all(axis=2) & np.isfinite(sample.best_costs)
         self._is_scored = np.asarray(is_solved.any(axis=1))
         is_usable = is_solved[self._is_scored].all(axis=0) & self._is_scored.any()
@@ -82,7 +87,7 @@ class Scores:
 
     def _span(self, name: str) -> Span:
         """Return what bounds an outcome that never varied under some policy: what it did under the others."""
-        if name in self._declared and self._declared[name].unit == "yes or no":
+        if declaration(name, self._declared).unit == "yes or no":
             return _YES_OR_NO
         values = self._runs[name][self._is_scored]
         span = float(values.min()), float(values.max())

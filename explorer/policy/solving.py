@@ -89,6 +89,7 @@ def as_points(model: Model, policies: Sequence[Policy]) -> Points:
             points[name] = parameter.check_column(np.array(values, dtype=object))
         else:  # These are whole paths, or a default such as None.
             points |= join([broadcast({name: value}, 1) for value in values])
+    model.input_groups.require_valid_rows(points)
     return points
 
 

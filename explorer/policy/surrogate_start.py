@@ -9,7 +9,7 @@ import pandas as pd
 
 from explorer.policy.problem import Policy, Problem
 from explorer.policy.sample import Sample
-from explorer.search.task import boundary_design, is_continuous
+from explorer.search.task import is_continuous
 from sweeps.core.columns import ROW_SEED, SEED
 from sweeps.core.errors import ExplorerWarning, ParameterError
 from sweeps.core.names import require
@@ -54,13 +54,14 @@ class Screen:
         generator = np.random.default_rng(seed)
         size = problem.size
         continuous = np.array([is_continuous(domain) for domain in problem.domains.values()])
-        leaders = self._leaders(problem, sample, boundary_design(size, 512 if sample.size > 1 else 4096, generator))
+        leaders = self._leaders(problem, sample, problem.design(512 if sample.size > 1 else 4096, generator))
         for radius in (0.1, 0.03, 0.01):
             around = leaders[:, np.newaxis] + continuous * generator.normal(0, radius, (len(leaders), 64, size))
             leaders = self._leaders(problem, sample, np.vstack([leaders, np.clip(around, 0, 1).reshape(-1, size)]))
         return [problem.point_at(unit) for unit in leaders]
 
     def _leaders(self, problem: Problem, sample: Sample, units: Floats) -> Floats:
+        units = problem.with_totals_at(units)
         points = {
             name: domain.from_unit(unit) for (name, domain), unit in zip(problem.domains.items(), units.T, strict=True)
         }

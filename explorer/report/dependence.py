@@ -8,9 +8,11 @@ from explorer.report.checks import Checks, frame_of
 from explorer.report.exhibits import Exhibits
 from explorer.report.wording import Wording, listed
 from surrogates.data.columns import is_coded
-from surrogates.plots.figures import draw_curves, draw_surface, margins
+from surrogates.plots.figures import draw_curves, draw_group_curves, draw_surface, margins
 from surrogates.plots.style import COLOURS, literal, panels, set_title
 from surrogates.surrogate import Surrogate
+from sweeps.core.errors import ParameterError
+from sweeps.core.groups import expand
 
 _TURN = 0.1  # A turning point is mentioned if it lies beyond both ends by this share of the curve's range.
 
@@ -67,9 +69,15 @@ class Dependence:
             return None
         self._drawn |= keys
         axes = panels(1, height=3.1)
-        label = self._surrogate.label(outcomes[0])
+        label = self._captions.label(outcomes[0])
         heading = title or label
-        if len(parameters) == 2:
+        members = expand(outcomes, self._surrogate.outcomes)
+        if members != outcomes:
+            if len(parameters) == 2 or len(outcomes) > 1:
+                raise ParameterError("A figure of a group of outcomes takes one parameter, and no other outcome.")
+            draw_group_curves(axes[0], self._curve(parameters), parameters[0], members, self._captions, "Mean")
+            self._draw_checks(axes[0], parameters[0], members if len(members) <= len(COLOURS) else [])
+        elif len(parameters) == 2:
             draw_surface(axes[0], self._curve(parameters, outcomes), parameters, outcomes[0], self._captions, change)
         else:
             meaning = label if title and len(outcomes) == 1 else "Mean"

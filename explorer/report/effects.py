@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from explorer.api.load_surrogate import load_surrogate
@@ -18,12 +19,14 @@ from explorer.report.findings import (
     share_bounds,
     where_sentence,
 )
-from explorer.report.outcomes import with_titles
+from explorer.report.outcomes import factors_of, with_titles
 from explorer.report.study_record import CONTRASTS, StoredContrast
-from explorer.report.wording import Wording, capital, how_often, percent
+from explorer.report.wording import Wording, capital, how_often, listed, percent
 from surrogates.explain.accuracy import DOES_NOT_VARY
 from surrogates.plots.figures import importance_figure
+from surrogates.plots.groups import draw_bars
 from surrogates.plots.style import COLOURS, literal, panels, set_title, title_over_bars
+from sweeps.core.groups import gather, label_of
 from sweeps.inputs.parameters import label
 from sweeps.model.contrast import CHANGE
 from sweeps.table.reader import Table
@@ -56,6 +59,21 @@ def effect_sentences(effect: Effect, title: str, wording: Wording, exceptions: D
     if exceptions:
         text += " " + _where_opposite(effect, exceptions, wording)
     return text + left_out_sentence(effect.left_out)
+
+
+def group_sentences(effects: list[Effect], title: str, wording: Wording) -> str:
+    """Count the labels whose mean change is clear, and give the largest."""
+    changes = [each.mean_change() for each in effects]
+    counts = {FALLS: sum(each.upper < 0 for each in changes), RISES: sum(each.lower > 0 for each in changes)}
+    clear = [f"{_VERBS[sign]} it for {count:,}" for sign, count in counts.items() if count]
+    text = (
+        f"{title} {listed(clear) or 'clearly changes it for none'} of {len(effects):,} labels, by their 90% intervals."
+    )
+    largest = effects[int(np.argmax([abs(each.value) for each in changes]))]
+    if largest.signs.any():
+        text += f" The change is largest for {label_of(largest.outcome)}, where it mostly {_VERBS[largest.usual]} it"
+        text += _on_average(largest, wording)
+    return text + left_out_sentence(max(each.left_out for each in effects))
 
 
 def _on_average(effect: Effect, wording: Wording) -> str:
@@ -114,15 +132,21 @@ class EffectSections:
         summary = []
         is_noisy = False
         deciding = dict(self._importance_figures(name, title))
-        for outcome in stored["outcomes"]:
-            effect = Effect(rows, table.domains(), outcome, stored.get("draws_unseeded", False))
+        box = table.domains()
+        for outcome, members in gather(stored["outcomes"]).items():
+            effects = [Effect(rows, box, each, stored.get("draws_unseeded", False)) for each in members]
+            compared = [each for each in effects if each.economies >= 2]
+            is_noisy |= any(each.is_noisy for each in compared)
+            summary += [{"outcome": self._wording.title(each.outcome), **each.row()} for each in compared]
+            if members != [outcome] and compared:
+                self._sentences.setdefault(outcome, []).append(group_sentences(compared, title, self._wording))
+                figures.append(self._group_figure(name, title, outcome, compared))
+                figures += filter(None, [deciding.get(outcome + CHANGE)])
+                continue
+            effect = effects[0]
             exceptions = effect.exceptions(input_labels(table)) if effect.economies else None
             self._sentences.setdefault(outcome, []).append(effect_sentences(effect, title, self._wording, exceptions))
-            if effect.economies < 2:
-                continue
-            is_noisy |= effect.is_noisy
-            summary.append({"outcome": self._wording.title(outcome), **effect.row()})
-            if effect.signs.any():
+            if compared and effect.signs.any():
                 figures.append(self._spread_figure(name, title, table, effect, exceptions))
                 figures += filter(None, [deciding.get(outcome + CHANGE)])
         return {
@@ -142,6 +166,16 @@ class EffectSections:
             {"subject": capital(self._wording.phrase(outcome)) + ".", "text": " ".join(sentences), "caution": ""}
             for outcome, sentences in self._sentences.items()
         ]
+
+    def _group_figure(self, name: str, title: str, group: str, effects: list[Effect]) -> dict[str, str]:
+        subject = self._wording.phrase(group)
+        means, lows, highs = np.transpose([each.mean_change() for each in effects])
+        axes = panels(1, height=3.1)
+        draw_bars(axes[0], [label_of(each.outcome) for each in effects], {subject: means})
+        axes[0].vlines(range(len(effects)), lows, highs, color="black", linewidth=0.8)
+        axes[0].set_ylabel("Mean change, with its 90% interval")
+        set_title(axes[0], f"{title}: {subject}")
+        return self._exhibits.figure(f"contrast-{name}-{group}", axes, f"{title}: the change in {subject}")
 
     def _spread_figure(
         self, name: str, title: str, table: Table, effect: Effect, exceptions: Discovery | None
@@ -168,11 +202,12 @@ class EffectSections:
             return
         surrogate = load_surrogate(folder)
         surrogate.warns_of_fit = False
-        importance = surrogate.importance(repeats=_SHUFFLES)
+        importance = surrogate.importance(groups=factors_of(surrogate), repeats=_SHUFFLES)
         self._exhibits.data(f"contrast-{name}-importance", importance)
-        for outcome, rows in importance.groupby("outcome", sort=False):
+        for outcome, members in gather(surrogate.outcomes).items():
+            rows = importance[importance["outcome"].isin(members)]
             # No parameter has a share of a change that is constant, or that is lost in noise.
-            if surrogate.scores["note"][outcome] != DOES_NOT_VARY and (rows["share"] > 0).any():
+            if (surrogate.scores["note"][members] != DOES_NOT_VARY).any() and (rows["share"] > 0).any():
                 subject = self._wording.phrase(str(outcome).removesuffix(CHANGE))
                 axes = importance_figure(with_titles(rows, self._wording, "share"), surrogate.plot.captions)
                 set_title(axes[0], f"What decides the change in {subject}\n{surrogate.plot.captions.fit(str(outcome))}")

@@ -68,3 +68,10 @@ def input_labels(table: Table) -> dict[str, str]:
 
 def first_region_figure(found: Discovery, case_label: str) -> Any:
     return plot_regions(found.regions[:1], found.scores, found.rows, found.is_case, found.box, found.labels, case_label)
+
+
+def worst_caution(scores: pd.DataFrame) -> str:
+    """Return the caution about the member of a group that is learned worst."""
+    cautions = [(name, caution_of(row)) for name, row in scores.sort_values("r2").iterrows()]
+    name, caution = next((each for each in cautions if each[1]), ("", ""))
+    return f"{name}: {caution}" if caution and len(scores) > 1 else caution

@@ -2,7 +2,7 @@
 (function () {
   const data = JSON.parse(document.getElementById("surrogate").textContent);
   const predict = makePredictor(data);
-  const point = data.inputs.map((input) => (input.choices ? input.start : rounded(input, input.start)));
+  const point = data.inputs.map((input) => (input.choices || input.shares ? input.start : rounded(input, input.start)));
   const STEPS = 1000;
   const show = (value) => (Number.isFinite(value) ? String(Number(value.toPrecision(3))) : value > 0 ? "∞" : "−∞");
 
@@ -44,11 +44,28 @@
     return (left + (value - nodes[left]) / (nodes[left + 1] - nodes[left])) / (nodes.length - 1);
   }
 
+  // The other shares of a total make room in their own proportions, as far as their caps allow.
+  function withValue(index, value) {
+    const moved = point.with(index, value);
+    const { shares = [], total } = data.inputs[index];
+    let free = shares.filter((place) => place !== index);
+    let rest = total - value;
+    while (free.length) {
+      const sum = free.reduce((partial, place) => partial + point[place], 0);
+      for (const place of free) moved[place] = rest * (sum ? point[place] / sum : 1 / free.length);
+      const capped = free.filter((place) => moved[place] > data.inputs[place].high);
+      if (!capped.length) break;
+      for (const place of capped) rest -= moved[place] = data.inputs[place].high;
+      free = free.filter((place) => !capped.includes(place));
+    }
+    return moved;
+  }
+
   function set(index, value) {
     const input = data.inputs[index];
     if (Number.isFinite(value)) {
       const allowed = input.scale === "integer" ? Math.round(value) : value;
-      point[index] = input.choices ? value : Math.min(Math.max(allowed, input.low), input.high);
+      Object.assign(point, withValue(index, input.choices ? value : Math.min(Math.max(allowed, input.low), input.high)));
     }
     refresh();
   }
@@ -70,7 +87,7 @@
     box.addEventListener("change", () => set(index, box.valueAsNumber));
     return () => {
       slider.value = Math.round(steps * toUnit(input, point[index]));
-      box.value = point[index];
+      box.value = input.shares ? Number(point[index].toPrecision(4)) : point[index];
     };
   });
 
@@ -114,7 +131,7 @@
       add(chart, "polyline", { points: line(curve), fill: "none", stroke: "#0072b2", "stroke-width": 2 });
       for (const value of [low, high]) add(chart, "text", { x: 44, y: y(value) + 4, "text-anchor": "end" }, String(Number(value.toPrecision(2))));
       add(chart, "text", { x: 48, y: 165 }, path.ends[0]);
-      add(chart, "text", { x: 250, y: 165, "text-anchor": "middle" }, "Time. The dashed curve is for the first settings.");
+      add(chart, "text", { x: 250, y: 165, "text-anchor": "middle" }, path.time + ". The dashed curve is for the first settings.");
       add(chart, "text", { x: 452, y: 165, "text-anchor": "end" }, path.ends[1]);
     };
   });
@@ -126,8 +143,7 @@
       if (input.idle) return [];
       const nodes = input.choices ? levels(input) : Array.from({ length: 21 }, (_, node) => fromUnit(input, node / 20));
       const answers = nodes.map((value) => {
-        const moved = point.map((old, place) => (place === index ? value : old));
-        return { unit: toUnit(input, value), ...predict(moved, outcome)[outcome] };
+        return { unit: toUnit(input, value), ...predict(withValue(index, value), outcome)[outcome] };
       });
       return answers.filter((answer) => answer.defined);
     });

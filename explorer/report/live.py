@@ -16,9 +16,11 @@ from surrogates.predictors.networks.predictor import Networks
 from surrogates.predictors.process.kernel import FREQUENCIES, PER_INPUT, Settings
 from surrogates.predictors.process.regression import ROUNDING
 from surrogates.surrogate import Surrogate
+from sweeps.core.periods import axis_label
 from sweeps.inputs.distributions import Distribution
 from sweeps.inputs.grammar import domain_to_json
 from sweeps.inputs.ranges import Choice, Domain
+from sweeps.model.declared import is_among
 
 LEVEL = 0.9
 _MOST_PATHS = 3  # Each adds about a megabyte to the page.
@@ -38,11 +40,16 @@ def live_data(
     floors = surrogate.intervals.floor(state.learned.predictor) if state.outcomes else np.empty(0)
     multipliers = surrogate.intervals.multipliers(LEVEL) if state.outcomes else np.empty(0)
     region = state.region
+    inputs = [
+        _input(surrogate, name, domain) | {"leads": is_among(name, leading), "idle": not is_among(name, active)}
+        for name, domain in state.box.items()
+    ]
+    for each in state.population.shares:
+        starts = each.simplex.scaled(np.array([[inputs[column]["start"] for column in each.columns]]))[0]
+        for column, start in zip(each.columns, starts.tolist(), strict=True):
+            inputs[column] |= {"start": start, "shares": each.columns, "total": each.simplex.total}
     return {
-        "inputs": [
-            _input(surrogate, name, domain) | {"leads": name in leading, "idle": name not in active}
-            for name, domain in state.box.items()
-        ],
+        "inputs": inputs,
         "paths": [_path(surrogate, name) for name in surrogate.paths[:_MOST_PATHS]],
         "outcomes": [
             {
@@ -80,6 +87,7 @@ def _path(surrogate: Surrogate, name: str) -> dict[str, Any]:
         "name": name,
         "label": surrogate.path_label(name),
         "ends": ends.astype(str).tolist() if ends.dtype.kind == "M" else [f"{each:g}" for each in ends],
+        "time": "Date" if ends.dtype.kind == "M" else axis_label(path.unit),
         "parts": parts,
         "outcomes": [place | {"floor": 0, "multiplier": 0, "pattern": -1} for place in places],
         "pattern": int(region.patterns[surrogate.state.path_column(name)]) if region else -1,

@@ -16,7 +16,7 @@ from explorer.report.effects import EffectSections
 from explorer.report.exhibits import Exhibits
 from explorer.report.fits import fit_section, information_section
 from explorer.report.live import live_data
-from explorer.report.outcomes import OutcomeSections
+from explorer.report.outcomes import OutcomeSections, factors_of
 from explorer.report.outdated import outdated_cautions
 from explorer.report.paths import paths_section
 from explorer.report.policies import comparison_section, search_section
@@ -87,7 +87,8 @@ def _answers(exhibits: Exhibits, folder: Path, study: StudyRecord, table: Table,
     claims = [claim_section(exhibits, *each, table, wording) for each in study.get("claims", {}).items()]
     fit = fit_section(exhibits, folder, wording)
     policies = [
-        search_section(exhibits, folder / "policy" / name, title, wording) for name, title in study["policy"].items()
+        search_section(exhibits, folder / "policy" / name, title, wording, study.get("period", ""))
+        for name, title in study["policy"].items()
     ]
     information = [information_section(exhibits, *each, wording) for each in study.get("information", {}).items()]
     others = [*claims, *filter(None, [fit]), *policies, *information]
@@ -118,7 +119,11 @@ def _explanations(
         "outcomes": outcomes and outcomes.content(),
         "paths": paths,
         "checked_solves": checks["solves"] if checks else 0,
-        "idle": [wording.phrase(name) for name in surrogate.inputs if name not in active],
+        "idle": [
+            wording.phrase(name)
+            for name, members in factors_of(surrogate).items()
+            if active.isdisjoint([name, *members])
+        ],
         "live": live_data(surrogate, study["presets"], study.get("about", ()), active),
     }
 

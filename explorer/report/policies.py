@@ -11,12 +11,13 @@ from explorer.policy.folder import RECORD, read_search
 from explorer.policy.front import describe_front
 from explorer.policy.games.equilibria import describe_game
 from explorer.policy.optimum import describe_optimum
-from explorer.policy.plots import plot_front, plot_profiles, plot_responses
+from explorer.policy.plots import draw_groups, plot_front, plot_profiles, plot_responses
 from explorer.report.exhibits import Exhibits, cell
 from explorer.report.findings import Finding
 from explorer.report.policy_findings import SENTENCES
 from explorer.report.wording import Wording
-from surrogates.plots.style import panels
+from surrogates.plots.groups import draw_labelled_curves
+from surrogates.plots.style import label_time, panels, set_title
 
 _DESCRIBE = {"optimize": describe_optimum, "pareto": describe_front, "nash": describe_game}
 
@@ -24,7 +25,7 @@ _VISIBLE = 0.01  # A curve that stays within this share of the figure's height l
 _SPARE = 2  # A figure goes on for this many times as long as its curves move.
 
 
-def search_section(exhibits: Exhibits, folder: Path, title: str, wording: Wording) -> dict[str, Any]:
+def search_section(exhibits: Exhibits, folder: Path, title: str, wording: Wording, period: str = "") -> dict[str, Any]:
     name = folder.name
     stored = read_search(folder) if (folder / RECORD).exists() else None
     finding: Finding = {"subject": f"{title}.", "text": "This search has not finished.", "caution": ""}
@@ -47,6 +48,11 @@ def search_section(exhibits: Exhibits, folder: Path, title: str, wording: Wordin
     figure = None
     if kind == "pareto":
         figure = exhibits.figure(f"front-{name}", plot_front(result), title)
+    elif result.get("groups") and kind == "optimize" and "curves" not in stored:
+        axes = panels(len(result["groups"]))
+        draw_groups(axes, result, {each: wording.title(each) for each in result["groups"]}, period)
+        axes[0].legend(frameon=False, fontsize=8)
+        figure = exhibits.figure(f"policy-{name}", axes, title)
     elif (curves := stored.get("curves")) and curves["rows"]:
         exhibits.data(f"policy-{name}-curves", pd.DataFrame(curves["rows"]))
         figure = exhibits.figure(
@@ -67,7 +73,21 @@ def comparison_section(exhibits: Exhibits, comparison: dict[str, Any]) -> dict[s
         axes[0].figure.legend(loc="outside lower center", frameon=False, fontsize=8, ncols=columns)
         return exhibits.figure(f"comparison-{item['name']}", axes, item["title"])
 
+    def group_figure(item: dict[str, Any]) -> dict[str, str]:
+        """Each case has a panel, with a curve for each label."""
+        cases = next(iter(item["labels"].values()))
+        axes = panels(len(cases), height=3.1)
+        for axis, (case, (times, _)) in zip(axes, cases.items(), strict=True):
+            curves = {label: np.array(lines[case][1], dtype=float) for label, lines in item["labels"].items()}
+            draw_labelled_curves(axis, _times(times), curves)
+            label_time(axis, np.asarray(_times(times)), item["time"])
+            set_title(axis, f"{item['title']}\n{case}")
+            axis.sharey(axes[0])
+        return exhibits.figure(f"comparison-{item['name']}", axes, item["title"])
+
     def path_figure(item: dict[str, Any]) -> dict[str, str]:
+        if "labels" in item:
+            return group_figure(item)
         axes = panels(1, height=3.1)
         lines = {
             label: (_times(times), np.array(values, dtype=float)) for label, (times, values) in item["lines"].items()

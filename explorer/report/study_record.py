@@ -58,6 +58,8 @@ class StudyRecord(TypedDict):
     #: What the model has to say about the rows of this study's table, in whole sentences.
     cautions: NotRequired[list[str]]
     comparison: NotRequired[dict[str, Any] | None]
+    #: What the model's periods count, if it declares that.
+    period: NotRequired[str]
     #: The parameters that the study is about.
     about: NotRequired[list[str]]
     #: The meanings of the levers and outcomes that the policy sections name.

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict
 
 from explorer.discovery.result import restricted_sides
+from sweeps.core.groups import group_of, groups_in, label_of
 from sweeps.inputs.ranges import Domain
 
 _OWNERS = {"home": "home's", "foreign": "the foreign region's", "world": "the world's", "both countries": "joint"}
@@ -64,9 +65,23 @@ def capital(text: str) -> str:
 class Wording:
     def __init__(self, meanings: Mapping[str, Meaning]) -> None:
         self._meanings = meanings
+        self._groups = groups_in(meanings)
 
     def _meaning(self, name: str) -> Meaning:
-        return self._meanings.get(name, {"description": "", "unit": ""})
+        """A group and its members lend each other their meanings."""
+        if name in self._meanings:
+            return self._meanings[name]
+        if members := self._groups.get(name):
+            first = self._meanings[members[0]]
+            return {
+                "description": first["description"].removesuffix(f", {label_of(members[0])}"),
+                "unit": first["unit"],
+            }
+        whole = self._meanings.get(group_of(name) or "", {"description": "", "unit": ""})
+        return {
+            "description": whole["description"] and f"{whole['description']}, {label_of(name)}",
+            "unit": whole["unit"],
+        }
 
     def title(self, name: str) -> str:
         """Return the name as it stands alone, as beside a bar."""

@@ -63,6 +63,7 @@ class Budget:
 
     def try_points(self, points: Sequence[Point]) -> list[Trial]:
         """Return the trials of these points. Only new ones are solved and charged."""
+        points = list(map(self.task.with_totals, points))
         keys = list(map(key_of, points))
         wanted = {key: point for key, point in zip(keys, points, strict=True) if key not in self._reached_keys}
         allowed = list(wanted)[: max(self._limit - len(self.reached), 0)]

@@ -25,15 +25,32 @@ def descend(budget: Budget, best: Trial) -> Trial:
     # A descent that is still behind the leader after its long steps is given up.
     while step >= finest and (step > _FIRST_STEP / 4 or budget.rank(best) <= budget.rank(budget.leader())):
         moves = 0
+        best = _bend_schedules(budget, best, step)
         for index, name in enumerate(budget.task.domains):
             values = _neighbours(budget, name, budget.unit(best)[index], step, with_bounds)
-            nearest = min(budget.try_points([best.point | {name: value} for value in values]), key=budget.rank)
+            nearest = min(
+                budget.try_points([budget.task.moved(best.point, name, value) for value in values]), key=budget.rank
+            )
             if budget.rank(nearest) < budget.rank(best):
                 best = nearest
                 moves += 1
         if moves < 2:
             step /= 2
         with_bounds = False
+    return best
+
+
+def _bend_schedules(budget: Budget, best: Trial, step: float) -> Trial:
+    """Raise or lower a whole schedule, and then ever shorter stretches of it, before any single knot moves."""
+    for knots in budget.task.schedules:
+        places = np.linspace(0, 1, len(knots))
+        bends = [np.ones(len(knots))]
+        for stretches in (2**power for power in range(1, (len(knots) // 2).bit_length())):
+            bends += [np.maximum(1 - np.abs(stretches * places - middle), 0) for middle in range(stretches + 1)]
+        for bend in bends:
+            units = np.tile(budget.unit(best), (2, 1))
+            units[:, knots] += np.outer([-step, step], bend)
+            best = min([best, *budget.try_units(units)], key=budget.rank)
     return best
 
 

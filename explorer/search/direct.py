@@ -15,7 +15,7 @@ from explorer.search.budget import Budget, Rank
 from explorer.search.descent import descend, polish
 from explorer.search.dominance import non_dominated
 from explorer.search.journal import distributions
-from explorer.search.task import Point, Trial, boundary_design
+from explorer.search.task import Point, Trial
 from sweeps.core.optuna_logs import quiet_optuna
 from sweeps.core.types import Floats
 
@@ -79,7 +79,7 @@ class DirectSearch:
         if task.point_count <= self._budget.size:
             points += task.every_point()
         elif explore:
-            points += map(task.point_at, boundary_design(task.size, 2 * task.size + 4, self._generator))
+            points += map(task.point_at, task.design(2 * task.size + 4, self._generator))
         trials = self._budget.try_points(points)
         self._budget.scale_constraints(trials)
         self._add_starts(trials)
@@ -128,7 +128,7 @@ class DirectSearch:
         count = self._round_size(least)
         is_long = count > max(least, 2 * task.size + 6)
         asked = self._ask_tpe(count - count // 3, _MOST_SHOWN_WHEN_LONG if is_long else _MOST_SHOWN)
-        design = boundary_design(task.size, max(count // 3, 1), self._generator)
+        design = task.design(max(count // 3, 1), self._generator)
         self._add_starts(budget.try_points([*asked, *map(task.point_at, design)])[len(asked) :])
         if len(budget.reached) == before:  # Few choices are left, and TPE keeps to its favourites.
             budget.try_units(self._generator.random((count, task.size)))

@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 from explorer.search.budget import Budget
 from explorer.search.process import Kernel, Process, fit_kernel, log_expected_improvement
-from explorer.search.task import Point, Trial, boundary_design, key_of, level_count
+from explorer.search.task import Point, Trial, key_of, level_count
 from sweeps.core.types import Floats
 from sweeps.inputs.ranges import Choice
 
@@ -21,6 +21,8 @@ MOST_FITTED = 120
 _CANDIDATES = 128  # This many are scored at once.
 # The best candidates are moved by these shares of the box in turn.
 _RADII = (0.2, 0.07, 0.02, 0.005)
+_SMOOTH = 0.15  # A step that moves every variable is alike over this share of a schedule.
+_SEEN = 0.05  # A process sees a schedule as its means over this share of it.
 _KEPT = 6  # This many candidates go on from one radius to the next.
 _NEAR_PER_VARIABLE = 4  # These are enough to see a valley's direction, and few enough to leave distant cliffs out.
 
@@ -54,7 +56,7 @@ class GuidedSearch(ABC):
         else:
             count = task.size + 2
             count += -(len(start) + count) % self._batch()
-            start += map(task.point_at, boundary_design(task.size, count, self._seed))
+            start += map(task.point_at, task.design(count, self._seed))
         start_size = len(set(map(key_of, start)))
         budget.reach_stored(limit)
         with budget.phase(limit):
@@ -80,11 +82,11 @@ class GuidedSearch(ABC):
         discrete = np.isfinite(self._levels)
         levels = self._levels[discrete]
         units[:, discrete] = (np.minimum(np.floor(units[:, discrete] * levels), levels - 1) + 0.5) / levels
-        return units
+        return self.task.with_totals_at(units)
 
     def features(self, units: Floats) -> Floats:
         """Return the inputs of a process. Numbers in a list keep their order, and other choices get a column each."""
-        columns = [np.delete(units, list(self._choices), axis=1)]
+        columns = [np.delete(self.task.smoothed(units.copy(), _SEEN), list(self._choices), axis=1)]
         for index, choice in self._choices.items():
             count = len(choice.values)
             chosen = (units[:, index] * count).astype(int)
@@ -101,7 +103,10 @@ class GuidedSearch(ABC):
         moved = generator.random((count, size)) < share
         moved[np.arange(count), generator.integers(size, size=count)] = True
         # A step shorter than one level would never change a discrete variable.
-        steps = np.maximum(radius, 0.5 / self._levels) * generator.normal(size=(count, size))
+        steps = generator.normal(size=(count, size))
+        steps = np.maximum(radius, 0.5 / self._levels) * np.where(
+            share == 1, self.task.smoothed(steps.copy(), _SMOOTH), steps
+        )
         return centres[generator.integers(len(centres), size=count)] + moved * steps
 
     def maximise(

@@ -38,7 +38,8 @@ class Journal:
     """It is kept in memory if there is no folder. The caller must hold the folder against other writers."""
 
     def __init__(self, task: Task, folder: Path | None) -> None:
-        self._task = task
+        #: Its constraints may be replaced until the first trial is added.
+        self.task = task
         self._path = (folder or Path()) / JOURNAL
         self._distributions = distributions(task)
         directions: Any = ["minimize" if sign > 0 else "maximize" for sign in task.signs.values()]
@@ -63,15 +64,15 @@ class Journal:
     def add(self, trials: Sequence[Trial]) -> None:
         with writing(self._path):
             for trial in trials:
-                solved = self._task.solved(trial)
+                solved = self.task.solved(trial)
                 self.study.add_trial(
                     optuna.trial.create_trial(
                         state=TrialState.COMPLETE if solved else TrialState.FAIL,
                         params=trial.point,
                         distributions=self._distributions,
-                        values=[trial.outcomes[name] for name in self._task.signs] if solved else None,
+                        values=[trial.outcomes[name] for name in self.task.signs] if solved else None,
                         user_attrs=_attributes(trial),
-                        constraints=(self._task.excesses(trial.outcomes) or None) if solved else None,
+                        constraints=(self.task.excesses(trial.outcomes) or None) if solved else None,
                     )
                 )
 
@@ -93,13 +94,13 @@ class Journal:
     def _tell(self, handle: optuna.Trial, trial: Trial) -> None:
         for name, value in _attributes(trial).items():
             handle.set_user_attr(name, value)
-        if not self._task.solved(trial):
+        if not self.task.solved(trial):
             self.study.tell(handle, state=TrialState.FAIL)
             return
-        for name, excess in self._task.excesses(trial.outcomes).items():
+        for name, excess in self.task.excesses(trial.outcomes).items():
             if name not in handle.constraints:
                 handle.set_constraint(name, excess)
-        self.study.tell(handle, [trial.outcomes[name] for name in self._task.signs])
+        self.study.tell(handle, [trial.outcomes[name] for name in self.task.signs])
 
     def remember(self, key: str, compute: Callable[[], Any]) -> Any:
         """Return a side result that is computed once for the life of the search."""

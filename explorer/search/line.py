@@ -58,7 +58,9 @@ class Line:
         new = new[: int(min(len(new), self._most + 1 - len(self._trials)))]
         if new:
             point = self._trials[self.origin].point
-            self._trials.update(zip(new, self._solve([point | {self._name: value} for value in new]), strict=True))
+            self._trials.update(
+                zip(new, self._solve([self._task.moved(point, self._name, value) for value in new]), strict=True)
+            )
 
     def ladder(self, shortest: float, most_steps: float = math.inf) -> list[float]:
         """Return values on both sides, in steps from a share of the own size up to the whole range."""

@@ -36,7 +36,7 @@ def polish_nearby(task: Task, solve: TryPoints, start: Trial, most: int) -> Tria
         if len(tried) > most:
             raise _SpentError
         values = np.clip(origin + steps * sizes, low, high).tolist()
-        tried.extend(solve([start.point | dict(zip(ranges, values, strict=True))]))
+        tried.extend(solve([task.with_totals(start.point | dict(zip(ranges, values, strict=True)))]))
         change = task.cost(tried[-1]) - task.cost(start)
         if not np.isfinite(change):
             return 1.0

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sweeps.core.types import Floats, to_python
 from sweeps.inputs.ranges import Choice, IntegerRange, LogRange, Range
+from sweeps.inputs.simplex import Simplex, simplices
 
 Point = dict[str, Any]
 Limits = tuple[float | None, float | None]
@@ -17,6 +19,9 @@ Limits = tuple[float | None, float | None]
 _OVERHANG = 0.15
 # A value this close to zero, as a share of its range, has no size of its own.
 _SMALLEST_SIZE = 1e-6
+_EXACT = 1e-12  # Shares that miss their total by this share of it have it.
+_FEWEST_KNOTS = 4
+_MOST_TURNS = 5
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,8 @@ class Task:
     constraints: dict[str, Limits]
     #: Points that are always worth trying.
     landmarks: tuple[Point, ...]
+    #: The names of the knots of each schedule, in their order in time.
+    knots: tuple[tuple[str, ...], ...] = field(default=(), kw_only=True)
 
     @property
     def size(self) -> int:
@@ -83,12 +90,67 @@ class Task:
         return self.solved(trial) and all(excess <= 0 for excess in self.excesses(trial.outcomes).values())
 
     def allows(self, point: Point) -> bool:
-        return all(holds(domain, point[name]) for name, domain in self.domains.items())
+        is_inside = all(holds(domain, point[name]) for name, domain in self.domains.items())
+        return is_inside and self.with_totals(point) == point
+
+    @cached_property
+    def shares(self) -> list[tuple[list[str], Simplex]]:
+        return simplices(self.domains)
+
+    @cached_property
+    def schedules(self) -> list[list[int]]:
+        """The places of each schedule's knots among the variables, if it has enough to be smooth."""
+        places = {name: index for index, name in enumerate(self.domains)}
+        knots = ([places[name] for name in names if name in self.ranges] for names in self.knots)
+        return [each for each in knots if len(each) >= _FEWEST_KNOTS]
+
+    def with_totals(self, point: Point) -> Point:
+        """Return the point with each group of shares scaled to its total."""
+        for names, simplex in self.shares:
+            values = np.array([[point[name] for name in names]], dtype=np.float64)
+            if not simplex.holds(values, _EXACT)[0]:
+                point = point | dict(zip(names, simplex.scaled(values)[0].tolist(), strict=True))
+        return point
+
+    def moved(self, point: Point, name: str, value: Any) -> Point:
+        """Return the point with one other value. If that is a share, the rest of its group makes room."""
+        for names, simplex in self.shares:
+            if name in names:
+                values = np.array([[point[each] for each in names]], dtype=np.float64)
+                moved = simplex.moved(values, names.index(name), value)[0].tolist()
+                return self.with_totals(point | dict(zip(names, moved, strict=True)))
+        return point | {name: value}
 
     def point_at(self, unit: Floats) -> Point:
         """Return the point at a place in the unit cube, whose faces are exactly the bounds."""
         places = zip(self.domains.items(), np.clip(unit, 0, 1), strict=True)
-        return {name: value_at(domain, place) for (name, domain), place in places}
+        return self.with_totals({name: value_at(domain, place) for (name, domain), place in places})
+
+    def with_totals_at(self, units: Floats) -> Floats:
+        """Move places in the unit cube to where their shares have their totals."""
+        for names, simplex in self.shares:
+            columns = list(map(list(self.domains).index, names))
+            low, high = np.array([(each.low, each.high) for each in simplex.ranges()]).T
+            units[:, columns] = (simplex.scaled(low + units[:, columns] * (high - low)) - low) / (high - low)
+        return units
+
+    def smoothed(self, steps: Floats, share: float) -> Floats:
+        """Make the standard normal steps of neighbouring knots alike, over this share of each schedule."""
+        for knots in self.schedules:
+            places = np.linspace(0, 1, len(knots))
+            weights = np.exp(-np.square((places[:, np.newaxis] - places) / share))
+            steps[:, knots] = steps[:, knots] @ (weights / np.linalg.norm(weights, axis=0))
+        return steps
+
+    def design(self, size: int, seed: int | np.random.Generator) -> Floats:
+        """Return places across the unit cube, some of them on its faces. Schedules are smooth."""
+        units = boundary_design(self.size, size, seed)
+        for knots in self.schedules:
+            # Each runs straight through a few of its own knots, from one for a constant up.
+            for row, unit in enumerate(units):
+                kept = np.linspace(0, len(knots) - 1, min(1 + row % _MOST_TURNS, len(knots))).round().astype(int)
+                unit[knots] = np.interp(range(len(knots)), kept, unit[knots][kept])
+        return units
 
     def unit_of(self, point: Point) -> Floats:
         return np.array([place_of(domain, point[name]) for name, domain in self.domains.items()])

@@ -9,10 +9,10 @@ from explorer.report.study_record import StoredClaim
 from explorer.report.wording import capital
 from explorer.studies.sections import Limits, Section
 from sweeps.core.columns import STATUS
-from sweeps.core.names import require
 from sweeps.inputs.designs import Design
 from sweeps.inputs.ranges import check_limits
 from sweeps.model.contract import Model
+from sweeps.model.declared import require_declared
 
 
 class Claim(Section):
@@ -23,7 +23,7 @@ class Claim(Section):
         conditions: dict[str, Any] = self.arguments()["conditions"]
         for name, condition in conditions.items():
             if model.outcomes:
-                require(name, [*model.outcomes, *design.box, STATUS], "outcome", f'Model "{model.name}"')
+                require_declared([name], [*model.outcomes, *design.box, STATUS], f'Model "{model.name}"')
             if isinstance(condition, tuple):
                 check_limits(name, condition)
         return {"title": self.title or capital(describe_conditions(conditions)), "conditions": conditions}

@@ -6,6 +6,7 @@ from typing import Any
 from explorer.studies.sections import Names, Section, StudyError
 from sweeps.core.columns import SEED
 from sweeps.core.errors import ModelError
+from sweeps.core.groups import expand, gather, label_of
 from sweeps.core.names import require
 from sweeps.execution.evaluator import Evaluator
 from sweeps.execution.placement import Placement
@@ -13,6 +14,8 @@ from sweeps.files.records import for_json
 from sweeps.inputs.parameters import label
 from sweeps.inputs.points import broadcast
 from sweeps.model.contract import Model, Run
+from sweeps.model.declared import declaration, require_declared
+from sweeps.model.paths import UNIT
 from sweeps.model.results import FAILED
 from sweeps.table.reader import Table
 
@@ -31,12 +34,13 @@ class Comparison(Section):
 
 def with_and_without(table: Table, is_random: bool, outcomes: list[str] | None) -> Comparison:
     """Return the comparison of a study that has no such section."""
-    paths = list(table.manifest["paths"].items())[:MOST_COLUMNS]
+    declared = table.manifest["paths"]
+    paths = [(name, declared[members[0]]) for name, members in gather(declared).items()][:MOST_COLUMNS]
     return Comparison(
         title="The epidemic with and without the best policy"
         + (", in one run with the same seed" if is_random else ""),
-        outcomes=(outcomes or table.outcomes)[:MOST_COLUMNS],
-        paths={name: label(name, each["description"], each["unit"]) for name, each in paths},
+        outcomes=list(gather(outcomes or table.outcomes))[:MOST_COLUMNS],
+        paths={name: label(name, each["description"] * (name in declared), each["unit"]) for name, each in paths},
     )
 
 
@@ -57,8 +61,7 @@ def check_comparison(section: Comparison, model: Model, fixed: Mapping[str, Any]
             raise StudyError(f'"{label_of_policy}" labels both a case and a policy. Rename one.')
     for values in section.cases.values():
         model.fixed_values({**fixed, **values}, ())
-    for name in section.outcomes if model.outcomes else ():
-        require(name, model.outcomes, "outcome", f'Model "{model.name}"')
+    require_declared(section.outcomes, model.outcomes, f'Model "{model.name}"')
     for stem in section.regions:
         if not _regions(model, stem):
             raise StudyError(f'Model "{model.name}" has no outcomes that start with "{stem}_". Check `regions`.')
@@ -82,29 +85,34 @@ def compare(
     runs = {name: _simulate(model, values, seed, time_limit) for name, values in economies.items()}
     paths = {name: run.paths[:: len(run.paths) // _MOST_PERIODS + 1] for name, run in runs.items() if run.converged}
     for frame in paths.values():
-        for column in section.paths:
+        for column in expand(section.paths, list(frame)):
             require(column, list(frame), "path", f'Model "{model.name}"')
 
     def row(name: str) -> dict[str, Any]:
-        declared = model.outcomes.get(name)
-        meaning = label(name, declared.description, declared.unit) if declared else name
+        declared = declaration(name, model.outcomes)
+        meaning = label(name, declared.description, declared.unit)
         return {"name": name, "label": meaning, "values": [run.outcomes.get(name) for run in runs.values()]}
 
     def lines(column: str) -> dict[str, Any]:
         return {name: [_periods(frame.iloc[:, 0]), frame[column].tolist()] for name, frame in paths.items()}
 
+    def curves(key: str) -> dict[str, Any]:
+        members = expand(key, next(map(list, paths.values()), []))
+        return (
+            {"lines": lines(key)} if members == [key] else {"labels": {label_of(each): lines(each) for each in members}}
+        )
+
     def dots(stem: str) -> dict[str, Any]:
         return {name: [run.outcomes[f"{stem}_{each}"] for each in _regions(model, stem)] for name, run in runs.items()}
 
-    time = next((str(frame.columns[0]) for frame in paths.values() if len(frame.columns)), "")
+    time = next((frame.attrs.get(UNIT) or str(frame.columns[0]) for frame in paths.values() if len(frame.columns)), "")
+    outcomes = expand(section.outcomes, [name for run in runs.values() for name in run.outcomes])
     content = {
         "title": section.title or "Side by side",
         "columns": list(runs),
         "left_out": [name for name, run in runs.items() if not run.converged],
-        "outcomes": list(map(row, section.outcomes)),
-        "paths": [
-            {"name": key, "title": text, "time": time, "lines": lines(key)} for key, text in section.paths.items()
-        ],
+        "outcomes": list(map(row, outcomes)),
+        "paths": [{"name": key, "title": text, "time": time, **curves(key)} for key, text in section.paths.items()],
         "regions": [
             {"name": stem, "title": text, "regions": _regions(model, stem), "series": dots(stem)}
             for stem, text in section.regions.items()

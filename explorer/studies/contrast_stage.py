@@ -16,6 +16,7 @@ from explorer.studies.surrogate_stage import SurrogateStage
 from surrogates.data.dataset import FEWEST_ROWS
 from surrogates.surrogate import Surrogate
 from sweeps.core.columns import ROW_SEED, STATUS
+from sweeps.core.groups import expand, gather
 from sweeps.core.names import require
 from sweeps.core.progress import say
 from sweeps.core.types import Scalar, to_python
@@ -29,6 +30,7 @@ from sweeps.inputs.ranges import Choice, Domain
 from sweeps.inputs.seeds import fresh_seed
 from sweeps.model.contract import Model
 from sweeps.model.contrast import CHANGE, Contrast
+from sweeps.model.declared import require_declared
 from sweeps.model.results import agree
 from sweeps.table.reader import Table
 from sweeps.table.sweep import run_sweep
@@ -49,15 +51,26 @@ class ContrastSection(Section):
     samples: int | None = None
 
 
-def across_range(name: str, domain: Domain) -> ContrastSection:
-    """Return the contrast of a parameter that the study is about: the top of its range against the bottom."""
+def across_range(box: Mapping[str, Domain]) -> ContrastSection:
+    """Return the contrast of a parameter or group that the study is about: the top of its range against the bottom."""
+    ends = {name: _ends(domain) for name, domain in box.items()}
+    baseline, policy = ({name: each[side] for name, each in ends.items()} for side in (0, 1))
+    return ContrastSection(policy=policy, baseline=baseline)
+
+
+def _ends(domain: Domain) -> list[Any]:
     if isinstance(domain, Choice):
         ends = [min(domain.values), max(domain.values)] if domain.numeric else [domain.values[0], domain.values[-1]]
     elif isinstance(domain, Distribution):
         ends = [to_python(value) for value in domain.from_unit(np.array([0.05, 0.95]))]
     else:
         ends = [domain.low, domain.high]
-    return ContrastSection(policy={name: ends[1]}, baseline={name: ends[0]})
+    return ends
+
+
+def _first_outcomes(study: Surrogate, compared: list[str]) -> list[str]:
+    """A group counts as one."""
+    return list(gather(name for name in shown_outcomes(study) if name in compared))[:_MOST_OUTCOMES]
 
 
 class ContrastPlan:
@@ -76,7 +89,7 @@ class ContrastPlan:
         for name in (name for name, value in self._baseline.items() if value is None):
             raise StudyError(f'"{name}" has no default. Give its value without the policy under `baseline`.')
         self._model = Contrast(model, self._baseline)
-        taken = {*self._model.policy_names, *section.fixed}
+        taken = model.input_groups.covered({*self._model.policy_names, *section.fixed})
         self._fixed = declared.fixed_beside(taken, section.fixed) | section.policy
         box = {name: domain for name, domain in design.box.items() if name not in taken}
         if not box:
@@ -86,8 +99,7 @@ class ContrastPlan:
         if design.replicates:
             self._design.replicate(design.replicates, design.seeds)
         self._model.fixed_values(self._fixed, box)
-        for name in section.outcomes or () if model.outcomes else ():
-            require(name, self._model.changing(model.outcomes), "outcome", f'Model "{model.name}"')
+        require_declared(section.outcomes or (), self._model.changing(model.outcomes), f'Model "{model.name}"')
 
     def _economies(self, design: Design, box: dict[str, Domain], size: int, correlation: Correlations) -> Design:
         if isinstance(design, SobolDesign):
@@ -120,7 +132,7 @@ class ContrastPlan:
             paths=[],
         )
         compared = self._model.changing([name for name in table.outcomes if name + CHANGE in table.outcomes])
-        outcomes = section.outcomes or [name for name in shown_outcomes(study) if name in compared][:_MOST_OUTCOMES]
+        outcomes = expand(section.outcomes or _first_outcomes(study, compared), compared)
         changes = [require(name, compared, "outcome", "The model") + CHANGE for name in outcomes]
         if changes and table.status()["ok"] >= FEWEST_ROWS:
             learning.of_effects(table, changes, folder / "surrogate")
@@ -151,8 +163,12 @@ class ContrastPlan:
 
     def _title(self, wording: Wording) -> str:
         moves = []
-        for name, after in self.section.policy.items():
-            before = self._baseline[name]
+        for name, members in gather(self.section.policy).items():
+            if name in self._model.input_groups and (len(members) > 1 or name in members):
+                moves.append(f"changing {wording.phrase(name)}")
+                continue
+            name = members[0]
+            before, after = self._baseline[name], self.section.policy[name]
             if isinstance(after, list) or isinstance(before, list):
                 moves.append(f"changing the path of {wording.phrase(name)}")
                 continue

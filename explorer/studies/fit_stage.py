@@ -35,6 +35,8 @@ class FitSection(Section):
     priors: Ranges | None = None
     fixed: dict[str, Any] = {}
     start: Any = None
+    time: str | None = None
+    aggregate: str | dict[str, str] | None = None
     solves: int | None = None
 
     def plan(
@@ -46,7 +48,7 @@ class FitSection(Section):
         folder: Path,
     ) -> FitPlan:
         """Without `priors`, they are the study's own ranges, except for the levers of its policy sections."""
-        taken = {*levers, *self.fixed}
+        taken = model.input_groups.covered({*levers, *self.fixed})
         ranges = {name: each for name, each in model.check_ranges(vary, declared.fixed).items() if name not in taken}
         priors = self.priors or ranges
         observed: Any = (

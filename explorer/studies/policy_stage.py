@@ -20,6 +20,8 @@ from sweeps.core.names import require
 from sweeps.core.progress import say
 from sweeps.core.types import to_python
 from sweeps.execution.placement import Placement
+from sweeps.inputs.members import member_values, whole_values
+from sweeps.inputs.simplex import simplices
 from sweeps.model.contract import Model
 
 
@@ -102,7 +104,7 @@ class PolicyStage:
         return _PLANS[type(section)](self._model, seed=self._seed, **arguments)
 
     def levers(self, section: Optimize | Pareto | Nash) -> list[str]:
-        return list(self._certain(section).varied)
+        return list(_varied(self._certain(section)))
 
     def add(self, name: str, section: Optimize | Pareto | Nash, declared: Declarations) -> None:
         """Check one section, or plan it again for a finished fit. This solves nothing."""
@@ -113,7 +115,7 @@ class PolicyStage:
         # A search over whole paths cannot take a fit's draws.
         if isinstance(section, Optimize) and (section.uncertain or not self._certain(section).problem.over_paths):
             arguments |= declared.doubt(section.uncertain, section.fixed)
-        arguments["fixed"] = declared.fixed_beside(make_plan(**arguments).varied, section.fixed)
+        arguments["fixed"] = declared.fixed_beside(_varied(make_plan(**arguments)), section.fixed)
         plan = make_plan(**arguments)
         if declared.is_random and section.replicates is None and (declared.replicates or 1) > (plan.replicates or 1):
             self._replanners[name] = partial(make_plan, **arguments)
@@ -157,7 +159,12 @@ class PolicyStage:
         uncertainty = getattr(plan, "uncertainty", None)
         sample = uncertainty.sample(_DRAWS_FOR_MIDDLE, self._seed) if uncertainty else {}
         middle = {key: to_python(np.sort(values)[len(values) // 2]) for key, values in sample.items()}
-        return plan.fixed() | middle | {lever: policy[lever] for lever in plan.varied if lever in policy}
+        for names, _ in simplices(plan.varied):  # The medians of shares have another sum.
+            middle |= {key: float(sample[key].mean()) for key in names if key in sample}
+        groups = plan.model.input_groups
+        policy = member_values(policy, groups.among(plan.varied))
+        chosen = middle | {lever: policy[lever] for lever in plan.varied if lever in policy}
+        return plan.fixed() | whole_values(chosen, groups)
 
     def economies(self, searches: Mapping[str, str], results: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         """For each label, return the parameters under the policy that its search chose.
@@ -170,6 +177,11 @@ class PolicyStage:
             for policy in results[name].equilibria.to_dict("records")[-1:] if is_game else [results[name].policy]:
                 economies[label] = self.economy(name, policy)
         return economies
+
+
+def _varied(plan: Any) -> set[str]:
+    """A search may have knots of its own, so its groups go by their names too."""
+    return plan.model.input_groups.covered(plan.varied)
 
 
 def _uses_surrogate(section: Section) -> bool:

@@ -9,14 +9,14 @@ from pydantic import AfterValidator, BeforeValidator
 from explorer.studies.sections import Names, Section
 from sweeps.core.columns import SEED
 from sweeps.core.types import Scalar
-from sweeps.inputs.grammar import from_toml
+from sweeps.inputs.group_grammar import input_from_toml
 from sweeps.inputs.parameters import Outcome
 from sweeps.model.contract import Model
 from sweeps.model.program import ProgramModel
 
 
 def _range_or_default(written: Any) -> Any:
-    return written if isinstance(written, Scalar) else from_toml(written)
+    return written if isinstance(written, Scalar) else input_from_toml(written)
 
 
 class DeclaredOutcome(Section):
@@ -42,6 +42,7 @@ class Program(Section):
     templates: Names = []
     outputs: str | None = None
     random: bool = False
+    period: str | None = None
 
     def model(self, given: Mapping[str, Any], folder: Path) -> Model:
         """Without `parameters`, the program has those that the study varies and fixes, which are `given`."""
@@ -55,5 +56,6 @@ class Program(Section):
             templates=self.templates,
             outputs=self.outputs,
             random=self.random,
+            period=self.period,
             folder=folder,
         )

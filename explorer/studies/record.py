@@ -37,7 +37,7 @@ def new_record(study: Study, text: str, command: str, model: Model, base: Model)
 
 
 def meanings_in(model: Model, names: Iterable[str]) -> dict[str, Meaning]:
-    declared: dict[str, Any] = model.parameters | model.outcomes
+    declared: dict[str, Any] = model.input_groups.wholes | model.parameters | model.outcomes
     return {
         name: {"description": declared[name].description, "unit": declared[name].unit}
         for name in names

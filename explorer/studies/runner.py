@@ -28,6 +28,7 @@ from explorer.studies.schema import find_study, read_study
 from explorer.studies.sections import StudyError
 from explorer.studies.surrogate_stage import SurrogateStage
 from sweeps.core.errors import ExplorerError, ModelError, warn
+from sweeps.core.groups import expand, groups_in
 from sweeps.core.names import require
 from sweeps.core.progress import say
 from sweeps.execution.placement import Placement
@@ -35,6 +36,7 @@ from sweeps.files.atomic import writing
 from sweeps.files.locks import require_own_folder, sole_writer
 from sweeps.inputs.grammar import correlation_from_toml
 from sweeps.inputs.joint import Correlations
+from sweeps.inputs.simplex import simplices
 from sweeps.table.reader import Table
 from sweeps.table.sweep import make_design, run_sweep, with_paths
 
@@ -48,11 +50,12 @@ class StudyRun:
         self.path = find_study(reference)
         self.study, self._text = read_study(self.path, text)
         study = self.study
-        self._declared = Declarations(
-            study.fixed, correlation_from_toml(study.correlation), study.seed, study.replicates
-        )
         with self._naming_section(""):
-            self._base = model_of(study, self.path.parent)
+            self._base = model_of(study, self.path.parent).declaring(study.vary, study.fit and study.fit.priors)
+            correlation = correlation_from_toml(study.correlation)
+            self._declared = Declarations(
+                study.fixed, correlation, study.seed, study.replicates, groups=self._base.input_groups
+            )
             self.model = policy_map(self._base, seed=study.seed, **study.map.arguments()) if study.map else self._base
             self.design = make_design(
                 self.model,
@@ -70,7 +73,9 @@ class StudyRun:
             self._limits = Placement(time_limit=study.time_limit, worker_wait=study.worker_wait)
             contrasted = [name for section in study.contrast.values() for name in section.policy]
             for name in study.about:
-                require(name, [*self.design.box, *contrasted], "varied parameter", "The study")
+                require(
+                    name, [*self.design.box, *groups_in(self.design.box), *contrasted], "varied parameter", "The study"
+                )
             self._about = list(dict.fromkeys([*study.about, *contrasted]))
             self._learning = SurrogateStage(
                 study.surrogate, study.figures, self._about, study.outcomes, study.seed, self.model, self.design
@@ -105,8 +110,13 @@ class StudyRun:
         """A parameter that the study is about, and that no section compares, is compared across its range."""
         study = self.study
         sections = dict(study.contrast)
-        for name in without_section if len(self.design.box) > 1 else ():
-            sections[f"about-{list(self.design.box).index(name) + 1}"] = across_range(name, self.design.box[name])
+        for name in without_section:
+            box = {member: self.design.box[member] for member in expand(name, self.design.box)}
+            # Shares have no top and bottom, and a contrast needs something else that varies.
+            if not simplices(box) and len(box) < len(self.design.box):
+                sections[f"about-{list(self.design.box).index(next(iter(box))) + 1}{'-all' * (name not in box)}"] = (
+                    across_range(box)
+                )
         self._contrasts: dict[str, ContrastPlan] = {}
         for name, section in sections.items():
             with self._naming_section(f"[contrast.{name}] "):
@@ -171,7 +181,7 @@ class StudyRun:
                 write_study_record(folder, record)
             table = self._sweep(folder, workers, retry_failed)
             surrogate = self._learning.run(table, folder, workers)
-            wording = Wording(meanings_in(self.model, self.model.parameters))
+            wording = Wording(meanings_in(self.model, [*self.model.parameters, *self.model.input_groups]))
             earlier = stored.get("contrasts", {}) if stored else {}
             record["contrasts"] = {
                 name: plan.run(
@@ -197,6 +207,7 @@ class StudyRun:
             }
             record["comparison"] = self._compare(results, table)
             record["about"] = self._about
+            record["period"] = self._base.period
             record["claims"] = self._claims
             record["cautions"] = cautions_about(self.model, table)
             record["meanings"] = meanings_in(self._base, self._named_by_decisions())
@@ -236,6 +247,7 @@ class StudyRun:
     def _named_by_decisions(self) -> list[str]:
         varied = [name for plan in self.policies.plans.values() for name in plan.varied]
         asked = [name for section in self.study.information.values() for name in section.uncertain or ()]
+        varied += groups_in(varied)
         return [*varied, *asked, *(self._fit.priors if self._fit else ()), *self._base.outcomes]
 
     def _compare(self, results: dict[str, Any], table: Table) -> dict[str, Any] | None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
 from sweeps.core.errors import ExplorerError
-from sweeps.inputs.grammar import from_toml
+from sweeps.inputs.group_grammar import input_from_toml
 
 
 class StudyError(ExplorerError):
@@ -19,7 +19,7 @@ def _folder_name(name: str) -> str:
     return name
 
 
-Ranges = dict[str, Annotated[Any, AfterValidator(from_toml)]]
+Ranges = dict[str, Annotated[Any, AfterValidator(input_from_toml)]]
 Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 Name = Annotated[str, AfterValidator(_folder_name)]
 

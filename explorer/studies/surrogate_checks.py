@@ -6,7 +6,7 @@ from pathlib import Path
 
 from explorer.api.surrogate_host import model_solver
 from explorer.report.checks import RECORD, Checks, read_checks, write_checks
-from explorer.report.outcomes import shown_outcomes
+from explorer.report.outcomes import factors_of, shown_outcomes
 from surrogates.explain.averaging import FEWEST_DRAWS
 from surrogates.host import Solver
 from surrogates.surrogate import Surrogate
@@ -57,6 +57,7 @@ def store_checks(
 
 def _leading_inputs(surrogate: Surrogate, outcomes: list[str]) -> list[str]:
     shares = surrogate.importance(outcomes, repeats=2).groupby("parameter")["share"].sum()
+    shares = shares[surrogate.inputs]
     return list(shares.sort_values(ascending=False).index)
 
 
@@ -64,8 +65,9 @@ def _spend(checks: Checks, surrogate: Surrogate, solver: Solver, budget: int, na
     """Importance gets half of the budget if that is enough for it, and the curves share the rest."""
     outcomes = checks["outcomes"]
     runs = 2 if solver.is_random or surrogate.training["noise"] else 1
-    if budget // 2 >= FEWEST_DRAWS * runs * (len(surrogate.inputs) + 1):
-        frame = surrogate.importance(outcomes, check=solver, solves=budget // 2, seed=seed)
+    factors = factors_of(surrogate)
+    if budget // 2 >= FEWEST_DRAWS * runs * (len(factors) + 1):
+        frame = surrogate.importance(outcomes, groups=factors, check=solver, solves=budget // 2, seed=seed)
         checks["importance"] = frame.to_dict("list")
         checks["solves"] += frame.attrs["solves"]
     left = budget - checks["solves"]

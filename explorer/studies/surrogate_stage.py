@@ -22,6 +22,7 @@ from sweeps.core.progress import say
 from sweeps.execution.placement import Placement
 from sweeps.inputs.designs import Design
 from sweeps.model.contract import Model
+from sweeps.model.declared import require_declared
 from sweeps.table.reader import Table
 
 _FOR_RANKING = {"members": 4, "steps": 1500}
@@ -72,9 +73,7 @@ class SurrogateStage:
         Options(seed, training.architecture, training.search, training.folds, training.target)
         for figure in figures:
             _check_figure(figure, design)
-        if model.outcomes:
-            for name in [*(outcomes or ()), *drawn]:
-                require(name, model.outcomes, "outcome", f'Model "{model.name}"')
+        require_declared([*(outcomes or ()), *drawn], model.outcomes, f'Model "{model.name}"')
 
     def run(self, table: Table, study_folder: Path, placement: Placement) -> Surrogate:
         surrogate = self._trained(table, study_folder / "surrogate", placement)

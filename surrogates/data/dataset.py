@@ -13,6 +13,7 @@ from surrogates.data.records import NOT_COMPUTED, NOT_RUN, Source
 from surrogates.data.status import OK, read_status
 from sweeps.core.columns import ACTIVE, ACTIVE_LEARNING, MESSAGE, REPLICATE, RUN_ID, SEED, STATUS
 from sweeps.core.errors import ParameterError, warn
+from sweeps.core.groups import expand
 from sweeps.core.names import find, resolve
 from sweeps.core.types import Floats
 from sweeps.inputs.ranges import Choice, Domain, observed_domain
@@ -33,6 +34,8 @@ class Curves(NamedTuple):
     periods: pd.Index
     #: As [row, period], with NaN where the path has no value. float32 halves the memory of a large table.
     values: NDArray[np.float32]
+    #: What the periods count, if that is known.
+    unit: str = ""
 
 
 @dataclass
@@ -113,7 +116,7 @@ def make_dataset(
     if not keep.all():
         _shrink_to_used_rows(box, points, {name: given[name] for name in box if name not in declared}, keep)
         failed &= np.isfinite(points).all(axis=1)
-        paths = {name: Curves(curves.periods, curves.values[keep]) for name, curves in paths.items()}
+        paths = {name: curves._replace(values=curves.values[keep]) for name, curves in paths.items()}
     return Dataset(
         box, list(outcome_columns), points[keep], values[keep], active[keep], left_out, points[failed], paths
     )
@@ -147,15 +150,17 @@ def _choose_columns(
 ) -> tuple[dict[str, str], dict[str, str]]:
     """Return the column of each input and of each outcome, by the user's spelling of its name."""
     columns = list(frame.columns)
-    input_columns = {name: resolve(name, columns, "column", "The table") for name in inputs}
+    input_columns = {name: resolve(name, columns, "column", "The table") for name in expand(inputs, columns)}
     if outcomes is None:
         taken = {*input_columns.values(), *(find(name, columns) for name in BOOKKEEPING), _marker(frame)}
         outcomes = [name for name in frame.select_dtypes(["number", "bool"]) if name not in taken]
-    outcome_columns = {name: resolve(name, columns, "column", "The table") for name in outcomes}
+    outcome_columns = {name: resolve(name, columns, "column", "The table") for name in expand(outcomes, columns)}
     used = [*input_columns.values(), *outcome_columns.values()]
     if len(set(used)) < len(used):
         raise ParameterError(f'"{max(used, key=used.count)}" is named twice among inputs and outcomes. Name it once.')
-    if not (0 < len(inputs) <= MOST_INPUTS and (outcomes or has_paths) and len(outcomes) <= MOST_OUTCOMES):
+    if not (
+        0 < len(input_columns) <= MOST_INPUTS and (outcomes or has_paths) and len(outcome_columns) <= MOST_OUTCOMES
+    ):
         raise ParameterError(f"Name from 1 to {MOST_INPUTS:,} inputs, and from 1 to {MOST_OUTCOMES:,} outcomes.")
     require_within_limit(len(frame) * len(used))
     return input_columns, outcome_columns

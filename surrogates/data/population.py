@@ -1,6 +1,7 @@
 """The distribution of the inputs, over which explanations average: the sweep's own, or else that of the rows."""
 
 import itertools
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,8 +9,11 @@ from scipy import special, stats
 
 from surrogates.data.columns import Box, draw_numbers, encode_column, point_numbers
 from surrogates.data.records import Source
+from surrogates.data.shares import ShareColumns, find_shares
+from sweeps.core.errors import ParameterError
 from sweeps.core.types import Floats
 from sweeps.inputs.joint import JointDistribution
+from sweeps.inputs.simplex import Share
 
 Pair = tuple[str, str]
 
@@ -25,13 +29,17 @@ _EDGE = 2.0**-31  # A Sobol point can be exactly 0, whose normal score is infini
 
 
 class Population:
-    """Each input's own distribution, and a Gaussian copula between them."""
+    """Each input's own distribution, and a Gaussian copula between them. Shares of a total are drawn together."""
 
     def __init__(self, box: Box, source: Source, sample: Floats) -> None:
         self.box = box
         self._sample = sample
         design = source.get("design", {})
-        self.is_declared = design.get("kind") == "sobol" and set(box) <= set(source.get("defaults", ()))
+        self.shares = find_shares(box, sample)
+        self._shares_of = {column: each for each in self.shares for column in each.columns}
+        # Without the rest of their group, shares are not even over their ranges.
+        is_whole = all(index in self._shares_of for index, each in enumerate(box.values()) if isinstance(each, Share))
+        self.is_declared = design.get("kind") == "sobol" and set(box) <= set(source.get("defaults", ())) and is_whole
         self._is_grid = design.get("kind") == "grid"
         self._declared_pairs = [pair for pair in design.get("correlation", ()) if set(pair[:2]) <= set(box)]
 
@@ -40,7 +48,12 @@ class Population:
         """The inputs that move together, by design or in the rows that were used."""
         declared = [(first, second) for first, second, _ in self._declared_pairs]
         found = _dependent_pairs(self.box, self._sample, self._independent_rows)
-        return declared + [pair for pair in found if set(pair) not in map(set, declared)]
+        return declared + [pair for pair in self._apart(found) if set(pair) not in map(set, declared)]
+
+    def _apart(self, pairs: list[Pair]) -> list[Pair]:
+        """Leave out the pairs of shares of one total, which every explanation moves together."""
+        totals = {name: self._shares_of[index].group for index, name in enumerate(self.box) if index in self._shares_of}
+        return [(first, second) for first, second in pairs if totals.get(first, first) != totals.get(second, second)]
 
     @cached_property
     def correlation(self) -> Floats | None:
@@ -51,9 +64,8 @@ class Population:
             places = [list(self.box).index(name) for name in joint.linked]
             matrix[np.ix_(places, places)] = joint.normal_correlation
         else:
-            places = [
-                index for index, name in enumerate(self.box) if any(name in pair for pair in self.dependent_pairs)
-            ]
+            linked = {name for pair in self.dependent_pairs if not self._has_share(pair) for name in pair}
+            places = [index for index, name in enumerate(self.box) if name in linked]
             if places:
                 # A little shrinking keeps the matrix invertible if one input is a function of another.
                 observed = np.corrcoef(self._scores[:, places].T)
@@ -63,10 +75,34 @@ class Population:
     @cached_property
     def pairs_beyond_copula(self) -> list[Pair]:
         """The pairs whose dependence is curved, so that a correlation does not describe it."""
-        if self.is_declared or self.correlation is None:
+        if self.is_declared:
             return []
+        if self.correlation is None:
+            return list(filter(self._has_share, self.dependent_pairs))
         whitened = np.linalg.solve(np.linalg.cholesky(self.correlation), self._scores.T).T
-        return _dependent_pairs(self.box, whitened, self._independent_rows)
+        return self._apart(_dependent_pairs(self.box, whitened, self._independent_rows))
+
+    def _has_share(self, names: Pair) -> bool:
+        return any(list(self.box).index(name) in self._shares_of for name in names)
+
+    def shares_of(self, column: int) -> ShareColumns | None:
+        return self._shares_of.get(column)
+
+    def with_values(self, points: Floats, columns: Sequence[int], values: Floats) -> Floats:
+        """Return the points with other values, given as [row, column]. The rest of a share's group makes room."""
+        moved = points.copy()
+        moved[:, columns] = values
+        for each in self.shares:
+            chosen = [place for place, column in enumerate(columns) if column in each.columns]
+            if len(chosen) == 1:
+                moved[:, each.columns] = points[:, each.columns]
+                each.move(moved, columns[chosen[0]], values[:, chosen[0]])
+            elif 0 < len(chosen) < len(each.columns):
+                raise ParameterError(
+                    f'The members of "{each.group}" have a total, so only one of them or all can move. Name one, or '
+                    "the whole group."
+                )
+        return moved
 
     @cached_property
     def is_estimated(self) -> bool:
@@ -100,7 +136,10 @@ class Population:
         return special.ndtri(self.quantiles_of(points))
 
     def at_quantiles(self, unit: Floats) -> Floats:
-        """Return the points at which each input has these quantiles. This ignores the dependence between inputs."""
+        """Return the points at which each input has these quantiles. This ignores the copula.
+
+        Shares are drawn together from their numbers.
+        """
         columns = []
         for (name, domain), quantiles, observed in zip(self.box.items(), unit.T, self._sorted, strict=True):
             if self.is_declared:
@@ -109,7 +148,15 @@ class Population:
                 columns.append(observed[np.minimum((quantiles * len(observed)).astype(int), len(observed) - 1)])
             else:
                 columns.append(np.interp(quantiles * len(observed) - 0.5, np.arange(len(observed)), observed))
-        return np.column_stack(columns)
+        points = np.column_stack(columns)
+        for each in self.shares:
+            own = unit[:, each.columns]
+            if self.is_declared:
+                points[:, each.columns] = each.simplex.from_unit(own)
+            else:
+                rows = np.minimum((own[:, 0] * len(self._sample)).astype(int), len(self._sample) - 1)
+                points[:, each.columns] = self._sample[np.ix_(rows, each.columns)]
+        return points
 
     def scores_from_unit(self, unit: Floats) -> Floats:
         """Return correlated normal scores, from independent uniform numbers."""

@@ -1,6 +1,7 @@
 """From whatever a user passes as points to the matrix that a predictor takes."""
 
-from collections.abc import Collection, Mapping, Sequence
+import itertools
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,17 @@ import pandas as pd
 from surrogates.data.columns import Box, bounds, encode_column
 from surrogates.data.dataset import BOOKKEEPING, MARKERS
 from surrogates.data.records import Source
+from surrogates.data.shares import find_shares
 from sweeps.core.errors import ParameterError, warn
+from sweeps.core.groups import groups_in, label_of
 from sweeps.core.names import find, unknown
 from sweeps.core.types import Floats, to_python
 from sweeps.inputs.distributions import Distribution
+from sweeps.inputs.group_grammar import groups_from_json
+from sweeps.inputs.groups import Group, Vector
 from sweeps.inputs.points import as_frame
 from sweeps.inputs.ranges import Domain
+from sweeps.inputs.simplex import ROUNDING
 from sweeps.inputs.values import value_from_json
 
 _ROUNDING = 1e-9  # A bound that was printed and read again is still inside the box.
@@ -24,10 +30,16 @@ _ROUNDING = 1e-9  # A bound that was printed and read again is still inside the 
 class PointReader:
     """Reads points for one surrogate, and warns of those at which it is not to be trusted."""
 
-    def __init__(self, box: Box, outcomes: Sequence[str], source: Source) -> None:
+    def __init__(self, box: Box, outcomes: Sequence[str], source: Source, sample: Floats) -> None:
         self._box = box
         self._source = source
         self._ignored = [*outcomes, *BOOKKEEPING, *MARKERS]
+        self._shares = find_shares(box, sample)
+        # Only the labels matter here, so any range will do for a group of the user's own table.
+        self._groups: dict[str, Group] = {
+            name: Vector(map(label_of, members), (0, 1)) for name, members in groups_in(box).items()
+        }
+        self._groups |= groups_from_json(source.get("input_groups"))
 
     def read(
         self, points: Any, values: Mapping[str, Any], arguments: Collection[str] = ()
@@ -55,6 +67,7 @@ class PointReader:
             matrix[:, index] = encode_column(name, domain, array)
         self.check_inside(matrix, list(self._box))
         self._warn_at_jumps(matrix)
+        self._warn_off_totals(matrix)
         return matrix, points.index if is_table and len(points) == len(matrix) else None
 
     def _default(self, name: str, points: Any, arguments: Collection[str]) -> Any:
@@ -85,7 +98,7 @@ class PointReader:
     def _match(self, given: list[tuple[Any, Any]], is_table: bool) -> dict[str, Any]:
         columns = {}
         fixed = self._source.get("fixed", {})
-        for written, column in given:
+        for written, column in (pair for each in given for pair in self._members(*each)):
             if name := find(written, self._box):
                 if name in columns:
                     raise ParameterError(f'The points have two columns for "{name}". Remove one.')
@@ -95,6 +108,26 @@ class PointReader:
             elif not is_table and not find(written, self._ignored):
                 raise unknown(written, self._box, "input", "The surrogate")
         return columns
+
+    def _members(self, name: Any, written: Any) -> Iterable[tuple[Any, Any]]:
+        """Return the members' values in the place of a group's. It is given once, or once for each point."""
+        if name not in self._groups or name in self._box or name in self._source.get("fixed", ()):
+            return [(name, written)]
+        cells = list(written) if isinstance(written, list | tuple | np.ndarray | pd.Series) else []
+        is_each = bool(cells) and all(np.ndim(cell) or isinstance(cell, Mapping) for cell in cells)
+        rows = [self._groups[name].values_of(name, cell) for cell in (cells if is_each else [written])]
+        if any(name in row for row in rows):
+            raise ParameterError(f'The surrogate knows "{name}" only by its knots. Give a value for each of those.')
+        return [(member, [row.get(member, np.nan) for row in rows]) for member in dict.fromkeys(itertools.chain(*rows))]
+
+    def _warn_off_totals(self, matrix: Floats) -> None:
+        for each in self._shares:
+            totals = matrix[:, each.columns].sum(axis=1)
+            if off := int((np.abs(totals / each.simplex.total - 1) > 2 * ROUNDING).sum()):
+                warn(
+                    f'At {off:,} of {len(matrix):,} points, "{each.group}" does not sum to {each.simplex.total:.6g}. '
+                    "Predictions and intervals there are not to be trusted."
+                )
 
     def check_inside(self, matrix: Floats, names: Sequence[str]) -> None:
         """Refuse empty or infinite values of these inputs, and warn of any outside the training box."""

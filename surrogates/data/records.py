@@ -20,6 +20,8 @@ class Source(TypedDict, total=False):
     fixed: dict[str, Any]
     #: The model's default of every parameter that the sweep varied.
     defaults: dict[str, Scalar | None]
+    #: The model's groups of inputs, as a table stores them.
+    input_groups: dict[str, Any]
     #: The values at which the model jumps, and on which no row landed.
     jumps: dict[str, float]
     #: The settings of the study that trained the surrogate. The study trains it again if they change.

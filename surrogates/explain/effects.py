@@ -25,6 +25,7 @@ _ROWS_FOR_BANDS = 512  # The members differ by far more than these rows' mean di
 _NEAR_A_NODE = 4  # Times the root of the held-out points. More would blur an error that is local.
 _CHECKED_DRAWS = 8192
 _ROWS_WITH_SLOPES = 512  # torch keeps every step of these in memory.
+_SHARE_STEP = 1e-3  # Of a share's range. It spans several cells of the tables behind capped shares.
 Grids = Mapping[str, NDArray[Any]]
 
 
@@ -37,9 +38,7 @@ def _at_each_node(state: State, grids: Grids, rows: Floats) -> Iterator[Floats]:
     """Yield the rows with the gridded inputs set to each node in turn, the last input changing fastest."""
     columns = [list(state.box).index(name) for name in grids]
     for node in itertools.product(*(encode_column(name, state.box[name], grid) for name, grid in grids.items())):
-        moved = rows.copy()
-        moved[:, columns] = node
-        yield moved
+        yield state.population.with_values(rows, columns, np.tile(node, (len(rows), 1)))
 
 
 def _mean_of_defined(values: Floats) -> Floats:
@@ -128,10 +127,7 @@ def local_effects(state: State, outcomes: list[str], name: str, bins: int) -> pd
     if len(edges) < 2:
         raise ParameterError(f'"{name}" does not vary in the table, so it has no effect to show.')
     upper = np.maximum(np.searchsorted(edges, rows[:, column]), 1)
-    below = rows.copy()
-    below[:, column] = edges[upper - 1]
-    above = rows.copy()
-    above[:, column] = edges[upper]
+    below, above = (state.population.with_values(rows, [column], edges[side, None]) for side in (upper - 1, upper))
     response = state.response(outcomes)
     changes = response(above) - response(below)
     steps = pd.DataFrame(changes).groupby(upper).mean().to_numpy()
@@ -157,8 +153,20 @@ def gradients(state: State, outcomes: list[str], points: Floats) -> pd.DataFrame
             totals = predictor(chunk).sum(dim=0)
             for index, column in enumerate(columns):
                 slopes[rows, index] = torch.autograd.grad(totals[column], chunk, retain_graph=True)[0].numpy()
+    _keep_totals(state.population, points, slopes)
     slopes[~state.is_defined(points, columns)] = np.nan
     numeric = [not is_coded(domain) for domain in state.box.values()]
     names = np.array(list(state.box), dtype=object)[numeric]
     axes = {"point": np.arange(len(points)), "outcome": np.array(outcomes, dtype=object), "parameter": names}
     return product_frame(axes).assign(gradient=slopes[:, :, numeric].ravel())
+
+
+def _keep_totals(population: Population, points: Floats, slopes: Floats) -> None:
+    """A share rises only as the others fall, so its slope is the one along that move."""
+    for each in population.shares:
+        own, partial = points[:, each.columns], slopes[:, :, each.columns]
+        for member, (column, bounds) in enumerate(zip(each.columns, each.simplex.ranges(), strict=True)):
+            step = _SHARE_STEP * (bounds.high - bounds.low)
+            low, high = (np.clip(own[:, member] + side * step, bounds.low, bounds.high) for side in (-1, 1))
+            direction = each.simplex.moved(own, member, high) - each.simplex.moved(own, member, low)
+            slopes[:, :, column] = np.einsum("pom,pm->po", partial, direction / (high - low)[:, None])

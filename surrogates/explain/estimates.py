@@ -1,6 +1,6 @@
 """Averages and functions of averages, with their errors."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, NamedTuple
@@ -86,6 +86,14 @@ class Estimate:
     def total(self) -> "Estimate":
         """Return the sum over the first axis, which stays as an axis of length one."""
         return self._changed(self.value.sum(axis=0, keepdims=True), lambda each: each.sum(axis=1, keepdims=True))
+
+    def with_sums(self, groups: Sequence[Sequence[int]]) -> "Estimate":
+        """Add the sum over each of these lists of places along the first axis."""
+        value = np.vstack([self.value, *(self.value[list(group)].sum(axis=0, keepdims=True) for group in groups)])
+        return self._changed(
+            value,
+            lambda each: np.hstack([each, *(each[:, list(group)].sum(axis=1, keepdims=True) for group in groups)]),
+        )
 
     @property
     def standard_error(self) -> Floats:

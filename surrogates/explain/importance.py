@@ -18,7 +18,10 @@ _DRAWS = 4096
 
 
 class HeldOutImportance:
-    """The results are [group, outcome]. A group's inputs are shuffled together."""
+    """The results are [group, outcome]. A group's inputs are shuffled together.
+
+    Shares are parts of the total over the first `counted` groups. The others only gather some of those.
+    """
 
     def __init__(
         self,
@@ -26,10 +29,13 @@ class HeldOutImportance:
         response_of: Callable[[Predictor], Response],
         true: Floats,
         residuals: Residuals,
+        population: Population,
         groups: Sequence[Sequence[int]],
+        counted: int,
         repeats: int,
         seed: int,
     ) -> None:
+        self._counted = slice(counted)
         responses = {id(judge): response_of(judge) for judge in learned.judges}
 
         def errors(points: Floats) -> Floats:
@@ -44,9 +50,7 @@ class HeldOutImportance:
         for repeat in range(repeats):
             donors = generator.permutation(len(inputs))
             for group, columns in enumerate(groups):
-                shuffled = inputs.copy()
-                shuffled[:, columns] = inputs[donors][:, columns]
-                rises = errors(shuffled) - baseline
+                rises = errors(population.with_values(inputs, columns, inputs[:, columns][donors])) - baseline
                 self._rises[group, repeat] = mean = pd.DataFrame(rises).mean().to_numpy()
                 # A row counts twice: it is predicted, and it lends its inputs to another.
                 weights = (rises - mean) / np.maximum(np.isfinite(rises).sum(axis=0), 1)
@@ -56,7 +60,8 @@ class HeldOutImportance:
     def columns(self) -> dict[str, Floats]:
         importance = self._rises.mean(axis=1)
         positive = np.maximum(importance, 0)
-        shares = positive / np.where(positive.sum(axis=0) > 0, positive.sum(axis=0), 1)
+        total = positive[self._counted].sum(axis=0)
+        shares = np.minimum(positive / np.where(total > 0, total, 1), 1)
         size = np.where(positive.max(axis=0) > 0, positive.max(axis=0), 1)
         return {"importance": importance, "share": shares, "spread": (self._rises / size).std(axis=1) * size}
 
@@ -72,34 +77,34 @@ class HeldOutImportance:
         _, lower, upper = importance.bounded(level)
         rises = Bounded(columns["importance"], np.minimum(np.maximum(lower, 0), columns["importance"]), upper + hidden)
 
-        _, least, most = (importance / importance.total()).bounded(level).as_share()
-        total = importance.value.sum(axis=0) + 1e-300
-        others = hidden.sum(axis=0) - hidden
+        _, least, most = (importance / importance[self._counted].total()).bounded(level).as_share()
+        total = importance.value[self._counted].sum(axis=0) + 1e-300
+        others = hidden[self._counted].sum(axis=0) - hidden * (np.arange(len(hidden)) < self._counted.stop)[:, None]
         shares = Bounded(columns["share"], least * total / (total + others), (most * total + hidden) / (total + hidden))
         bounded = rises.unbounded_where(leaves_the_table[:, None] | (rises.lower == rises.upper)).columns("importance")
         return bounded | shares.unbounded_where(leaves_the_table.any()).columns("share")
 
 
 def checked_importance(
-    known: Knowledge, groups: Sequence[Sequence[int]], seed: int, check: Check, level: float
+    known: Knowledge, groups: Sequence[Sequence[int]], counted: int, seed: int, check: Check, level: float
 ) -> dict[str, Floats]:
     """Return the importance that the model has as a predictor of itself, whose only error is any noise."""
     size = len(known.population.box)
 
     def design(population: Population, unit: Floats) -> Design:
         first, second = map(population.from_unit, np.hsplit(unit, 2))
-        shuffled = [np.where(np.isin(np.arange(size), columns), second, first) for columns in groups]
+        shuffled = [population.with_values(first, columns, second[:, columns]) for columns in groups]
         return Design(np.stack([first, *shuffled]), lambda one, other: abs(other[1:] - one[0]) - abs(other[0] - one[0]))
 
     averages = average(Experiment(2 * size, design), known, _DRAWS, seed, check)
     alone, best, _ = averages
     importance = best.bounded(level)
     importance = importance.unbounded_where(averages.are_too_few | (importance.lower == importance.upper))
-    shares = (best / best.total()).bounded(level).as_share().unbounded_where(averages.are_too_few.any(axis=0))
+    shares = (best / best[:counted].total()).bounded(level).as_share().unbounded_where(averages.are_too_few.any(axis=0))
     return (
         {"importance": best.value, "share": shares.value, "spread": best.standard_error}
         | importance.columns("importance")
         | {"importance_surrogate": alone.value}
         | shares.columns("share")
-        | {"share_surrogate": (alone / alone.total()).value}
+        | {"share_surrogate": np.minimum((alone / alone[:counted].total()).value, 1)}
     )

@@ -17,7 +17,7 @@ from surrogates.explain import layouts
 from surrogates.explain.averaging import VALUES_AT_ONCE, Check, Experiment, Knowledge, average
 from surrogates.explain.designs import Design, one_run, outcomes_at
 from surrogates.explain.estimates import Bounded, Errors, Estimate
-from surrogates.explain.layouts import Layout
+from surrogates.explain.layouts import Factors, Layout
 from sweeps.core.errors import ParameterError
 from sweeps.core.types import Floats
 
@@ -45,9 +45,9 @@ class Shares(NamedTuple):
 
 
 def variance_shares(
-    known: Knowledge, samples: int, seed: int, level: float, check: Check | None, is_partial: bool
+    known: Knowledge, groups: Factors, samples: int, seed: int, level: float, check: Check | None, is_partial: bool
 ) -> dict[str, Shares]:
-    """Return each kind of index, with one term per input. `is_partial` says that some points have no value."""
+    """Return each kind of index, by input and then by group. `is_partial` says that some points have no value."""
     size = len(known.population.box)
     is_correlated = known.population.correlation is not None
     if is_correlated and size > MOST_DEPENDENT_INPUTS:
@@ -55,27 +55,40 @@ def variance_shares(
             f"Shapley effects take up to {MOST_DEPENDENT_INPUTS} inputs. Use importance with `groups`."
         )
     is_dependent = is_correlated or is_partial
+    factors = [*([column] for column in range(size)), *groups]
 
     def around(population: Population, anchor: Floats, scores: Floats, unit: Floats, ranks: Floats) -> Layout:
-        return layouts.around(population, anchor, scores, unit, ranks.argsort(axis=1) if is_dependent else None)
+        return layouts.around(
+            population, factors, anchor, scores, unit, ranks.argsort(axis=1) if is_dependent else None
+        )
 
-    splitter = _Splitter(known, around, None if is_dependent else layouts.swapped, is_partial)
+    splitter = _Splitter(known, factors, around, None if is_dependent else layouts.swapped, is_partial)
     split = splitter.split(samples, seed, level, check)
-    kinds = [SHAPLEY, FIRST_ORDER, TOTAL] if is_dependent else [FIRST_ORDER, TOTAL]
-    places = {kind: slice(index * size, (index + 1) * size) for index, kind in enumerate(kinds)}
-    return {kind: split.shares(place, level, add_to_one=kind == SHAPLEY) for kind, place in places.items()}
+    first = size * is_dependent
+    indices = {
+        FIRST_ORDER: split.shares(slice(first, first + len(factors)), level),
+        TOTAL: split.shares(slice(first + len(factors), None), level),
+    }
+    if not is_dependent:
+        return indices
+    effects = split.shapley_effects(size, groups, level)
+    # Once all shares but one are known, so is that one. Only their whole group has an effect of its own.
+    for each in known.population.shares:
+        for values in (effects.surrogate, *effects.best):
+            values[each.columns] = np.nan
+    return {SHAPLEY: effects, **indices}
 
 
-def second_order_shares(known: Knowledge, samples: int, seed: int, level: float) -> Bounded:
-    """Return one term per pair of inputs, in the order of `itertools.combinations`."""
-    size = len(known.population.box)
+def second_order_shares(known: Knowledge, factors: Factors, samples: int, seed: int, level: float) -> Bounded:
+    """Return one term per pair of factors, in the order of `itertools.combinations`."""
+    size = len(factors)
     if not 2 <= size <= MOST_PAIRED_INPUTS:
         raise ParameterError(f"Interactions take from 2 to {MOST_PAIRED_INPUTS} inputs, and there are {size}.")
 
     def around(population: Population, anchor: Floats, scores: Floats, unit: Floats, ranks: Floats) -> Layout:
-        return layouts.pairs_around(anchor, population.at_quantiles(unit))
+        return layouts.pairs_around(factors, anchor, population.at_quantiles(unit))
 
-    split = _Splitter(known, around, layouts.swapped_both_ways, False).split(samples, seed, level, None)
+    split = _Splitter(known, factors, around, layouts.swapped_both_ways, False).split(samples, seed, level, None)
     return split.shares(slice(None), level).best.unbounded_where(known.population.correlation is not None)
 
 
@@ -86,15 +99,21 @@ class _Split(NamedTuple):
     unexplained: Floats | float
     is_doubtful: np.ndarray
 
-    def shares(self, place: slice, level: float, add_to_one: bool = False) -> Shares:
-        alone, best = self.alone[place], self.best[place]
-        if add_to_one:
-            alone, best = _adding_to_one(alone), _adding_to_one(best)
+    def shares(self, place: slice, level: float) -> Shares:
+        return self._bounded(self.alone[place], self.best[place], self.is_doubtful[place], level)
+
+    def shapley_effects(self, inputs: int, groups: Factors, level: float) -> Shares:
+        """Those of the inputs add to one, and that of a group is the sum of its members'."""
+        alone, best = (_adding_to_one(each[:inputs]).with_sums(groups) for each in (self.alone, self.best))
+        is_doubtful = np.vstack([self.is_doubtful[:inputs], *(self.is_doubtful[each].any(axis=0) for each in groups)])
+        return self._bounded(alone, best, is_doubtful, level)
+
+    def _bounded(self, alone: Estimate, best: Estimate, is_doubtful: np.ndarray, level: float) -> Shares:
         value, lower, upper = best.bounded(level).as_share()
         # At worst, all of the error belongs to this term, or none of it.
         moved = self.unexplained / (1 + self.unexplained)
         bounded = Bounded(value, lower * (1 - moved), upper + (1 - upper) * moved)
-        return Shares(np.clip(alone.value, 0, 1), bounded.unbounded_where(self.is_doubtful[place]))
+        return Shares(np.clip(alone.value, 0, 1), bounded.unbounded_where(is_doubtful))
 
 
 def _adding_to_one(shares: Estimate) -> Estimate:
@@ -106,8 +125,9 @@ class _Splitter:
     """`paired` is a layout for independent inputs that needs fewer points than one around an anchor."""
 
     def __init__(
-        self, known: Knowledge, around: Around, paired: Callable[[Floats, Floats], Layout] | None, is_partial: bool
+        self, known: Knowledge, factors: Factors, around: Around, paired: Callable[..., Layout] | None, is_partial: bool
     ) -> None:
+        self._factors = factors
         self._known = known
         self._around = around
         self._paired = paired
@@ -153,7 +173,9 @@ class _Splitter:
 
     def _design(self, population: Population, unit: Floats) -> Design:
         if self._paired:
-            return self._with_terms(self._paired(*map(population.at_quantiles, np.hsplit(unit, 2))))
+            return self._with_terms(
+                self._paired(population, self._factors, *map(population.at_quantiles, np.hsplit(unit, 2)))
+            )
         first, second, ranks = np.hsplit(unit, 3)
         return self._anchored(
             population, population.from_unit(first), population.scores_from_unit(first), second, ranks

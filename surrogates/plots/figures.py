@@ -1,7 +1,7 @@
 """Drawing the frames that explanations return. Nothing here needs a surrogate."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,19 @@ import pandas as pd
 from surrogates.data.columns import Box, bounds, is_coded
 from surrogates.explain.accuracy import NOT_LEARNED
 from surrogates.explain.variance import UNDECIDED
-from surrogates.plots.style import COLOURS, LINES, literal, panels, set_log_scale, set_title, title_over_bars
+from surrogates.plots.groups import draw_labelled_curves, label_colours, name_labels
+from surrogates.plots.style import (
+    COLOURS,
+    LINES,
+    label_time,
+    literal,
+    panels,
+    set_log_scale,
+    set_title,
+    title_over_bars,
+)
 from sweeps.core.columns import PERIOD
+from sweeps.core.groups import gather, groups_in, label_of
 from sweeps.inputs.ranges import LogRange
 
 _WHISKERS = {"linewidth": 0.8}
@@ -27,11 +38,19 @@ class Captions:
     labels: Mapping[str, str]
     #: The `r2` and the `note` of each outcome.
     scores: pd.DataFrame
+    #: What the periods of each path count.
+    units: Mapping[str, str] = field(default_factory=dict)
 
     def label(self, name: str) -> str:
+        """A group has the label of its members, without what tells them apart."""
+        if name not in self.labels and (members := groups_in(self.labels).get(name)):
+            return self.labels[members[0]].replace(members[0], name).replace(f", {label_of(members[0])}", "")
         return self.labels.get(name, name)
 
     def fit(self, outcome: str) -> str:
+        if members := groups_in(self.scores.index).get(outcome):
+            least = self.scores["r2"][members].min()
+            return f"held-out R² at least {least:.3f}" if np.isfinite(least) else ""
         r2, note = self.scores.loc[outcome, ["r2", "note"]]
         best = self.scores["best_r2"][outcome] if "best_r2" in self.scores else 1
         score = f"held-out R² {r2:.3f}" + (f" of a possible {best:.3f}" if best < 1 else "")
@@ -66,18 +85,36 @@ def margins(rows: pd.DataFrame, column: str) -> Any:
 
 
 def importance_figure(frame: pd.DataFrame, captions: Captions) -> Any:
-    axes, pairs = _panel_per_outcome(frame, captions, frame["parameter"].nunique())
-    for axis, rows in pairs:
-        rows = rows.sort_values("share")
-        whiskers = margins(rows, "share") if "share_upper" in rows else None
-        names = list(map(literal, rows["parameter"]))
-        axis.barh(names, rows["share"], xerr=whiskers, color=COLOURS[0], error_kw=_WHISKERS)
-        axis.set(xlabel="Share of permutation importance", xlim=(0, None))
+    return _labelled_bars(frame, captions, "share", "Share of permutation importance")
+
+
+def _labelled_bars(frame: pd.DataFrame, captions: Captions, column: str, meaning: str) -> Any:
+    """A group of outcomes has one panel, with a bar for each label."""
+    gathered = gather(frame["outcome"].unique())
+    widest = min(max(map(len, gathered.values())), len(COLOURS))
+    axes = captions.titled_panels(list(gathered), frame["parameter"].nunique() * (1 + widest) / 2)
+    for axis, members in zip(axes, gathered.values(), strict=True):
+        own = frame[frame["outcome"].isin(members)]
+        order = own.groupby("parameter", sort=False)[column].mean().sort_values().index
+        height = 0.8 / len(members)
+        for number, (member, colour) in enumerate(zip(members, label_colours(len(members)), strict=True)):
+            rows = own[own["outcome"] == member].set_index("parameter").reindex(order)
+            whiskers = margins(rows, column) if f"{column}_upper" in rows and len(members) <= len(COLOURS) else None
+            look = {"color": colour, "label": literal(label_of(member)) * (len(members) > 1), "error_kw": _WHISKERS}
+            axis.barh(
+                np.arange(len(order)) + 0.4 - (number + 0.5) * height, rows[column], height, xerr=whiskers, **look
+            )
+        axis.set_yticks(range(len(order)), list(map(literal, order)))
+        name_labels(axis)
+        axis.set(xlabel=meaning, xlim=(0, None))
     return axes
 
 
 def indices_figure(frame: pd.DataFrame, captions: Captions) -> Any:
     indices = [index for index in _INDEX_COLOURS if index in frame]
+    if groups_in(frame["outcome"].unique()):  # The labels take the place of the kinds of index.
+        meaning = "Shapley effect" if indices[0] == "shapley" else "Total Sobol index"
+        return _labelled_bars(frame, captions, indices[0], meaning)
     height = 0.8 / len(indices)
     axes, pairs = _panel_per_outcome(frame, captions, 0.65 * len(indices) * frame["parameter"].nunique())
     for axis, rows in pairs:
@@ -119,11 +156,15 @@ def gradients_figure(frame: pd.DataFrame, captions: Captions) -> Any:
 
 
 def parity_figure(true: pd.DataFrame, predicted: pd.DataFrame, captions: Captions) -> Any:
-    axes = captions.titled_panels(list(predicted))
-    for axis, outcome in zip(axes, predicted, strict=True):
-        ends = [true[outcome].min(), true[outcome].max()]
+    gathered = gather(predicted)
+    axes = captions.titled_panels(list(gathered))
+    for axis, members in zip(axes, gathered.values(), strict=True):
+        ends = [true[members].min(axis=None), true[members].max(axis=None)]
         axis.plot(ends, ends, color="0.6", linewidth=0.8)
-        axis.scatter(true[outcome], predicted[outcome], s=6, alpha=0.5, linewidths=0, color=COLOURS[0], rasterized=True)
+        for member, colour in zip(members, label_colours(len(members)), strict=True):
+            look = {"color": colour, "label": literal(label_of(member)) * (len(members) > 1), "rasterized": True}
+            axis.scatter(true[member], predicted[member], s=6, alpha=0.5, linewidths=0, **look)
+        name_labels(axis)
         axis.set(xlabel="Model", ylabel="Surrogate")
     return axes
 
@@ -156,6 +197,17 @@ def draw_curves(
             look = {"marker": "x", "linestyle": "none"} if coded else {"linestyle": ":"}
             (alone,) = axis.plot(positions, frame[f"{outcome}_surrogate"], color="black", linewidth=1, **look)
             axis.legend([alone], ["surrogate alone"], frameon=False, fontsize=8)
+    captions.label_axis(axis, "x", name)
+    axis.set_ylabel(literal(meaning))
+
+
+def draw_group_curves(
+    axis: Any, frame: pd.DataFrame, name: str, members: Sequence[str], captions: Captions, meaning: str
+) -> None:
+    bands = [(frame[f"{each}_lower"], frame[f"{each}_upper"]) for each in members if f"{each}_lower" in frame]
+    draw_labelled_curves(
+        axis, captions.positions(frame, name), {label_of(each): frame[each] for each in members}, bands
+    )
     captions.label_axis(axis, "x", name)
     axis.set_ylabel(literal(meaning))
 
@@ -200,8 +252,31 @@ def path_figure(
         if band:
             edges = (edge.iloc[row] for edge in band)
             axes[0].fill_between(curves.columns, *edges, color=line["color"], alpha=0.2, linewidth=0)
-    _finish_over_time(axes[0], curves.columns, "Prediction" + (", and a band for a whole run" if band else ""))
+    _finish_over_time(axes[0], curves.columns, captions.units[name], _prediction(band))
     return axes
+
+
+def group_path_figure(
+    name: str, curves: pd.DataFrame, band: Sequence[pd.DataFrame], titles: Sequence[str], captions: Captions
+) -> Any:
+    """Draw a panel for each point, with a curve for each label. The columns are the label and the period."""
+    axes = captions.titled_panels([name] * len(titles))
+    labels = curves.columns.unique(0)
+    unit = captions.units[groups_in(captions.units)[name][0]]
+    for row, (axis, title) in enumerate(zip(axes, titles, strict=True)):
+        lines, *edges = (frame.iloc[row].unstack(0)[labels] for frame in (curves, *band))
+        draw_labelled_curves(
+            axis, lines.index, dict(lines.items()), [[each[label] for each in edges] for label in labels if edges]
+        )
+        label_time(axis, lines.index, unit)
+        axis.set_ylabel(literal(_prediction(band if len(labels) <= len(COLOURS) else ()), 36))
+        if len(titles) > 1:
+            set_title(axis, f"{captions.label(name)}\n{title}")
+    return axes
+
+
+def _prediction(band: Sequence[pd.DataFrame]) -> str:
+    return "Prediction" + (", and a band for a whole run" if band else "")
 
 
 def over_time_figure(frame: pd.DataFrame, column: str, meaning: str, captions: Captions) -> Any:
@@ -211,15 +286,12 @@ def over_time_figure(frame: pd.DataFrame, column: str, meaning: str, captions: C
     lines = frame.assign(shown=shown).pivot(index=PERIOD, columns="parameter", values="shown")
     for look, name in zip(LINES, lines.mean().sort_values(ascending=False).index, strict=False):
         axes[0].plot(lines.index, lines[name], label=literal(name), **look)
-    _finish_over_time(axes[0], lines.index, meaning)
+    _finish_over_time(axes[0], lines.index, captions.units[frame["outcome"].iloc[0]], meaning)
     return axes
 
 
-def _finish_over_time(axis: Any, periods: pd.Index, meaning: str) -> None:
-    from matplotlib import dates
-
-    if isinstance(periods, pd.DatetimeIndex):
-        axis.xaxis.set_major_formatter(dates.ConciseDateFormatter(axis.xaxis.get_major_locator()))
-    axis.set(xlabel="Date" if isinstance(periods, pd.DatetimeIndex) else "Period", ylabel=literal(meaning, 36))
+def _finish_over_time(axis: Any, periods: pd.Index, unit: str, meaning: str) -> None:
+    label_time(axis, periods, unit)
+    axis.set_ylabel(literal(meaning, 36))
     if axis.get_legend_handles_labels()[0]:
         axis.legend(frameon=False, fontsize=8)

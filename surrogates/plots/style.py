@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from sweeps.core.errors import ParameterError
+from sweeps.core.periods import axis_label
 from sweeps.files.atomic import replacing
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")  # Okabe and Ito
@@ -76,6 +77,19 @@ def set_title(axis: Any, text: str) -> None:
 def title_over_bars(axis: Any) -> None:
     """Long names push bars to the right, where a centred title would run off the figure."""
     axis.title.set(x=1, horizontalalignment="right")
+
+
+def label_time(axis: Any, periods: Any, unit: str) -> None:
+    """The axis shows dates, or says what its periods count."""
+    from matplotlib import dates
+
+    if periods.dtype.kind != "M":
+        axis.set_xlabel(literal(axis_label(unit)))
+        return
+    locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+    axis.xaxis.set_major_locator(locator)
+    axis.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    axis.set_xlabel("Date")
 
 
 def set_log_scale(axis: Any, side: str, low: float, high: float) -> None:

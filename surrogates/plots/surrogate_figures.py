@@ -11,6 +11,7 @@ from surrogates.predictions import Names
 from surrogates.requests import read_grids
 from sweeps.core.columns import PERIOD
 from sweeps.core.errors import ParameterError
+from sweeps.core.groups import gather, groups_in
 
 _MOST_CURVES = 6  # This is the number of line styles.
 
@@ -28,9 +29,9 @@ class Figures:
     @property
     def path_captions(self) -> Captions:
         surrogate = self._surrogate
-        return Captions(
-            surrogate.box, {name: surrogate.path_label(name) for name in surrogate.paths}, surrogate.path_scores
-        )
+        labels = {name: surrogate.path_label(name) for name in surrogate.paths}
+        units = {name: path.unit for name, path in surrogate.state.paths.items()}
+        return Captions(surrogate.box, labels, surrogate.path_scores, units)
 
     def draw(self, method: str, frame: pd.DataFrame) -> Any:
         """Draw a frame that the surrogate's method of this name has returned."""
@@ -54,11 +55,15 @@ class Figures:
     def _effects(self, frame: pd.DataFrame, outcomes: list[str], is_local: bool) -> Any:
         inputs = list(frame.columns[: frame.columns.get_loc(outcomes[0])])
         meaning = "Mean, checked on the model" if "solves" in frame.attrs else "Mean prediction"
-        axes = self.captions.titled_panels(outcomes)
-        for axis, outcome in zip(axes, outcomes, strict=True):
+        meaning = "Accumulated local effect" if is_local else meaning
+        groups = groups_in(outcomes) if len(inputs) == 1 else {}
+        shown = list(gather(outcomes)) if groups else outcomes
+        axes = self.captions.titled_panels(shown)
+        for axis, outcome in zip(axes, shown, strict=True):
             if is_local:
                 axis.axhline(0, color="0.8", linewidth=0.8)
-                figures.draw_curves(axis, frame, inputs[0], [outcome], self.captions, "Accumulated local effect")
+            if outcome in groups:
+                figures.draw_group_curves(axis, frame, inputs[0], groups[outcome], self.captions, meaning)
             elif len(inputs) == 1:
                 figures.draw_curves(axis, frame, inputs[0], [outcome], self.captions, meaning)
             else:
@@ -108,9 +113,10 @@ class Figures:
         return figures.learning_figure(self._surrogate.learning_curve(), chosen, self.captions)
 
     def path(self, name: str, points: Any = None, level: float | None = 0.9, **values: Any) -> Any:
-        """Draw `predict_path` at up to six points, each with its band."""
+        """Draw `predict_path` at up to six points, each with its band. A group has a panel for each point."""
         surrogate = self._surrogate
-        name = surrogate.path_name(name)
+        is_group = name in groups_in(surrogate.paths)
+        name = name if is_group else surrogate.path_name(name)
         inputs = surrogate.inputs_of(points, values, ["name", "level"])
         if len(inputs) > _MOST_CURVES:
             raise ParameterError(f"A figure takes up to {_MOST_CURVES} points, not {len(inputs):,}.")
@@ -118,5 +124,12 @@ class Figures:
         differing = inputs.loc[:, inputs.nunique() > 1].map(
             lambda each: f"{each:.3g}" if isinstance(each, float) else each
         )
-        legend = [", ".join(f"{key} = {each}" for key, each in row.items()) for _, row in differing.iterrows()]
-        return figures.path_figure(name, surrogate.predict_path(name, inputs), band, legend, self.path_captions)
+        shown = gather(differing).items()
+        legend = [
+            ", ".join(
+                f"{key} = {' '.join(map(str, row[members[:3]]))}{' ...' * (len(members) > 3)}" for key, members in shown
+            )
+            for _, row in differing.iterrows()
+        ]
+        draw = figures.group_path_figure if is_group else figures.path_figure
+        return draw(name, surrogate.predict_path(name, inputs), band, legend, self.path_captions)

@@ -16,5 +16,3 @@ ROW_SEED = "row seed"
 
 #: No parameter or outcome may have one of these names.
 RESERVED = (RUN_ID, STATUS, MESSAGE)
-#: In a user's own file, a column with one of these names holds the periods of the paths beside it.
-TIME_NAMES = (PERIOD, "time", "t", "date", "day", "week", "month", "quarter", "year", "step")

@@ -1,5 +1,7 @@
 """Groups of columns. A member is an ordinary column, named `risk[65+]`, `closure[14]` or `cases[North, 65+]`."""
 
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from typing import TypeVar
@@ -8,6 +10,11 @@ from sweeps.core.errors import ParameterError
 from sweeps.core.types import to_python
 
 Value = TypeVar("Value")
+#: A figure names no more labels than this.
+MOST_LABELS_SHOWN = 12
+
+# A contrast puts its suffix after the brackets, so "deaths[65+]_change" is a member of "deaths_change".
+_MEMBER = re.compile(r"(?P<group>[^\[]+)\[(?P<label>.*)\](?P<suffix>(?:_change)*)", re.DOTALL)
 
 
 def label_text(label: object) -> str:
@@ -15,7 +22,10 @@ def label_text(label: object) -> str:
     if isinstance(label, tuple):
         return ", ".join(map(label_text, label))
     label = to_python(label)
-    return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
+    if isinstance(label, float) and label.is_integer():
+        return str(int(label))
+    # Systems differ in whether they store an accent apart from its letter.
+    return unicodedata.normalize("NFC", str(label))
 
 
 def member_name(group: str, label: object) -> str:
@@ -33,14 +43,12 @@ def member_names(group: str, labels: Iterable[object]) -> list[str]:
 
 def group_of(name: object) -> str | None:
     """Return the group of a member, or None for any other name. A label may itself hold brackets and commas."""
-    if not isinstance(name, str) or not name.endswith("]"):
-        return None
-    group, bracket, _ = name.partition("[")
-    return group if group and bracket else None
+    found = _MEMBER.fullmatch(name) if isinstance(name, str) else None
+    return found and found["group"] + found["suffix"]
 
 
 def label_of(member: str) -> str:
-    return member.partition("[")[2][:-1]
+    return member.partition("[")[2].rpartition("]")[0]
 
 
 def groups_in(names: Iterable[str]) -> dict[str, list[str]]:

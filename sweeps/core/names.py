@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Collection
 
 from sweeps.core.errors import ParameterError
+from sweeps.core.groups import groups_in
 
 _MOST_LISTED = 40  # A longer list of names would bury the message.
 
@@ -48,6 +49,14 @@ def resolve(name: object, known: Collection[str], kind: str, owner: str) -> str:
     if match is None:
         raise unknown(name, known, kind, owner)
     return match
+
+
+def resolve_all(names: str | Collection[str], known: Collection[str], kind: str, owner: str) -> list[str]:
+    """Resolve each name. That of a group stands for its members."""
+    groups = groups_in(known)
+    choices = dict.fromkeys([*known, *groups])
+    resolved = (resolve(name, choices, kind, owner) for name in as_list(names))
+    return list(dict.fromkeys(member for name in resolved for member in groups.get(name, [name])))
 
 
 def as_list(names: str | Collection[str]) -> list[str]:

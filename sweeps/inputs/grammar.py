@@ -1,6 +1,7 @@
 """The one grammar of ranges. Python, study files, flags and stored records all spell a kind and its values."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from sweeps.core.errors import ParameterError
 from sweeps.core.names import require
 from sweeps.inputs.distributions import Distribution, is_law, law_names
 from sweeps.inputs.ranges import PATH, Choice, Domain, IntegerRange, LogRange, Range
+from sweeps.inputs.simplex import Share
 
 CHOICES = "choices"
 _RANGES: dict[str, type[Range]] = {"range": Range, "log": LogRange, "integer": IntegerRange}
@@ -127,6 +129,8 @@ def domain_to_json(domain: Domain) -> dict[str, Any]:
         return domain.to_json()
     if isinstance(domain, Choice):
         return {CHOICES: list(domain.values)}
+    if isinstance(domain, Share):
+        return {"scale": "share", **asdict(domain)}
     scale = next(scale for scale, kind in _STORED_SCALES.items() if type(domain) is _RANGES[kind])
     return {"scale": scale, "low": domain.low, "high": domain.high}
 
@@ -136,4 +140,6 @@ def domain_from_json(stored: dict[str, Any]) -> Domain:
         return Distribution.from_json(stored)
     if CHOICES in stored:
         return _make(CHOICES, stored[CHOICES])
+    if stored["scale"] == "share":
+        return Share(stored["low"], stored["high"], stored["total"], stored["count"])
     return _make(_STORED_SCALES[stored["scale"]], (stored["low"], stored["high"]))

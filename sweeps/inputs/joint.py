@@ -9,10 +9,11 @@ import numpy as np
 from sweeps.core.checks import is_number
 from sweeps.core.errors import ParameterError
 from sweeps.core.names import require
-from sweeps.core.types import Floats
+from sweeps.core.types import Floats, to_python
 from sweeps.inputs.distributions import Distribution
 from sweeps.inputs.points import Points
 from sweeps.inputs.ranges import Choice, Domain, IntegerRange
+from sweeps.inputs.simplex import Share, simplices
 
 Correlations = Mapping[tuple[str, str], float]
 # The normal correlation behind a discrete input is found on this many points, which is good to about 0.001.
@@ -22,10 +23,14 @@ _EDGE = 2.0**-31  # A Sobol point can be exactly 0, whose normal score is infini
 
 
 class JointDistribution:
-    """Maps the unit cube to the inputs. `correlation` has Spearman's rank correlation for some pairs of them."""
+    """Maps the unit cube to the inputs. `correlation` has Spearman's rank correlation for some pairs of them.
+
+    A group of shares is drawn as a whole, independently of the other inputs.
+    """
 
     def __init__(self, box: Mapping[str, Domain], correlation: Correlations | None = None) -> None:
         self.box = dict(box)
+        self._simplices = simplices(box)
         self.correlation = _check_pairs(self.box, {} if correlation is None else correlation)
         #: The inputs that are correlated with another, in the order of the box.
         self.linked = [name for name in self.box if any(name in pair for pair in self.correlation)]
@@ -47,11 +52,30 @@ class JointDistribution:
 
     def from_unit(self, unit: Floats) -> Points:
         """Return the inputs at independent uniform points, which have one column per input."""
-        quantiles = self.quantiles(unit)
-        return {name: domain.from_unit(quantiles[name]) for name, domain in self.box.items()}
+        columns = self._correlated(unit)
+        points = {name: domain.from_unit(columns[name]) for name, domain in self.box.items()}
+        for names, simplex in self._simplices:
+            points.update(
+                zip(names, simplex.from_unit(np.column_stack([columns[each] for each in names])).T.copy(), strict=True)
+            )
+        return points
+
+    def middle(self) -> dict[str, Any]:
+        """Return the point at which each input has its median, and shares are as even as they can be."""
+        middle = {name: to_python(domain.from_unit(np.array([0.5]))[0]) for name, domain in self.box.items()}
+        for names, simplex in self._simplices:
+            middle.update(zip(names, simplex.most_even().tolist(), strict=True))
+        return middle
 
     def quantiles(self, unit: Floats) -> dict[str, Floats]:
         """Return the place of each input in its own distribution."""
+        columns = self._correlated(unit)
+        for names, simplex in self._simplices:
+            shares = simplex.from_unit(np.column_stack([columns[name] for name in names]))
+            columns |= {name: simplex.quantiles(shares, member) for member, name in enumerate(names)}
+        return columns
+
+    def _correlated(self, unit: Floats) -> dict[str, Floats]:
         from scipy.special import ndtr, ndtri
 
         columns = dict(zip(self.box, unit.T.copy(), strict=True))
@@ -96,6 +120,8 @@ def _check_pairs(box: Mapping[str, Domain], written: Any) -> dict[tuple[str, str
             )
         for name in pair:
             domain = box[name]
+            if isinstance(domain, Share):
+                raise ParameterError(f'"{name}" is a share, so its total decides its correlations. Leave this one out.')
             if isinstance(domain, Choice) and not _is_ordered(domain):
                 raise ParameterError(f'"{name}" has no ranks to correlate. List two or more numbers in rising order.')
         pairs[first, second] = float(number)

@@ -14,6 +14,7 @@ from sweeps.core.names import find, unknown
 from sweeps.core.types import Scalar, to_python
 from sweeps.inputs.distributions import Distribution
 from sweeps.inputs.grammar import from_python
+from sweeps.inputs.groups import Group, Schedule
 from sweeps.inputs.ranges import Choice, Domain, IntegerRange, LogRange
 
 
@@ -73,6 +74,7 @@ class Parameter:
         The values that the model can take at all. Any other is refused before anything is solved.
     sweep : optional
         Its part of the model's own box: a pair, a `LogRange`, an `IntegerRange`, a list or a SciPy distribution.
+        A `Vector`, `Shares` or `Schedule` makes it a group, whose default is a list or a dict by label.
     unit, description : str, optional
         They label tables and figures.
     jump_at : float, optional
@@ -90,7 +92,8 @@ class Parameter:
     default: Scalar | None = None
     _: KW_ONLY
     valid: Interval | Choice = Interval()
-    sweep: Domain | None = None
+    #: Whatever was written becomes a `Domain`, unless it is a `Group` or None.
+    sweep: Any = None
     unit: str = ""
     description: str = ""
     jump_at: float | None = None
@@ -100,6 +103,8 @@ class Parameter:
             object.__setattr__(self, "valid", Choice(tuple(self.valid)))
         elif not isinstance(self.valid, Interval | Choice):
             raise ParameterError(f'"{self.name}": valid must be an explorer.Interval or a list, not {self.valid!r}.')
+        if isinstance(self.sweep, Group):  # Its members are checked instead.
+            return
         if self.default is not None:
             object.__setattr__(self, "default", self.check(self.default))
         if self.sweep is not None:
@@ -109,6 +114,10 @@ class Parameter:
     def allowed(self) -> str:
         """The allowed values, in words."""
         return str(self.valid)
+
+    def takes(self, group: Group) -> bool:
+        """Whether a sweep or a search may make this group of it."""
+        return False
 
     def check_column(self, written: Any) -> NDArray[Any]:
         """Return the values in this parameter's own type, or raise an error that names the first one not allowed."""
@@ -212,8 +221,11 @@ def overrides(common: Parameter, entries: Mapping[str, str], sweep: Domain | Non
 
 
 @dataclass(frozen=True)
-class Schedule(Parameter):
-    """A parameter that may also be fixed at a path: a list with a number for each period."""
+class Listable(Parameter):
+    """A shipped model's parameter that may also be a list, with a number for each period or for each region."""
+
+    def takes(self, group: Group) -> bool:
+        return isinstance(group, Schedule)
 
     def check(self, value: Any) -> Any:
         return self.check_column(np.fromiter(value, object)).tolist() if _is_path(value) else super().check(value)

@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from sweeps.core.errors import ModelError, ParameterError
 from sweeps.core.names import require
 from sweeps.core.types import Scalar, to_python
 from sweeps.inputs.grammar import from_python
+from sweeps.inputs.groups import Group
+from sweeps.inputs.members import members_of
 from sweeps.inputs.parameters import SWITCH, Interval, Override, Parameter
 from sweeps.inputs.ranges import Choice, Domain, IntegerRange
 from sweeps.inputs.values import value_to_json
@@ -62,6 +64,9 @@ class OpenArgument(OptionalArgument):
     def allowed(self) -> str:
         return "anything"
 
+    def takes(self, group: Group) -> bool:
+        return self.default is None
+
     def check(self, value: Any) -> Any:
         try:
             value_to_json(value)
@@ -95,14 +100,15 @@ def declare_parameters(
         raise ModelError(f'Model "{model}" needs its parameters, as in parameters={{"a": (0, 1)}}.')
     named = {name: each for name, each in signature.items() if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)}
     takes_any = any(each.kind is each.VAR_KEYWORD for each in signature.values())
-    parameters = {}
+    parameters: dict[str, Parameter] = {}
     for parameter in declared:
         if not takes_any:
             require(parameter.name, named, "argument", f'Function "{model}"')
         default = named[parameter.name].default if parameter.name in named else inspect.Parameter.empty
-        parameters[parameter.name] = _declared(parameter, default)
+        own = _members(parameter, default) if isinstance(parameter.sweep, Group) else [_declared(parameter, default)]
+        parameters |= {each.name: each for each in own}
     for name, argument in named.items():
-        if name in parameters or name == SEED:
+        if name in (SEED, *(each.name for each in declared)):
             continue
         if argument.default is argument.empty:
             raise ModelError(f'Argument "{name}" of "{model}" has no value. Give it a default or a range.')
@@ -112,6 +118,16 @@ def declare_parameters(
     for name in parameters.keys() & set(RESERVED):
         raise ModelError(f'"{name}" names a column of every table, so it cannot name a parameter. Rename it.')
     return list(parameters.values())
+
+
+def _members(whole: Parameter, default: Any) -> list[Parameter]:
+    """The function's default gives the members theirs. None, or a path that no knots give, stays the function's own."""
+    group = whole.sweep
+    if whole.default is not None or default is inspect.Parameter.empty:
+        return members_of(whole)
+    if default is None or whole.name in group.values_of(whole.name, default):
+        return members_of(whole, unset=_own_default(default)["unset"])
+    return members_of(replace(whole, default=default))
 
 
 def _declared(parameter: Parameter, default: Any) -> Parameter:
@@ -149,6 +165,8 @@ def _own_default(default: Any) -> dict[str, Any]:
 
 
 def parameter_of_range(name: str, written: Any) -> Parameter:
+    if isinstance(written, Group):
+        return Parameter(name, sweep=written)
     domain = from_python(name, written)
     if not isinstance(domain, Choice):
         return Argument(name, valid=Interval(integer=isinstance(domain, IntegerRange)), sweep=domain)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import copy
+import hashlib
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -18,10 +21,14 @@ from sweeps.core.columns import ACTIVE, ACTIVE_LEARNING, REPLICATE, RESERVED, SE
 from sweeps.core.errors import ModelError, ParameterError, StorageError, warn
 from sweeps.core.names import find, require, resolve
 from sweeps.core.types import Scalar
+from sweeps.inputs.groups import Group
+from sweeps.inputs.members import Groups
 from sweeps.inputs.parameters import Outcome, Override, Parameter
 from sweeps.inputs.points import Points, as_frame, broadcast, row_count, select
 from sweeps.inputs.ranges import Domain
+from sweeps.inputs.regrouping import by_region, regrouped
 from sweeps.inputs.seeds import SEED_PARAMETER, check_seed, row_seeds
+from sweeps.model.declared import declaration, with_members
 from sweeps.model.description import fold_repeats, outcome_rows, parameter_rows
 from sweeps.model.paths import curves_of_frame
 from sweeps.model.results import FAILED, NOT_CONVERGED, OK, Results
@@ -56,7 +63,8 @@ class Model(ABC):
     name, description : str
         What the model is called, and one line about it.
     parameters : dict of str to Parameter
-        Each parameter with its default, its allowed values and its range in the model's own box.
+        Each parameter with its default, its allowed values and its range in the model's own box. A group is there
+        as its members.
     outcomes : dict of str to Outcome
         The declared outcomes. It is empty for a function that names its outcomes only by returning them.
     presets : mapping
@@ -74,6 +82,8 @@ class Model(ABC):
     trusted = False
     #: The version of the rules for a user's model: its fingerprint, its rows' seeds and the types of its numbers.
     rules = 1
+    #: What the periods of its paths count, or "" if only the paths themselves can say.
+    period = ""
     presets: Mapping[str, Mapping[str, Any]] = MappingProxyType({})
     #: The meanings of some of a shipped model's paths, for labels.
     declared_paths: Mapping[str, Outcome] = MappingProxyType({})
@@ -86,6 +96,7 @@ class Model(ABC):
         self.name = name
         self.description = description
         self.parameters = {parameter.name: parameter for parameter in parameters}
+        self.input_groups = Groups(self.parameters)
         self.outcomes = {outcome.name: outcome for outcome in outcomes}
 
     # What a subclass must write.
@@ -144,7 +155,8 @@ class Model(ABC):
 
     def outcomes_of(self, results: Results) -> dict[str, Outcome]:
         """Return the declared outcomes or, for a model that declares none, those that it returned."""
-        outcomes = self.outcomes or {name: Outcome(name) for name in results.outcomes}
+        returned = {**results.outcomes, **results.paths, **dict.fromkeys(results.long_paths)}
+        outcomes = with_members(self.outcomes or {name: Outcome(name) for name in results.outcomes}, returned)
         paths = {*results.path_names(), *(results.short_paths & results.long_paths)}
         return {name: each for name, each in outcomes.items() if name not in paths}
 
@@ -185,6 +197,8 @@ class Model(ABC):
         message = str(results.messages[0])
         if status == FAILED:
             raise ModelError(f'Model "{self.name}" failed: {message}')
+        for caution in sorted(results.cautions):
+            warn(caution)
         if status == NOT_CONVERGED:
             warn(f'Model "{self.name}" did not converge, so its outcomes are NaN: {message}')
         outcomes = {name: float(column[0]) for name, column in results.outcomes.items()}
@@ -218,6 +232,8 @@ class Model(ABC):
             inputs.setdefault(SEED, self.row_seeds(0, np.arange(len(frame))))
         with self.guarding_rows(own_process=False):
             results = self.solve_checked(inputs, self.fixed_values({}, varied=inputs), len(frame))
+        for caution in sorted(results.cautions):
+            warn(caution)
         return pd.DataFrame(inputs | results.columns(), index=frame.index)
 
     # What the rest of the package calls.
@@ -232,7 +248,11 @@ class Model(ABC):
         return solved.checked(self.outcomes_of(solved))
 
     def identity(self) -> Identity:
-        identity: Identity = {"name": self.name, "fingerprint": self.fingerprint()}
+        layouts = {
+            f"labels or knots of {name}": hashlib.sha256(json.dumps(group.layout()).encode()).hexdigest()[:16]
+            for name, group in self.input_groups.items()
+        }
+        identity: Identity = {"name": self.name, "fingerprint": self.fingerprint() | layouts}
         if self.rules > 1:
             identity["rules"] = self.rules
         return identity
@@ -273,7 +293,25 @@ class Model(ABC):
 
     def parameter(self, name: str) -> Parameter:
         """Return a parameter, or raise an error that names the closest match."""
-        return self.parameters[require(name, self.parameters, "parameter", f'Model "{self.name}"')]
+        if isinstance(name, str) and name in self.parameters:
+            return self.parameters[name]
+        wholes = {group: self.input_groups.wholes[group] for group in self.input_groups}
+        return wholes[require(name, wholes | self.parameters, "parameter", f'Model "{self.name}"')]
+
+    def declaring(self, *ranges: Any) -> Self:
+        """Return the model with the groups that these mappings of ranges bring. Call this before `check_ranges`."""
+        model = self
+        for name, group in (pair for each in ranges if isinstance(each, Mapping) for pair in each.items()):
+            if isinstance(group, Group) and (new := regrouped(model.parameters, name, group, f'Model "{self.name}"')):
+                model = model.with_group(name, group, new)
+        return model
+
+    def with_group(self, name: str, group: Group, parameters: Iterable[Parameter]) -> Self:
+        """Return a copy with these parameters, among which are the group's members."""
+        model = copy.copy(self)
+        model.parameters = {parameter.name: parameter for parameter in parameters}
+        model.input_groups = Groups(model.parameters)
+        return model
 
     def check_ranges(self, vary: Mapping[str, Any] | None, fixed: Collection[str] = ()) -> dict[str, Domain]:
         """Check the user's ranges, or take the model's own box.
@@ -281,6 +319,7 @@ class Model(ABC):
         The result is in the order of declaration, so the order in which a user lists ranges changes nothing.
         """
         if vary is None:
+            fixed = self.input_groups.covered(fixed)
             vary = {
                 name: each.sweep
                 for name, each in self.parameters.items()
@@ -288,7 +327,8 @@ class Model(ABC):
             }
         if not isinstance(vary, Mapping) or not vary:
             raise ParameterError('Nothing is varied. Give a range for a parameter by its name, as in {"r0": (1, 4)}.')
-        box = {name: self.parameter(name).check_domain(written) for name, written in vary.items()}
+        box = {name: self.parameter(name).check_domain(each) for name, each in self.input_groups.ranges(vary).items()}
+        self.input_groups.require_whole_shares(box)
         return {name: box[name] for name in self.parameters if name in box}
 
     def _follows(self, name: str, names: Collection[str]) -> bool:
@@ -301,25 +341,40 @@ class Model(ABC):
         if not self.presets or PRESET not in given:
             return given
         preset = self.presets[resolve(given.pop(PRESET), self.presets, PRESET, f'Model "{self.name}"')]
-        chosen = {*given, *varied}
+        chosen = self.input_groups.covered({*given, *varied})
         kept = {name: each for name, each in preset.items() if not (name in chosen or self._follows(name, chosen))}
         return kept | given
 
+    def given_values(self, fixed: Mapping[str, Any] | None, varied: Collection[str]) -> dict[str, Any]:
+        """Check the values that are given. A group comes as its members or, if no knots give it, as a list."""
+        groups = self.input_groups
+        given = by_region(self.parameters, groups.spread(self.apply_preset(fixed, varied), varied))
+        return {
+            name: groups.check_path(name, value)
+            if name in groups and name not in self.parameters
+            else self.parameter(name).check(value)
+            for name, value in given.items()
+        }
+
     def fixed_values(self, fixed: Mapping[str, Any] | None, varied: Collection[str]) -> dict[str, Scalar]:
         """Return a checked value for every parameter that is not varied. An override that is not given has none."""
-        given = {name: self.parameter(name).check(value) for name, value in self.apply_preset(fixed, varied).items()}
+        given = self.given_values(fixed, varied)
         chosen = {*given, *varied}
-        values = {}
+        values = {name: given[name] for name in given if name not in self.parameters}
+        whole = self.input_groups.covered(values)
         for name, parameter in self.parameters.items():
             if name in varied:
                 if name in given:
                     raise ParameterError(f'"{name}" is both varied and fixed. Leave it out of one of them.')
             elif name in given:
                 values[name] = given[name]
+            elif name in whole:
+                continue
             elif parameter.default is not None and not self._follows(name, chosen):
                 values[name] = parameter.default
             elif not isinstance(parameter, Override):
                 raise ParameterError(f'"{name}" has no default in model "{self.name}". Give it a value.')
+        self.input_groups.require_complete(values, given, varied)
         return values
 
     def check_points(self, frame: pd.DataFrame) -> Points:
@@ -329,6 +384,12 @@ class Model(ABC):
             known[SEED] = SEED_PARAMETER
         points: Points = {}
         for position, column in enumerate(frame.columns):
+            if column in self.input_groups and column not in known:
+                members = self.input_groups.columns(column, frame.iloc[:, position])
+                if any(name in frame for name in members):
+                    raise ParameterError(f'The points have columns for "{column}" and for its members. Remove some.')
+                points |= {name: known[name].check_column(values) for name, values in members.items()}
+                continue
             if find(column, known) is None and find(
                 column, [*RESERVED, ACTIVE, ACTIVE_LEARNING, REPLICATE, *self.outcomes]
             ):
@@ -337,6 +398,7 @@ class Model(ABC):
             if name in points:
                 raise ParameterError(f'The points have two columns for "{name}". Remove one.')
             points[name] = known[name].check_column(frame.iloc[:, position].to_numpy())
+        self.input_groups.require_valid_rows(points)
         return points
 
     def describe(self) -> dict[str, Any]:
@@ -406,7 +468,7 @@ class Run:
     def _repr_html_(self) -> str:
         import pandas as pd
 
-        declared = {name: self.model.outcomes.get(name, Outcome(name)) for name in self.outcomes}
+        declared = {name: declaration(name, self.model.outcomes) for name in self.outcomes}
         rows = [(name, f"{self.outcomes[name]:.6g}", each.description, each.unit) for name, each in declared.items()]
         table = pd.DataFrame(rows, columns=["outcome", "value", "description", "unit"])
         state = ("Converged" if self.converged else "Not converged") + (f": {self.message}" if self.message else "")

@@ -13,12 +13,15 @@ import numpy as np
 
 from sweeps.core.columns import ROW_SEED
 from sweeps.core.errors import ModelError, ParameterError, warn
+from sweeps.core.groups import gather, group_of, label_of
 from sweeps.core.types import Scalar
-from sweeps.inputs.parameters import Outcome, Override
+from sweeps.inputs.groups import Group
+from sweeps.inputs.parameters import Outcome, Override, Parameter
 from sweeps.inputs.points import Points, broadcast, row_count, select
 from sweeps.inputs.ranges import Domain
 from sweeps.inputs.values import values_to_json
 from sweeps.model.contract import Model, Run
+from sweeps.model.declared import is_among
 from sweeps.model.function import FunctionModel
 from sweeps.model.paths import Curve
 from sweeps.model.results import FAILED, OK, Results
@@ -40,25 +43,25 @@ class Contrast(WrappingModel):
     def __init__(self, base: Model, baseline: Mapping[str, Any]) -> None:
         if not isinstance(baseline, Mapping) or not baseline:
             raise ParameterError('Give the values without the policy, as in baseline={"tax": 0}.')
-        given = base.apply_preset(baseline, ())
-        self.baseline = {name: base.parameter(name).check(given[name]) for name in sorted(given)}
+        given = base.given_values(baseline, ())
+        if not given:
+            raise ParameterError("A baseline needs a value for each member of a group, and None is none.")
+        self.baseline = {name: given[name] for name in sorted(given)}
+        for name in base.input_groups:
+            base.input_groups.require_shares(name, given)
         self._inner = base if isinstance(base, Contrast) else None
         #: How many contrasts lie inside this one.
         self._depth: int = self._inner._depth + 1 if self._inner else 0
         if clash := self._clash(base.outcomes):
             raise ModelError(clash)
         outcomes = self._with_changes(base.outcomes).values()
-        description = f"The effect of {' and '.join(self.baseline)} in {base.name}"
+        description = f"The effect of {' and '.join(gather(self.baseline))} in {base.name}"
         super().__init__(base, f"{base.name}-contrast", description, base.parameters.values(), outcomes)
         self.presets = base.presets
         self.declared_paths = base.declared_paths
         self._keeps_every_path = True
         #: The parameters that the baseline sets. A value for one country gives way to the baseline's value for all.
-        self.policy_names = {
-            name
-            for name, each in base.parameters.items()
-            if name in self.baseline or (isinstance(each, Override) and each.follows in self.baseline)
-        }
+        self.policy_names = self._set_by_baseline()
         #: The parameters that this baseline or an inner one sets.
         self._contrasted: set[str] = self._inner._contrasted if self._inner else set()
         for name in sorted(self._contrasted & self.policy_names):
@@ -66,6 +69,27 @@ class Contrast(WrappingModel):
                 f'The model is already a contrast in "{name}". For an interaction, name another policy.'
             )
         self._contrasted = self._contrasted | self.policy_names
+
+    def _set_by_baseline(self) -> set[str]:
+        return self.input_groups.covered(self.baseline) | {
+            name
+            for name, each in self.parameters.items()
+            if isinstance(each, Override)
+            and (each.follows in self.baseline or f"{each.follows}_{label_of(name)}" in self.baseline)
+        }
+
+    def with_group(self, name: str, group: Group, parameters: Iterable[Parameter]) -> Self:
+        """A baseline keeps its meaning under other knots, as a value for each period."""
+        model = super().with_group(name, group, parameters)
+        model._inner = model.base if isinstance(model.base, Contrast) else None
+        if self.parameters.keys() != model.parameters.keys() and name in map(group_of, self.baseline):
+            whole = self.input_groups.arrays(broadcast(self.baseline, 1))
+            if name not in whole:
+                raise ParameterError(f'The baseline sets only some knots of "{name}", so they cannot change.')
+            model.baseline = {key: each for key, each in self.baseline.items() if group_of(key) != name}
+            model.baseline[name] = whole[name][0].tolist()
+        model.policy_names = model._set_by_baseline()
+        return model
 
     def changing(self, names: Collection[str]) -> list[str]:
         """Return those of the base's outcomes or paths to which this contrast adds a change."""
@@ -88,10 +112,12 @@ class Contrast(WrappingModel):
 
     def fixed_values(self, fixed: Mapping[str, Any] | None, varied: Collection[str]) -> dict[str, Scalar]:
         values = self._inner.fixed_values(fixed, varied) if self._inner else super().fixed_values(fixed, varied)
+        for name in values.keys() & set(map(group_of, self.baseline)) - self.policy_names - self.parameters.keys():
+            raise ParameterError(f'The baseline sets only some knots of "{name}", so give the policy by knots too.')
         policy = {name: value for name, value in values.items() if name in self.policy_names}
         if varied and self.policy_names.isdisjoint(varied) and values_to_json(policy) == values_to_json(self.baseline):
             warn(
-                f"Every economy has the baseline's own {' and '.join(self.baseline)}, so every change is zero. "
+                f"Every economy has the baseline's own {' and '.join(gather(self.baseline))}, so every change is zero. "
                 "Give the policy under `vary` or `fixed`."
             )
         return values
@@ -124,7 +150,9 @@ class Contrast(WrappingModel):
         if len(paths) and len(usual):
             time = paths.columns[0]
             changes = paths.set_index(time) - usual.set_index(time).reindex(paths[time])
+            unit = paths.attrs
             paths = paths.join(changes[self.changing(changes.columns)].add_suffix(CHANGE), on=time)
+            paths.attrs = unit
         return self._joined(results, without), paths
 
     def plot_run(self, run: Run) -> Any:
@@ -191,10 +219,10 @@ def _is_change(name: str, names: Collection[str]) -> bool:
 
 
 def _only(results: Results, paths: Collection[str]) -> Results:
-    return replace(results, paths={name: curves for name, curves in results.paths.items() if name in paths})
+    return replace(results, paths={name: curves for name, curves in results.paths.items() if is_among(name, paths)})
 
 
 def _difference(curve: Curve, usual: Curve) -> Curve:
     """The change is defined only in the periods that both runs have."""
     periods, own, other = np.intersect1d(curve.periods, usual.periods, assume_unique=True, return_indices=True)
-    return Curve(periods, curve.values[own] - usual.values[other], curve.may_end_early)
+    return curve._replace(periods=periods, values=curve.values[own] - usual.values[other])

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from itertools import groupby
 from typing import Any
 
+from sweeps.core.groups import group_of
 from sweeps.core.types import Scalar
 from sweeps.inputs.parameters import Outcome, Override, Parameter
 
@@ -39,7 +40,7 @@ def outcome_rows(outcomes: Iterable[Outcome]) -> list[Row]:
 def fold_repeats(rows: list[Row]) -> list[Row]:
     """Replace a long run of rows that differ only in the suffix of their names with the first row and a count."""
     shown = []
-    for stem, group in groupby(rows, lambda row: row["name"].rpartition("_")[0]):
+    for stem, group in groupby(rows, lambda row: group_of(row["name"]) or row["name"].rpartition("_")[0]):
         first, *others = group
         kinds = {(row["unit"], row.get("allowed")) for row in others}
         if stem and len(others) > _MOST_REPEATS_SHOWN and len(kinds) == 1:

@@ -11,14 +11,18 @@ import numpy as np
 from sweeps.core.checks import is_number
 from sweeps.core.columns import RESERVED, ROW_SEED, SEED
 from sweeps.core.errors import ModelError, warn
+from sweeps.core.groups import expand, group_of, groups_in
 from sweeps.core.names import unknown
+from sweeps.core.periods import check_period
 from sweeps.core.types import Scalar
 from sweeps.inputs.parameters import Interval, Outcome, Parameter
 from sweeps.inputs.points import Points, row_count, select
 from sweeps.model import error_output
 from sweeps.model.arguments import OpenArgument, declare_parameters
 from sweeps.model.contract import NEWEST_RULES, Identity, Model, Run
+from sweeps.model.declared import declaration, is_among
 from sweeps.model.failures import failure_message
+from sweeps.model.grouped import beside_their_time, is_frame, of_table, with_groups_spread, with_labelled_columns_spread
 from sweeps.model.paths import Curve, paths_frame
 from sweeps.model.results import FAILED, NOT_CONVERGED, OK, Results
 from sweeps.model.returned import CONVERGED, as_curve, as_curves, as_number, as_numbers, by_name
@@ -42,6 +46,7 @@ class Row(NamedTuple):
     #: As in `Results`.
     short_paths: Collection[str] = ()
     long_paths: Collection[str] = ()
+    cautions: Collection[str] = ()
 
 
 class FunctionModel(Model):
@@ -56,6 +61,7 @@ class FunctionModel(Model):
         parameters: Mapping[str, Any] | Iterable[Parameter],
         outcomes: Iterable[str | Outcome],
         vectorised: bool,
+        period: str | None = None,
     ) -> None:
         source = getattr(function, "py_func", function)
         name = getattr(source, "__name__", "model")
@@ -67,6 +73,7 @@ class FunctionModel(Model):
             [each if isinstance(each, Outcome) else Outcome(each) for each in outcomes],
         )
         self.takes_seed = SEED in signature and SEED not in self.parameters
+        self.period = check_period(period)
         self._code = UserCode(function)
         self._vectorised = vectorised
         self._whole_defaults = {name for name, argument in signature.items() if type(argument.default) is int}
@@ -91,7 +98,7 @@ class FunctionModel(Model):
     def keeping_paths(self, names: list[str]) -> Self:
         """Return the model with only these of the paths that the function returns."""
         model = copy.copy(self)
-        model.kept_paths = {name: self.outcomes.get(name, Outcome(name)) for name in names}
+        model.kept_paths = {name: declaration(name, self.outcomes) for name in names}
         model._keeps_every_path = False
         return model
 
@@ -100,9 +107,13 @@ class FunctionModel(Model):
         return results, paths_frame({name: results.paths[name][0] for name in results.path_names()})
 
     def plot_run(self, run: Run) -> Any:
-        if run.paths.empty:
-            return super().plot_run(run)
-        return run.paths.set_index(run.paths.columns[0]).plot(subplots=True)
+        from sweeps.model.run_figure import plot_own_run  # It needs matplotlib.
+
+        return (
+            plot_own_run(run.paths, run.outcomes)
+            if len(run.paths) or groups_in(run.outcomes)
+            else super().plot_run(run)
+        )
 
     # Noticing that the model has changed.
 
@@ -169,7 +180,7 @@ class FunctionModel(Model):
     def solve(self, points: Points) -> Results:
         seeds = points.get(ROW_SEED, points[SEED] if self.takes_seed else None)
         row_seeds = [None] * row_count(points) if seeds is None else seeds.tolist()
-        arguments = {name: values for name, values in points.items() if name != ROW_SEED}
+        arguments = {name: values for name, values in self.input_groups.arrays(points).items() if name != ROW_SEED}
         free_optimiser()
         with self._code.in_place():
             results = (self._solve_at_once if self._vectorised else self._solve_row_by_row)(arguments, row_seeds)
@@ -193,9 +204,12 @@ class FunctionModel(Model):
             results.add_curves(place, row.curves)
             results.short_paths.update(row.short_paths)
             results.long_paths.update(row.long_paths)
+            results.cautions.update(row.cautions)
         return results
 
     def _as_arguments(self, name: str, column: np.ndarray) -> list[Any]:
+        if column.ndim > 1:
+            return list(column)
         values = column.tolist()
         if self.rules == 1 and self._takes_floats(name) and column.dtype.kind in "if":
             # Under these rules every number was a float, unless it and the argument's default were both whole.
@@ -208,9 +222,11 @@ class FunctionModel(Model):
 
     def _row_from(self, call: Callable[[], Any]) -> Row:
         try:
-            named, converged = self._read(call())
-            is_converged = as_number(CONVERGED, converged) > 0
-            row = self._split(named) if is_converged else Row(NOT_CONVERGED, _NOT_CONVERGED, {}, {})
+            named, converged, cautions = self._read(call())
+            if as_number(CONVERGED, converged) > 0:
+                row = self._split(named)._replace(cautions=cautions)
+            else:
+                row = Row(NOT_CONVERGED, _NOT_CONVERGED, {}, {})
         except (Exception, SystemExit) as error:
             return Row(FAILED, failure_message(error, error_output.take()), {}, {})
         error_output.take()
@@ -226,20 +242,32 @@ class FunctionModel(Model):
             if curve is None:
                 continue
             # A program's column of periods is a number like the others, as long as the table has one row.
-            periods_name = getattr(getattr(value, "index", None), "name", None)
+            periods_name = value.index.name if hasattr(value, "iloc") else None
             if len(curve.values) == 1:
                 short_paths.append(name)
             else:
                 long_paths += [name, periods_name] if isinstance(periods_name, str) else [name]
             is_periods = name == periods_name and len(curve.values) == 1
-            if (self._keeps_every_path or name in self.kept_paths) and not is_periods:
-                curves[name] = curve
+            if self._keeps(name) and not is_periods:
+                curves[name] = self._with_unit(name, curve)
                 if problem := self._problem_in(name, curve):
                     raise ModelError(problem)
         return Row(OK, "", outcomes, curves, short_paths, long_paths)
 
+    def _keeps(self, path: str) -> bool:
+        return self._keeps_every_path or is_among(path, self.kept_paths)
+
+    def _with_unit(self, name: str, curve: Curve) -> Curve:
+        if self.rules < NEWEST_RULES:  # Older work goes on as it began.
+            return curve._replace(unit="")
+        if curve.unit and self.period and curve.unit != self.period and curve.periods.dtype.kind != "M":
+            raise ModelError(
+                f'path "{name}" counts {curve.unit}s, and the model declares period="{self.period}"; make them agree'
+            )
+        return curve._replace(unit=self.period) if self.period and not curve.unit else curve
+
     def _may_be_undefined(self, name: str) -> bool:
-        return name in self.outcomes and self.outcomes[name].sometimes_undefined
+        return declaration(name, self.outcomes).sometimes_undefined
 
     def _problem_in(self, name: str, curve: Curve) -> str:
         wrong = np.isinf(curve.values) if self._may_be_undefined(name) else ~np.isfinite(curve.values)
@@ -259,7 +287,7 @@ class FunctionModel(Model):
         if not size:
             return Results.blank(0)
         # An open argument gets one value, as its default is. The rows must then agree on it.
-        if all(_is_constant(points[name]) for name in self._open if name in points):
+        if all(_is_constant(points[name]) for name in self._open if name in points and points[name].ndim == 1):
             (results,) = self._run(lambda _: self._call_at_once(points, size), seeds[:1])
             if size == 1 or (results.status != FAILED).all():
                 return results
@@ -272,17 +300,19 @@ class FunctionModel(Model):
             name: values.astype(np.float64 if self._takes_floats(name) and values.dtype.kind == "i" else values.dtype)
             for name, values in points.items()
         }
-        single = {name: points[name][:1].tolist()[0] for name in self._open if name in points}
+        single = {
+            name: points[name][:1].tolist()[0] for name in self._open if name in points and points[name].ndim == 1
+        }
         results = Results.blank(size)
         try:
-            named, converged = self._read(self._code.function(**self._own_copies(arrays | single)))
+            named, converged, _ = self._read(self._code.function(**self._own_copies(arrays | single)))
             results.mark(~np.broadcast_to(np.asarray(converged, dtype=float) > 0, size), NOT_CONVERGED, _NOT_CONVERGED)
             for name, value in named.items():
                 if (curves := as_curves(name, value, size)) is None:
                     results.outcomes[name] = as_numbers(name, value, size)
-                elif self._keeps_every_path or name in self.kept_paths:
+                elif self._keeps(name):
                     for row in np.flatnonzero(results.status == OK).tolist():
-                        results.add_curves(row, {name: curves[row]})
+                        results.add_curves(row, {name: self._with_unit(name, curves[row])})
                         if problem := self._problem_in(name, curves[row]):
                             raise ModelError(problem)
         except (Exception, SystemExit) as error:
@@ -292,20 +322,44 @@ class FunctionModel(Model):
             results.outcomes = {}
         return results
 
-    def _read(self, returned: Any) -> tuple[dict[str, Any], Any]:
-        """Return the outcomes by name, and the `converged` flag."""
-        named = by_name(returned, self.outcomes, self._vectorised)
+    def _read(self, returned: Any) -> tuple[dict[str, Any], Any, set[str]]:
+        """Return the outcomes by name, the `converged` flag, and any cautions."""
+        is_table = is_frame(returned) and not self._vectorised
+        named = of_table(returned) if is_table else by_name(returned, self.outcomes, self._vectorised)
         converged = named.pop(CONVERGED, True)
-        for name in self.kept_paths if np.all(converged) else ():
-            if name not in named and not self.kept_paths[name].sometimes_undefined:
-                raise ModelError(str(unknown(name, named, "path", "what the model returned")).removesuffix("."))
+        if not np.any(converged):
+            return {}, converged, set()
+        named, cautions = self._placed_in_time(named)
+        names = list(map(str, named))
+        wanted = [*self.outcomes, *self.kept_paths]
         if self.outcomes:
-            return {name: named[name] for name in (*self.outcomes, *self.kept_paths) if name in named}, converged
+            stems = {*wanted, *filter(None, map(group_of, wanted))}
+            named = {name: value for name, value in named.items() if is_among(name, stems)}
+        named = (with_labelled_columns_spread if self._vectorised else with_groups_spread)(named)
+        for name in expand(self.kept_paths, named) if self.kept_paths and np.all(converged) else ():
+            if name not in named and not self.kept_paths[name].sometimes_undefined:
+                raise ModelError(str(unknown(name, names, "path", "what the model returned")).removesuffix("."))
+        if self.outcomes:
+            return {name: named[name] for name in expand(wanted, named) if name in named}, converged, cautions
         for name in named:
             self._check_outcome_name(name)
         if not named and np.all(converged):
             raise ModelError("the model returned no outcome")
-        return named, converged
+        return named, converged, cautions
+
+    def _placed_in_time(self, named: dict[str, Any]) -> tuple[dict[str, Any], set[str]]:
+        if self._vectorised:
+            return named, set()
+        placed, cautions = beside_their_time(named)
+        if self.rules >= NEWEST_RULES:
+            return placed, cautions
+        moved = (each for name, each in placed.items() if each is not named.get(name) and isinstance(each, Curve))
+        if any(not np.array_equal(each.periods, range(len(each.periods))) for each in moved):
+            return named, {
+                f'This work on "{self.name}" was started when its paths were counted from 0, whatever time the model '
+                "returned beside them, and it continues so. To get the model's own periods, start it in a new folder."
+            }
+        return named, set()
 
     def _check_outcome_name(self, name: Any) -> None:
         is_parameter = name in self.parameters and name not in self._open

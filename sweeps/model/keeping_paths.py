@@ -37,6 +37,7 @@ class _PathKeeper(Model):
         paths = [replace(base.declared_paths.get(name, Outcome(name)), sometimes_undefined=True) for name in names]
         super().__init__(base.name, base.description, base.parameters.values(), base.outcomes.values())
         self.trusted = base.trusted
+        self.period = base.period
         self.kept_paths = {path.name: path for path in paths}
         self._base = base
 

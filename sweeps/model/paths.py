@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,14 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweeps.core.columns import PERIOD
-from sweeps.core.errors import ModelError
+from sweeps.core.errors import ModelError, ParameterError
+from sweeps.core.periods import unit_of_name
 from sweeps.core.types import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MOST_PERIODS = 2**17  # This is every hour of 14 years.
-DATES = "datetime64[us]"
+#: The key in the `attrs` of a run's paths that has the unit of their periods.
+UNIT = "unit"
 
 
 class Curve(NamedTuple):
@@ -28,6 +29,8 @@ class Curve(NamedTuple):
     values: Floats
     #: A Series says when it ends, so it may end early. An array does not, so it must have the table's length.
     may_end_early: bool
+    #: What the periods count, or "" if the result does not say.
+    unit: str = ""
 
 
 def curve_of_array(name: str, values: Floats) -> Curve:
@@ -36,24 +39,28 @@ def curve_of_array(name: str, values: Floats) -> Curve:
 
 
 def curve_of_series(name: str, index: pd.Index, values: Floats) -> Curve:
-    import pandas as pd
-
-    _check_length(name, len(values))
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    elif isinstance(index, pd.TimedeltaIndex):
-        index = index / pd.Timedelta(days=1)
-    elif index.dtype == object and all(isinstance(each, datetime.date) for each in index):
-        index = pd.DatetimeIndex(index)
-    if isinstance(index, pd.DatetimeIndex):
-        periods = index.tz_localize(None).to_numpy().astype(DATES)
-    elif index.dtype.kind in "iuf":
-        periods = index.to_numpy(np.float64 if index.dtype.kind == "f" else np.int64)
+    if index.dtype.kind in "iuf" and not index.hasnans:
+        periods, unit = index.to_numpy(np.float64 if index.dtype.kind == "f" else np.int64), unit_of_name(index.name)
     else:
-        raise ModelError(f'path "{name}" must be indexed by numbers or dates; give other values a name each')
-    if index.hasnans or not (periods[1:] > periods[:-1]).all():
+        from sweeps.files.dates import read_times  # It needs pandas.
+
+        try:
+            times, unit = read_times(index, str(index.name or ""))
+        except ParameterError:
+            raise ModelError(
+                f'path "{name}" must be indexed by numbers or dates; give other values a name each'
+            ) from None
+        periods = times.to_numpy()
+    return curve_on(name, periods, unit)._replace(values=values)
+
+
+def curve_on(name: str, periods: NDArray[Any], unit: str) -> Curve:
+    """Return a curve with these periods, which has no values yet."""
+    _check_length(name, len(periods))
+    # A missing period is unequal to itself.
+    if not ((periods[1:] > periods[:-1]).all() and (periods == periods).all()):
         raise ModelError(f'path "{name}" must have each period once, in rising order')
-    return Curve(periods, values, True)
+    return Curve(periods, np.empty(0), True, unit)
 
 
 def _check_length(name: str, length: int) -> None:
@@ -68,7 +75,9 @@ def paths_frame(curves: Mapping[str, Curve]) -> pd.DataFrame:
     if not curves:
         return pd.DataFrame()
     series = {name: pd.Series(curve.values, curve.periods) for name, curve in curves.items()}
-    return pd.concat(series, axis=1, sort=False).rename_axis(PERIOD).reset_index(allow_duplicates=True)
+    frame = pd.concat(series, axis=1, sort=False).rename_axis(PERIOD).copy().reset_index(allow_duplicates=True)
+    frame.attrs[UNIT] = next(iter(curves.values())).unit
+    return frame
 
 
 def curves_of_frame(frame: pd.DataFrame, names: tuple[str, ...]) -> dict[str, Curve]:

@@ -20,6 +20,7 @@ from sweeps.inputs.points import Points
 from sweeps.inputs.ranges import Domain
 from sweeps.model.arguments import Argument, OpenArgument, parameter_of_range
 from sweeps.model.contract import NEWEST_RULES
+from sweeps.model.declared import is_among
 from sweeps.model.failures import failure_message, with_output
 from sweeps.model.function import FunctionModel, Row
 from sweeps.model.program_files import Paths, ProgramFiles
@@ -50,6 +51,7 @@ class ProgramModel(FunctionModel):
         templates: Paths,
         outputs: str | os.PathLike[str] | None,
         random: bool,
+        period: str | None,
         folder: Path,
     ) -> None:
         declared = [_declare(*each) for each in parameters.items()] if isinstance(parameters, Mapping) else parameters
@@ -57,9 +59,8 @@ class ProgramModel(FunctionModel):
         words = _check_command(command)
         written = check_outputs(outputs)
         own_files = ProgramFiles(words, files, templates, None if written == STANDARD_OUTPUT else written, folder)
-        defaults = {each.name: each.default for each in declared if isinstance(each, Parameter)}
-        self._runner = Runner(own_files, defaults, written, random)
-        super().__init__(self._runner, declared, outcomes, vectorised=False)
+        self._runner = Runner(own_files, [each for each in declared if isinstance(each, Parameter)], written, random)
+        super().__init__(self._runner, declared, outcomes, vectorised=False, period=period)
         self.user_code().is_python = False
         self.description = shlex.join(words)
 
@@ -114,13 +115,13 @@ class ProgramModel(FunctionModel):
     def _split(self, named: dict[str, Any]) -> Row:
         row = super()._split(named)
         for name, value in row.outcomes.items():
-            if self._keeps_every_path or name in self.kept_paths or name not in row.short_paths:
+            if self._keeps(name) or name not in row.short_paths:
                 self._check_number(name, value)
         return row
 
     def _solve_row(self, arguments: dict[str, Any]) -> Row:
         try:
-            outputs, said = self._runner.run(self._runner.in_order(arguments))
+            outputs, said = self._runner.run(self._runner.in_order(arguments), as_before=self.rules < NEWEST_RULES)
         except (ModelError, OSError, subprocess.CalledProcessError) as error:
             return Row(FAILED, failure_message(error), {}, {})
         problem, remark = self._judge_gaps(outputs, said)
@@ -129,8 +130,16 @@ class ProgramModel(FunctionModel):
             row = Row(FAILED, problem, {}, {})
         if row.status == OK and not remark and is_complaint(said):
             remark = f"{self.name} ended with exit status 0"
+        if outputs.dropped and row.status == OK:
+            row = row._replace(cautions=[*row.cautions, *map(self._left_out, outputs.dropped)])
         message = row.message or remark
         return row._replace(message=message and with_output(message, said))
+
+    def _left_out(self, name: str) -> str:
+        return (
+            f'"{self.name}" writes values of "{name}" that are not those of its input "{name}". They are left out. '
+            "To keep them, write them under another name."
+        )
 
     def _check_number(self, name: str, value: float) -> None:
         """The row would fail later anyway, but without the program's words."""
@@ -144,8 +153,10 @@ class ProgramModel(FunctionModel):
         remark = ""
         for name, spellings in outputs.gaps.items():
             is_path = name not in outputs.single
-            is_unused = (self.outcomes and name not in self.outcomes) or (is_path and not self._keeps_every_path)
-            if is_unused and name not in self.kept_paths:
+            is_unused = (self.outcomes and not is_among(name, self.outcomes)) or (
+                is_path and not self._keeps_every_path
+            )
+            if is_unused and not is_among(name, self.kept_paths):
                 continue
             if any(each.startswith("*") for each in spellings):
                 return f'"{name}" is printed as asterisks, so it has blown up or needs a wider format', ""

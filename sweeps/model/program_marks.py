@@ -32,8 +32,10 @@ def write_inputs(path: Path, values: Mapping[str, Scalar]) -> None:
 class Marks:
     """Braces around anything but these names and the two files stay as they are, and so does a shell's ${name}."""
 
-    def __init__(self, names: Collection[str]) -> None:
-        own = [rf"(?<!\$)\{{{re.escape(name)}\}}" for name in names]
+    def __init__(self, names: Collection[str], groups: Mapping[str, list[str]]) -> None:
+        """A group's mark stands for all its numbers, with commas between them."""
+        self._groups = groups
+        own = [rf"(?<!\$)\{{{re.escape(name)}\}}" for name in (*names, *groups)]
         self._pattern = re.compile("|".join([re.escape(INPUTS), re.escape(OUTPUTS), *own]))
 
     def found_in(self, text: str) -> set[str]:
@@ -65,11 +67,13 @@ class Marks:
         def written(mark: re.Match[str]) -> str:
             if mark[0] in places:
                 return places[mark[0]]
+            if entries := self._groups.get(mark[0][1:-1]):
+                return ",".join(_number(values[name]) for name in entries)
             value = values[mark[0][1:-1]]
             if isinstance(value, bool):
                 return _SWITCHES.get(PurePath(where).suffix, ("FALSE", "TRUE"))[value]
             if not isinstance(value, str):
-                return re.sub(r"^(-?\d)e", r"\1.0e", str(value))  # YAML takes 1e-05 for text.
+                return _number(value)
             if not re.fullmatch(safe, value):
                 raise ModelError(
                     f"{value!r} cannot stand for {mark[0]} in {where}, where it could be read as an option or as "
@@ -78,6 +82,10 @@ class Marks:
             return value
 
         return self._pattern.sub(written, text)
+
+
+def _number(value: Scalar) -> str:
+    return re.sub(r"^(-?\d)e", r"\1.0e", str(value))  # YAML takes 1e-05 for text.
 
 
 def as_text(content: bytes) -> str:

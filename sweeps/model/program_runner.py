@@ -4,14 +4,17 @@ import inspect
 import os
 import subprocess
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import IO, Any
 
 from sweeps.core.columns import SEED
 from sweeps.core.environment import program_environment
 from sweeps.core.errors import ModelError
+from sweeps.core.groups import member_names
 from sweeps.core.types import Scalar, to_python
+from sweeps.inputs.groups import Group
+from sweeps.inputs.parameters import Parameter
 from sweeps.model.failures import with_output
 from sweeps.model.program_files import ProgramFiles, copy_into
 from sweeps.model.program_marks import INPUTS, OUTPUTS, Marks, as_text, require_scalars, write_inputs
@@ -23,22 +26,29 @@ _LAST_BYTES = 4096  # This much of the end of a program's output holds more than
 
 
 class Runner:
-    """The function behind a program's model. `defaults` has every input in its order, with None where it has none."""
+    """The function behind a program's model. A group gives it an input for each label or period."""
 
-    def __init__(
-        self, files: ProgramFiles, defaults: Mapping[str, Scalar | None], outputs: str | None, random: bool
-    ) -> None:
+    def __init__(self, files: ProgramFiles, declared: Sequence[Parameter], outputs: str | None, random: bool) -> None:
         self.files = files
         self.outputs = outputs
+        self._groups = {
+            each.name: member_names(each.name, each.sweep.entries) for each in declared if isinstance(each.sweep, Group)
+        }
+        defaults = {
+            name: None if each.name in self._groups else each.default
+            for each in declared
+            for name in self._groups.get(each.name, [each.name])
+        }
+        #: Every input in its order, with None where it has no default.
         self._defaults = {**defaults, **({SEED: 0} if random and SEED not in defaults else {})}
-        self._marks = Marks(self._defaults)
+        self._marks = Marks(self._defaults, self._groups)
         self.__name__ = files.program_name
         seed = [inspect.Parameter(SEED, inspect.Parameter.KEYWORD_ONLY)] if random else []
         self.__signature__ = inspect.Signature([*seed, inspect.Parameter("values", inspect.Parameter.VAR_KEYWORD)])
         self.reads_inputs = INPUTS in self._checked_marks()
 
     def _checked_marks(self) -> set[str]:
-        marks = Marks([*self._defaults, SEED])
+        marks = Marks([*self._defaults, SEED], self._groups)
         if marks.found_in(self.files.command[0]):
             raise ModelError("Values are data, so the first word of the command cannot hold one. Name the program.")
         templates = [as_text(self.files.contents()[name].data or b"") for name in self.files.templates]
@@ -52,8 +62,9 @@ class Runner:
             raise ModelError(f'The results come either from "{OUTPUTS}" or from "{STANDARD_OUTPUT}". Leave one out.')
         if f"{{{SEED}}}" in found and SEED not in self._defaults:
             raise ModelError(f'"{{{SEED}}}" has a value only in a random program. Set `random` to true.')
+        listed = {entry for name, entries in self._groups.items() if f"{{{name}}}" in found for entry in entries}
         for name in self._defaults if INPUTS not in found else ():
-            if f"{{{name}}}" not in found:
+            if f"{{{name}}}" not in found and name not in listed:
                 raise ModelError(
                     f'"{name}" never reaches the program. Put "{{{name}}}" in the command or in a file of '
                     f'`templates`, or add "{INPUTS}" for a file with all values.'
@@ -65,6 +76,9 @@ class Runner:
 
     def in_order(self, given: Mapping[str, Any]) -> dict[str, Scalar]:
         """Return every input in the declared order, since a program may read them by their places."""
+        given = dict(given)
+        for name in self._groups.keys() & given.keys():
+            given.update(zip(self._groups[name], given.pop(name), strict=True))
         values = self._defaults | {name: to_python(value) for name, value in given.items()}
         for name in self._defaults.keys() - given.keys():
             if values[name] is None:
@@ -72,8 +86,8 @@ class Runner:
         require_scalars(values)
         return values  # type: ignore[return-value]
 
-    def run(self, values: Mapping[str, Scalar]) -> tuple[Outputs, str]:
-        """Return what the program wrote, and the end of its error output."""
+    def run(self, values: Mapping[str, Scalar], as_before: bool = False) -> tuple[Outputs, str]:
+        """Return what the program wrote, and the end of its error output. `as_before` is as for `read_outputs`."""
         with tempfile.TemporaryDirectory(prefix="epi-explorer-row-", ignore_cleanup_errors=True) as scratch:
             folder = Path(scratch)
             inputs = folder / "epi-explorer-inputs.csv"
@@ -89,7 +103,7 @@ class Runner:
             if not (outputs.is_file() and outputs.stat().st_size):
                 raise ModelError(with_output(f"{self.__name__} wrote nothing to {self.outputs or OUTPUTS}", said))
             try:
-                return read_outputs(outputs, echoed=values.keys()), errors
+                return read_outputs(outputs, values, as_before), errors
             except ModelError as error:
                 raise ModelError(with_output(str(error), said)) from None
 

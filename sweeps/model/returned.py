@@ -67,6 +67,8 @@ def as_number(name: str, value: Any) -> float:
         return value
     if value is None:
         return np.nan
+    if isinstance(value, Curve):
+        value = value.values
     if isinstance(value, Real | Decimal | np.bool_):
         return float(value)
     array = as_array(value)
@@ -78,6 +80,8 @@ def as_number(name: str, value: Any) -> float:
 
 def as_curve(name: str, value: Any) -> Curve | None:
     """Return the value as a path if it is a Series, or a list or array with one dimension and not just one number."""
+    if isinstance(value, Curve):
+        return value
     if value is None or isinstance(value, Real | str):
         return None
     is_series = hasattr(value, "index") and getattr(value, "ndim", None) == 1
@@ -91,6 +95,7 @@ def as_curve(name: str, value: Any) -> Curve | None:
         raise ModelError(
             f'outcome "{name}" must be one real number, or a path of real numbers with one dimension, '
             f"not {type(value).__name__} of shape {values.shape} and type {values.dtype}"
+            + ("; for a group, return a DataFrame of periods by labels" if values.ndim == 2 else "")
         )
     # The copy keeps the path as it is now. The function may use its array again.
     values = values.astype(np.float64).ravel()

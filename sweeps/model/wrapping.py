@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from typing import Self
 
+from sweeps.inputs.groups import Group
 from sweeps.inputs.parameters import Outcome, Parameter
 from sweeps.model.contract import Identity, Model
 from sweeps.model.user_code import UserCode
@@ -21,6 +22,7 @@ class WrappingModel(Model):
         self.trusted = base.trusted
         self.takes_seed = base.takes_seed
         self.rules = base.rules
+        self.period = base.period
 
     def prepare(self) -> None:
         self.base.prepare()
@@ -33,6 +35,11 @@ class WrappingModel(Model):
         started.base = self.base.as_started(stored)
         started.rules = started.base.rules
         return started
+
+    def with_group(self, name: str, group: Group, parameters: Iterable[Parameter]) -> Self:
+        model = super().with_group(name, group, parameters)
+        model.base = self.base.declaring({name: group})
+        return model
 
     def blind_spots(self) -> Sequence[str]:
         return self.base.blind_spots()

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NotRequired, TypedDict, cast
 
+from sweeps.core.groups import groups_in
 from sweeps.core.types import Scalar
 from sweeps.files.records import read_record, write_record
 from sweeps.inputs.parameters import Outcome
@@ -13,6 +14,9 @@ from sweeps.model.contract import Identity
 MANIFEST = "manifest.json"
 FORMAT_VERSION = 2
 ACTIVE_FOLDER = "active"
+
+# On disk, a member of a group names the first member in the place of the same periods. A group may have thousands.
+_PERIODS_OF = "periods_of"
 
 
 class DeclaredInput(TypedDict):
@@ -33,6 +37,8 @@ class DeclaredPath(DeclaredOutcome):
     may_end_early: bool
     #: Numbers, or dates as ISO text.
     periods: list[Any]
+    #: What the periods count, if that is known.
+    period: NotRequired[str]
 
 
 class Replicates(TypedDict):
@@ -91,6 +97,8 @@ class Manifest(Settings):
     #: The corrections of the model that its rows include.
     corrections: NotRequired[list[str]]
     replicates: NotRequired[Replicates]
+    #: The model's groups of inputs, if it has any.
+    input_groups: NotRequired[dict[str, Any]]
     paths: NotRequired[dict[str, DeclaredPath]]
     #: The argument `paths` of the sweep, if it was given.
     paths_asked: NotRequired[list[str]]
@@ -104,12 +112,21 @@ class Manifest(Settings):
 
 def read_manifest(folder: Path) -> Manifest:
     keys = tuple(sorted(Manifest.__required_keys__))
-    return cast(Manifest, read_record(folder / MANIFEST, "table", FORMAT_VERSION, keys))
+    record = read_record(folder / MANIFEST, "table", FORMAT_VERSION, keys)
+    for declared in record.get("paths", {}).values():
+        if _PERIODS_OF in declared:
+            declared["periods"] = record["paths"][declared.pop(_PERIODS_OF)]["periods"]
+    return cast(Manifest, record)
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
     """A table keeps the format version with which it was started."""
-    write_record(folder / MANIFEST, "table", manifest["format_version"], manifest)
+    paths: dict[str, Any] = dict(manifest.get("paths", {}))
+    for first, *others in groups_in(paths).values():
+        for name in (name for name in others if paths[name]["periods"] == paths[first]["periods"]):
+            paths[name] = {key: each for key, each in paths[name].items() if key != "periods"} | {_PERIODS_OF: first}
+    record = {**manifest, "paths": paths} if paths else manifest
+    write_record(folder / MANIFEST, "table", manifest["format_version"], record)
 
 
 def layout_of(manifest: Manifest) -> Layout:

@@ -1,7 +1,7 @@
 """The paths of a table. Each is a column of lists, and all its rows share one list of periods in the manifest."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from sweeps.core.columns import PERIOD, RUN_ID
+from sweeps.core.groups import label_of
+from sweeps.core.periods import DATES
 from sweeps.inputs.parameters import Outcome
-from sweeps.model.paths import DATES, Curve
+from sweeps.model.paths import Curve
 from sweeps.model.results import FAILED, OK, Results
 from sweeps.table.manifest import DeclaredPath
 from sweeps.table.parts import PATH_TYPE
@@ -26,7 +28,7 @@ def _periods_to_json(periods: NDArray[Any]) -> list[Any]:
     return (np.datetime_as_string(periods, unit="auto") if periods.dtype.kind == "M" else periods).tolist()
 
 
-def declare_path(outcome: Outcome, curves: Sequence[Curve]) -> DeclaredPath:
+def declare_path(outcome: Outcome, curves: Sequence[Curve], period: str) -> DeclaredPath:
     """Take the periods that most of the first rows have, so that one odd row does not fail all the others."""
 
     def kind(curve: Curve) -> tuple[Any, ...]:
@@ -36,13 +38,16 @@ def declare_path(outcome: Outcome, curves: Sequence[Curve]) -> DeclaredPath:
     usual = Counter(kind(curve) for curve in curves if len(curve.values) > 1).most_common(1)
     alike = [curve for curve in curves if not usual or kind(curve) == usual[0][0]]
     longest = max(alike, key=lambda curve: len(curve.values), default=Curve(np.arange(0), np.empty(0), True))
-    return {
+    declared: DeclaredPath = {
         "unit": outcome.unit,
         "description": outcome.description,
         "sometimes_undefined": outcome.sometimes_undefined,
         "may_end_early": longest.may_end_early,
         "periods": _periods_to_json(longest.periods),
     }
+    if unit := longest.unit or period:
+        declared["period"] = unit
+    return declared
 
 
 def admit(name: str, declared: DeclaredPath, results: Results) -> None:
@@ -122,10 +127,30 @@ def to_arrow(curves: NDArray[np.object_]) -> pa.Array:
 
 def to_frame(rows: pa.Table, name: str, periods: NDArray[Any]) -> pd.DataFrame:
     """Return one row per `run_id` and one column per period, with NaN after the end of a path."""
-    column = rows[name].combine_chunks()
-    lengths = column.value_lengths().to_numpy()
+    return pd.DataFrame(_to_matrix(rows[name], len(periods)), _ids(rows), pd.Index(periods, name=PERIOD), copy=False)
+
+
+def group_columns(periods: Mapping[str, NDArray[Any]]) -> pd.MultiIndex:
+    """Return the label and the period of each column of a group's frame."""
+    labels = pd.Index([label_of(member) for member in periods]).repeat([len(each) for each in periods.values()])
+    first, *others = map(pd.Index, periods.values())
+    return pd.MultiIndex.from_arrays([labels, first.append(others)], names=["label", PERIOD])
+
+
+def to_group_frame(rows: pa.Table, periods: Mapping[str, NDArray[Any]], columns: pd.MultiIndex) -> pd.DataFrame:
+    """Return the members' frames side by side. Joining real frames would take longer than reading them."""
+    matrix = np.hstack([_to_matrix(rows[member], len(each)) for member, each in periods.items()])
+    return pd.DataFrame(matrix, _ids(rows), columns, copy=False)
+
+
+def _ids(rows: pa.Table) -> pd.Index:
+    return pd.Index(rows[RUN_ID].to_numpy(), name=RUN_ID)
+
+
+def _to_matrix(chunks: pa.ChunkedArray, periods: int) -> NDArray[np.float64]:
+    column = chunks.combine_chunks()
+    lengths = np.diff(column.offsets.to_numpy())
     # A sweep that is running may have stored a longer path since the periods were read.
-    matrix = np.full((len(rows), max(len(periods), lengths.max(initial=0))), np.nan)
+    matrix = np.full((len(column), max(periods, lengths.max(initial=0))), np.nan)
     matrix[np.arange(matrix.shape[1]) < lengths[:, np.newaxis]] = column.flatten().to_numpy()
-    index = pd.Index(rows[RUN_ID].to_numpy(), name=RUN_ID)
-    return pd.DataFrame(matrix[:, : len(periods)], index, pd.Index(periods, name=PERIOD), copy=False)
+    return matrix[:, :periods]

@@ -12,7 +12,8 @@ import pyarrow as pa
 
 from sweeps.core.columns import ACTIVE, ACTIVE_LEARNING, PERIOD, REPLICATE, RUN_ID, STATUS
 from sweeps.core.errors import ParameterError, warn
-from sweeps.core.names import as_list, require
+from sweeps.core.groups import expand
+from sweeps.core.names import require
 from sweeps.files.export import write_csv
 from sweeps.inputs.grammar import domain_from_json
 from sweeps.inputs.joint import JointDistribution
@@ -118,13 +119,13 @@ class Table:
         Parameters
         ----------
         name : str
-            One of `paths`.
+            One of `paths`, or the name of a group of them.
 
         Returns
         -------
         DataFrame
             One row per `run_id` and one column per period, which is a number or a date. A path is NaN after its end,
-            and in a run that is not ok.
+            and in a run that is not ok. The columns of a group have two levels, the label and the period.
 
         Examples
         --------
@@ -140,7 +141,7 @@ class Table:
         Parameters
         ----------
         name : str
-            One of `paths`.
+            One of `paths`, or the name of a group of them.
 
         Returns
         -------
@@ -154,11 +155,12 @@ class Table:
         >>> len(peaks)
         8
         """
-        manifest = self.manifest
-        periods = self._periods(name)
-        parts = Parts(self.path, manifest)
-        self._warn_if_unfinished(len(self))
-        return (path_columns.to_frame(parts.read(start, [RUN_ID, name]), name, periods) for start in parts.starts())
+        names = expand(name, self.paths)
+        if names == [name]:
+            return (piece[name] for piece in self.read_paths(names))
+        periods, stored = self._stored_paths(names)
+        columns = path_columns.group_columns(periods)
+        return (path_columns.to_group_frame(rows, periods, columns) for rows in stored)
 
     def to_csv(self, path: str | Path, *, paths: str | Sequence[str] | None = None) -> None:
         """Export as UTF-8 with every digit. Text that a spreadsheet would run as a formula gets a leading apostrophe.
@@ -183,12 +185,12 @@ class Table:
         if paths is None:
             write_csv(Path(path), (_part_frame(parts, manifest, start) for start in parts.starts()))
             return
-        names = as_list(paths)
+        names = expand(paths, self.paths)
         if not names or PERIOD in (*names, *manifest["input_types"]):
             raise ParameterError(f'Name one or more paths. No path or input may be called "{PERIOD}".')
-        periods = max(map(self._periods, names), key=len)
+        periods = max((self._periods(manifest, name) for name in names), key=len)
         for name in names:
-            if not np.array_equal(own := self._periods(name), periods[: len(own)]):
+            if not np.array_equal(own := self._periods(manifest, name), periods[: len(own)]):
                 raise ParameterError(f'The path "{name}" has other periods than the rest. Export it by itself.')
         write_csv(Path(path), (_long_form(parts, manifest, start, names, periods) for start in parts.starts()))
 
@@ -232,6 +234,11 @@ class Table:
 
     # What the rest of the package calls.
 
+    def read_paths(self, names: list[str]) -> Iterator[dict[str, pd.DataFrame]]:
+        """Read some paths in pieces. Each part is opened once, however many they are."""
+        periods, stored = self._stored_paths(names)
+        return ({name: path_columns.to_frame(rows, name, periods[name]) for name in names} for rows in stored)
+
     def fixed(self) -> dict[str, Any]:
         """Return the values of the parameters that were not varied, as the model took them."""
         return {name: value_from_json(stored) for name, stored in self.manifest["fixed"].items()}
@@ -272,8 +279,16 @@ class Table:
         parts = Parts(self.path, manifest)
         return pa.concat_tables(_read(parts, manifest, start, columns) for start in parts.starts()).to_pandas()
 
-    def _periods(self, name: str) -> np.ndarray:
-        declared = self.manifest.get("paths", {})
+    def _stored_paths(self, names: list[str]) -> tuple[dict[str, np.ndarray], Iterator[pa.Table]]:
+        """Return the periods of some paths, and their columns part by part."""
+        manifest = self.manifest
+        periods = {name: self._periods(manifest, name) for name in names}
+        parts = Parts(self.path, manifest)
+        self._warn_if_unfinished(len(self))
+        return periods, (parts.read(start, [RUN_ID, *names]) for start in parts.starts())
+
+    def _periods(self, manifest: Manifest, name: str) -> np.ndarray:
+        declared = manifest.get("paths", {})
         if not declared:
             raise ParameterError(f"{self.path} holds no paths. Sweep into a new folder with paths=[...].")
         return path_columns.periods_of(declared[require(name, declared, "path", "The table")])
@@ -305,8 +320,6 @@ def _long_form(parts: Parts, manifest: Manifest, start: int, names: list[str], p
     lengths = np.max([rows[name].combine_chunks().value_lengths().to_numpy() for name in names], axis=0)
     run, place = np.nonzero(np.arange(len(periods)) < np.maximum(lengths, 1)[:, np.newaxis])
     frame = rows.select(inputs).take(run).to_pandas()
-    frame[PERIOD] = periods[place]
-    for name in names:
-        frame[name] = path_columns.to_frame(rows, name, periods).to_numpy()[run, place]
-    frame[STATUS] = rows[STATUS].take(run).to_pandas()
-    return frame
+    paths = {name: path_columns.to_frame(rows, name, periods).to_numpy()[run, place] for name in names}
+    others = {PERIOD: periods[place], **paths, STATUS: rows[STATUS].take(run).to_pandas()}
+    return pd.concat([frame, pd.DataFrame(others)], axis=1)

@@ -11,16 +11,19 @@ from numpy.typing import NDArray
 
 from sweeps.core.columns import RUN_ID, STATUS
 from sweeps.core.errors import StorageError, warn
+from sweeps.core.groups import expand
 from sweeps.core.types import Scalar
 from sweeps.files.atomic import writing
 from sweeps.files.records import pick, require_same
 from sweeps.inputs.designs import Design
 from sweeps.inputs.grammar import domain_to_json
+from sweeps.inputs.group_grammar import groups_to_json
 from sweeps.inputs.parameters import Parameter
 from sweeps.inputs.points import Points, select
 from sweeps.inputs.replicates import Layout
 from sweeps.inputs.values import values_to_json
 from sweeps.model.contract import Model
+from sweeps.model.declared import is_among, with_members
 from sweeps.table.manifest import (
     FORMAT_VERSION,
     DeclaredInput,
@@ -86,6 +89,8 @@ def _new_manifest(
         "rows": inputs.layout.rows,
         "runs": [],
     }
+    if model.input_groups:
+        manifest["input_groups"] = groups_to_json(model.input_groups)
     if corrections := model.corrections(fixed, design.box):
         manifest["corrections"] = corrections
     return manifest
@@ -103,18 +108,18 @@ def _input_to_json(parameter: Parameter) -> DeclaredInput:
 def _require_same_columns(folder: Path, stored: Manifest, model: Model, paths: list[str] | None) -> None:
     stored_paths = stored.get("paths", {})
     wanted = None if paths is None else sorted(paths)
-    if wanted != sorted(stored_paths):
+    if wanted is None or sorted(expand(wanted, stored_paths)) != sorted(stored_paths):
         require_same({"paths": stored.get("paths_asked")}, {"paths": wanted}, folder, "table")
     if model.outcomes and stored["outcomes"]:
         declared = {
             **stored["outcomes"],
-            **{name: each for name, each in stored_paths.items() if name in model.outcomes},
+            **{name: each for name, each in stored_paths.items() if is_among(name, model.outcomes)},
         }
         old = {name: each["sometimes_undefined"] for name, each in declared.items()}
         # A shipped model may gain outcomes, and a user's path may be left out. The table goes on with what it has.
         new = {
             name: each.sometimes_undefined
-            for name, each in model.outcomes.items()
+            for name, each in with_members(model.outcomes, old).items()
             if name in old or not (model.trusted or paths is not None)
         }
         require_same({"outcomes": sorted(old)}, {"outcomes": sorted(new)}, folder, "table")

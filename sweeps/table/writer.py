@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from sweeps.core.columns import RUN_ID, STATUS, TIME_NAMES
+from sweeps.core.columns import RUN_ID, STATUS
 from sweeps.core.errors import ModelError
+from sweeps.core.groups import expand
+from sweeps.core.periods import is_time_name
 from sweeps.files.atomic import retry_while_busy, writing
 from sweeps.inputs.parameters import Outcome
 from sweeps.inputs.points import Points
 from sweeps.model.contract import Model
+from sweeps.model.declared import declaration
 from sweeps.model.results import FAILED, OK, Results
 from sweeps.table import path_columns
 from sweeps.table.manifest import DeclaredPath, Manifest, outcomes_from_json, outcomes_to_json, write_manifest
@@ -133,9 +136,9 @@ class TableWriter:
         declared = {**self._model.outcomes, **self._model.kept_paths}
         paths = {
             name: path_columns.declare_path(
-                declared.get(name, Outcome(name)), [each for each in good.path(name) if each]
+                declaration(name, declared), [each for each in good.path(name) if each], self._model.period
             )
-            for name in dict.fromkeys([*self._model.kept_paths, *good.path_names()])
+            for name in dict.fromkeys([*expand(self._model.kept_paths, good.paths), *good.path_names()])
         }
         outcomes = {name: each for name, each in self._model.outcomes_of(good).items() if name not in paths}
         if "paths_asked" in self._manifest and not self._model.trusted:
@@ -157,7 +160,9 @@ class TableWriter:
         good = Results.join(longer)
         outcomes = outcomes_from_json(self._manifest["outcomes"])
         paths = {
-            name: path_columns.declare_path(outcomes[name], [each for each in good.path(name) if each])
+            name: path_columns.declare_path(
+                outcomes[name], [each for each in good.path(name) if each], self._model.period
+            )
             for name in good.path_names()
             if name in undecided
         }
@@ -170,7 +175,7 @@ class TableWriter:
         """Whether a stored column of periods holds only the paths' first one. If not, those rows are no starts."""
         parts = Parts(self._folder, self._manifest)
         firsts = [declared["periods"][0] for declared in paths.values() if declared["periods"]]
-        for name in (name for name in others if name.casefold() in TIME_NAMES and firsts):
+        for name in (name for name in others if is_time_name(name) and firsts):
             for start in parts.starts():
                 stored = parts.read(start, [RUN_ID, name])[name].to_numpy()
                 if set(stored[~np.isnan(stored)].tolist()) - {firsts[0]}:

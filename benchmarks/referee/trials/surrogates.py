@@ -9,7 +9,8 @@ import pandas as pd
 from scipy import special
 
 import explorer
-from benchmarks.referee.rules import LEVEL, Condition, Interval, Trial, Verdict
+from benchmarks.referee import groups
+from benchmarks.referee.rules import LEVEL, Condition, Interval, Trial, Verdict, interval_in
 from benchmarks.referee.worlds import World
 
 STEPS = 200  # The default is three to six times as many, which changes the widths and not the promise.
@@ -74,22 +75,18 @@ WORLDS = {
 }
 
 
-def _interval(quantity: str, frame: pd.DataFrame, column: str, truth: Any, scale: float = 1) -> Interval:
-    return Interval(quantity, truth, frame[f"{column}_lower"], frame[f"{column}_upper"], scale)
-
-
 def _explanations(world: World, surrogate: explorer.Surrogate, seed: int, check: Mapping[str, Any]) -> Iterator[Any]:
     options = {"level": LEVEL, "seed": seed, **check}
     kind = "checked " if check else ""
     importance = surrogate.importance(**options)
     true = world.importance[bool(check)]
-    yield _interval(f"{kind}importance", importance, "importance", true, world.deviation)
-    yield _interval(f"{kind}share of importance", importance, "share", true / true.sum())
+    yield interval_in(f"{kind}importance", importance, "importance", true, world.deviation)
+    yield interval_in(f"{kind}share of importance", importance, "share", true / true.sum())
 
     indices = surrogate.sobol_indices(samples=SAMPLES, **options)
     for column, name in _INDICES.items():
         if column in indices:
-            yield _interval(kind + name, indices, column, world.shares[column])
+            yield interval_in(kind + name, indices, column, world.shares[column])
     for lower, true in zip(indices["first_order_lower"], world.shares["first_order"], strict=True):
         if not 1e-9 < true < 0.05:
             yield Verdict(f"{kind}first order above zero", lower > 0, true > 1e-9)
@@ -97,7 +94,7 @@ def _explanations(world: World, surrogate: explorer.Surrogate, seed: int, check:
     nodes = surrogate.held_out["a"].quantile([0.02, 0.3, 0.7, 0.98]).to_numpy()
     curve = surrogate.partial_dependence("a", grid=nodes, **options)
     rows = world.many_points if check else surrogate.background
-    yield _interval(f"{kind}dependence", curve, "y", world.dependence(nodes, rows), world.deviation)
+    yield interval_in(f"{kind}dependence", curve, "y", world.dependence(nodes, rows), world.deviation)
 
 
 def _fresh_runs(world: World, seed: int) -> tuple[pd.DataFrame, np.ndarray]:
@@ -121,7 +118,7 @@ def answers(world: World, steps: int, checks: int, seed: int) -> Iterator[Any]:
 
     yield from _explanations(world, surrogate, seed, {})
     pairs = surrogate.interactions(samples=SAMPLES, level=LEVEL, seed=seed)
-    yield _interval("interaction", pairs, "second_order", world.shares["second_order"])
+    yield interval_in("interaction", pairs, "second_order", world.shares["second_order"])
     for lower, true in zip(pairs["second_order_lower"], world.shares["second_order"], strict=True):
         if np.isfinite(lower) and not 1e-9 < abs(true) < 0.05:
             yield Verdict("interaction above zero", lower > 0, abs(true) > 1e-9)
@@ -137,3 +134,4 @@ TRIALS = [
         Trial(condition, partial(bands, worlds[1], STEPS), seeds=3),
     )
 ]
+TRIALS.append(Trial(Condition.GROUPS, partial(groups.answers, STEPS), seeds=12))

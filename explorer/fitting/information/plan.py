@@ -19,7 +19,8 @@ from explorer.fitting.information.values import estimate_values
 from sweeps.core.checks import whole_number
 from sweeps.core.columns import ROW_SEED, SEED
 from sweeps.core.errors import ExplorerError, ExplorerWarning, ModelError, ParameterError, warn
-from sweeps.core.names import as_list, require
+from sweeps.core.groups import expand, groups_in
+from sweeps.core.names import require
 from sweeps.core.progress import say
 from sweeps.core.types import Floats
 from sweeps.execution.evaluator import Evaluator
@@ -34,6 +35,7 @@ from sweeps.inputs.points import Points
 from sweeps.inputs.seeds import check_seed
 from sweeps.inputs.values import values_to_json
 from sweeps.model.contract import Model
+from sweeps.model.declared import require_declared
 from sweeps.model.uncertainty import read_uncertainty
 from sweeps.table.sweep import run_sweep
 
@@ -61,14 +63,14 @@ class InformationPlan:
         is_random: bool = False,
     ) -> None:
         """`is_random` declares that of a model that takes no seed."""
-        self._model = model
+        self._model = model = model.declaring(levers, uncertain)
         self._seed = check_seed(seed)
         if not isinstance(objective := minimize or maximize, str) or (minimize and maximize):
             raise ParameterError("Name one outcome under `minimize` or `maximize`.")
         self._objective = objective
         self._sign = 1 if minimize else -1
         if model.outcomes:
-            require(objective, model.outcomes, "outcome", f'Model "{model.name}"')
+            require_declared([objective], model.outcomes, f'Model "{model.name}"')
         ranges = model.check_ranges(levers or {})
         uncertainty = read_uncertainty(model, uncertain, correlation)
         for name, domain in ranges.items():
@@ -81,10 +83,13 @@ class InformationPlan:
         self._fixed = model.fixed_values(fixed, [*ranges, *uncertainty.box])
 
         learned = {name: [name] for name in uncertainty.box}
+        learned |= {name: each for name, each in groups_in(uncertainty.box).items() if name not in (groups or ())}
         for name, members in [*(groups or {}).items(), (ALL, list(uncertainty.box))]:
             if name in learned or not members:
                 raise ParameterError(f'The group "{name}" needs some parameters, and a name that nothing else has.')
-            learned[name] = [require(each, uncertainty.box, "parameter", "`uncertain`") for each in as_list(members)]
+            learned[name] = [
+                require(each, uncertainty.box, "parameter", "`uncertain`") for each in expand(members, uncertainty.box)
+            ]
         self._question = Question(Policies(ranges), uncertainty, learned, is_random or model.takes_seed)
         self.solves = whole_number("solves", solves, self._question.fewest_solves(), MOST_SOLVES)
 

@@ -16,6 +16,7 @@ _MOST_DRAWN = 6
 
 class Gravity(RowModel):
     revision = 1
+    period = "day"
     declared_paths = infection_paths(
         "share of the country", infected_1="Infected, country 1", infected_2="Infected, country 2"
     )

@@ -24,6 +24,7 @@ class RicardianWorld(WorldModel):
 
     world_of = "ricardian"
     revision = 1
+    period = "day"
     tables = TABLES
     data_folder = "world"
     estimation_options = (

@@ -8,9 +8,9 @@ from sweeps.inputs.parameters import (
     SHARE,
     SWITCH,
     Interval,
+    Listable,
     Outcome,
     Parameter,
-    Schedule,
     overrides,
 )
 from sweeps.inputs.ranges import Choice, LogRange, Range
@@ -65,13 +65,13 @@ def _hump(tax: str, regions: Sequence[str]) -> list[Parameter]:
     shape = {name: Range(each.low, each.high) if swept else None for name, each in SHAPE_RANGES.items()}
     # Each of these may also be a list, with one number per region.
     national = (
-        Schedule(f"{tax}_peak_rate", 0.0, valid=NON_NEGATIVE, sweep=Range(0, HIGHEST_RATES[tax]) if swept else None,
+        Listable(f"{tax}_peak_rate", 0.0, valid=NON_NEGATIVE, sweep=Range(0, HIGHEST_RATES[tax]) if swept else None,
                  unit="share of the price", description=f"Top of the {on}"),
-        Schedule(f"{tax}_peak_week", 25.0, sweep=shape["peak_week"], unit="week",
+        Listable(f"{tax}_peak_week", 25.0, sweep=shape["peak_week"], unit="week",
                  description=f"Week of the highest {on}"),
-        Schedule(f"{tax}_rise", 0.2, valid=POSITIVE, sweep=shape["rise"], unit="per week",
+        Listable(f"{tax}_rise", 0.2, valid=POSITIVE, sweep=shape["rise"], unit="per week",
                  description=f"Rise of the {on}"),
-        Schedule(f"{tax}_persistence", 0.2, valid=POSITIVE, sweep=shape["persistence"], unit="share of the rise",
+        Listable(f"{tax}_persistence", 0.2, valid=POSITIVE, sweep=shape["persistence"], unit="share of the rise",
                  description=f"Fading of the {on}"),
     )
     return [

@@ -23,6 +23,7 @@ _TAX_PREFIXES = tuple(f"{tax}_" for tax in declarations.TAXES)
 
 class States(WorldModel):
     revision = 1
+    period = "week"
     world_of = "states"
     tables = TABLES
     data_folder = "us_states"

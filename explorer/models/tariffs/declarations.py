@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sweeps.inputs.parameters import NON_NEGATIVE, POSITIVE, SHARE, SWITCH, Interval, Outcome, Parameter, Schedule
+from sweeps.inputs.parameters import NON_NEGATIVE, POSITIVE, SHARE, SWITCH, Interval, Listable, Outcome, Parameter
 from sweeps.inputs.ranges import LogRange, Range
 
 COUNTRIES = ("a", "b")
@@ -48,7 +48,7 @@ PARAMETERS = (
     Parameter("base_tariff", 0.0, valid=Interval(above=-1), sweep=Range(0, 0.3), unit=_RATE,
               description="Tariff on all imports, for ever"),
     Parameter("trade_war", False, valid=SWITCH, description="Add the static trade war's tariff, for ever"),
-    *(Schedule(name, 0.0, sweep=_RANGES.get(name[:-2], Range(-0.3, 0.5)), unit=_RATE,
+    *(Listable(name, 0.0, sweep=_RANGES.get(name[:-2], Range(-0.3, 0.5)), unit=_RATE,
                description=f"{name[:-2].replace('_', ' on ').capitalize()}, {name[-1].upper()}") for name in LEVERS),
     Parameter("policy_peak_a", 38.0, valid=POSITIVE, sweep=Range(10, 80), unit="week", description="Top of A's hump"),
     Parameter("policy_peak_b", 72.0, valid=POSITIVE, sweep=Range(20, 130), unit="week", description="Top of B's hump"),

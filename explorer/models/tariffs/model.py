@@ -16,6 +16,7 @@ from sweeps.model.protocols import PathControl
 
 class Tariffs(RowModel):
     revision = 1
+    period = "week"
     differentiable: Sequence[str] = ("welfare", "welfare_a", "welfare_b")
     quick_economy = MappingProxyType({"horizon_weeks": 1})
     presets = declarations.PRESETS

@@ -92,6 +92,7 @@ def combine(parts: Sequence[Results], labels: Sequence[str]) -> Results:
 
 class Travel(SelectingModel):
     revision = REVISION
+    period = "day"
     presets = diseases = DISEASES
     problems = policy.PROBLEMS
     declared_paths = infection_paths(

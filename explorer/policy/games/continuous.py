@@ -92,7 +92,8 @@ class ContinuousGame:
 
     def _at(self, profile: Policy, values: Floats) -> Policy:
         pairs = zip(self._ranges.items(), values.tolist(), strict=True)
-        return profile | {name: float(min(max(value, each.low), each.high)) for (name, each), value in pairs}
+        inside = {name: float(min(max(value, each.low), each.high)) for (name, each), value in pairs}
+        return self._game.planner.with_totals(profile | inside)
 
     def _middle(self, profiles: Sequence[Policy]) -> Policy:
         return self._at(profiles[0], np.mean(list(map(self._values, profiles)), axis=0))

@@ -129,7 +129,10 @@ def _joint_moves(planner: Problem, profile: Policy) -> list[Policy]:
         name: _steps(domain, profile[name], 1) or _steps(domain, profile[name], -1)
         for name, domain in planner.ranges.items()
     }
-    return [profile | dict(zip(moves, values, strict=True)) for values in zip(*moves.values(), strict=True)]
+    return [
+        planner.with_totals(profile | dict(zip(moves, values, strict=True)))
+        for values in zip(*moves.values(), strict=True)
+    ]
 
 
 def _variation(player: Problem, trials: Sequence[Trial]) -> float:
@@ -143,6 +146,9 @@ def _stakes(player: Problem, solve: TryPoints, start: Trial) -> float:
     stakes = 0.0
     for name, domain in player.ranges.items():
         sides = [values for side in (-1, 1) if (values := _steps(domain, start.point[name], side))]
-        changes = [_variation(player, [start, *solve([start.point | {name: each} for each in side])]) for side in sides]
+        changes = [
+            _variation(player, [start, *solve([player.moved(start.point, name, each) for each in side])])
+            for side in sides
+        ]
         stakes = max(stakes, min(filter(None, changes), default=0.0))
     return stakes

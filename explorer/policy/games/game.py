@@ -45,7 +45,8 @@ class Game:
                 'A game over whole paths needs the planner\'s objective, as in {"maximize": "welfare"}.'
             )
         signs = Problem.check(model, levers, **_keys(planner, "The planner")).signs if planner else {TOTAL_PAYOFF: -1}
-        return cls(problems, Problem(levers, signs, {}, (), no_policy))
+        knots = tuple(each for problem in problems.values() for each in problem.knots)
+        return cls(problems, Problem(levers, signs, {}, (), no_policy, knots=knots))
 
     def with_total(self, solver: Solver) -> Solver:
         """A planner without an objective of its own maximises the sum of the players' payoffs."""

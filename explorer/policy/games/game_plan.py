@@ -44,13 +44,16 @@ class GamePlan(Plan):
 
     def __init__(self, model: Model, game: str | None = None, seed: int = 0, **given: Any) -> None:
         arguments = with_declared(model, "game", game, given)
+        players = arguments.get("players")
+        for player in players.values() if isinstance(players, Mapping) else ():
+            model = model.declaring(player.get("levers") if isinstance(player, Mapping) else None)
         super().__init__(model, seed, arguments, DEFAULT_REPLICATES)
         planner = arguments.get("planner")
         self.planner_plan = None
         if isinstance(planner, Mapping) and list(planner) == ["problem"]:
             self.planner_plan = OptimumPlan(model, planner["problem"], seed)
             planner = {goal: name for name, goal in self.planner_plan.problem.to_json()["objectives"].items()}
-        self.game = Game.check(model, arguments.get("players"), planner)
+        self.game = Game.check(model, players, planner)
         starts = arguments.get("starts")
         self.starts = whole_number("starts", DEFAULT_STARTS if starts is None else starts, 1, MOST_STARTS)
         trials = arguments.get("trials")
@@ -169,6 +172,7 @@ class GamePlan(Plan):
             welfare_lost=float(frame["welfare_lost"].max()) if rows else math.nan,
             cycle=pd.DataFrame(solution.cycle),
             exhaustive=is_enumerable(game),
+            groups=self.lever_groups(planner.point),
             solved=solution.solved,
             failed=solution.failed,
             tracer=Tracer(while_unchanged(self.model, partial(self._trace, frame)), placement.time_limit),

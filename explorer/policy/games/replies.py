@@ -59,7 +59,7 @@ def _along_line(player: Problem, solve: TryPoints, current: Trial, most: int, ne
 def trace_responses(game: Game, solver: Solver, profiles: Sequence[Policy], trials: int | None, seed: int) -> Curves:
     """Move each lever of one player, with its others as in the first profile, and let the other player reply."""
     cases = [
-        (name, lever, profiles[0] | {lever: value})
+        (name, lever, rival.moved(profiles[0], lever, value))
         for name, rival in zip(game.players, reversed(game.players.values()), strict=True)
         for lever, domain in rival.domains.items()
         for value in values_through(domain, [profile[lever] for profile in profiles])

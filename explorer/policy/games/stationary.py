@@ -33,13 +33,14 @@ class _Conditions:
     def __init__(self, game: Game, solver: Solver, profile: Policy) -> None:
         self._solver = solver
         self._profile = profile
+        self._planner = game.planner
         self._ranges = game.planner.ranges
         self._owners = [player for player in game.players.values() for _ in player.ranges]
         self.start = np.array([profile[name] for name in self._ranges], dtype=np.float64)
         self.low, self.high = np.array([(each.low, each.high) for each in self._ranges.values()], dtype=np.float64).T
 
     def policy(self, values: Floats) -> Policy:
-        return self._profile | dict(zip(self._ranges, values.tolist(), strict=True))
+        return self._planner.with_totals(self._profile | dict(zip(self._ranges, values.tolist(), strict=True)))
 
     def sizes(self, values: Floats) -> Floats:
         """A lever that nears zero keeps some of the size that it had, or its steps would drown in rounding."""

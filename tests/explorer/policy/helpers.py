@@ -2,7 +2,7 @@ import numpy as np
 
 import explorer
 from explorer.policy.solving import Solver
-from sweeps.inputs.parameters import Schedule
+from sweeps.inputs.parameters import Listable
 from sweeps.inputs.points import row_count
 from sweeps.model.contract import Model
 from sweeps.model.results import Results
@@ -43,7 +43,7 @@ class Rivals(Model):
     bounds = np.array([[-9.0, 9.0], [-9.0, 9.0]])
 
     def __init__(self, wall=np.inf):
-        parameters = [Schedule("a", default=0.0), Schedule("b", default=0.0), explorer.Parameter("idle", default=0.0)]
+        parameters = [Listable("a", default=0.0), Listable("b", default=0.0), explorer.Parameter("idle", default=0.0)]
         super().__init__("rivals", "", parameters, [explorer.Outcome(name) for name in self.differentiable])
         self.wall = wall
         self.walls_met = self.gradients = 0

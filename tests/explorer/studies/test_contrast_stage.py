@@ -54,7 +54,7 @@ def test_of_a_contrast_only_the_change_can_be_contrasted():
     ("written", "ends"), [((1, 3), [1, 3]), ([5, 2, 4], [2, 5]), (stats.norm(), stats.norm.ppf([0.05, 0.95]))]
 )
 def test_a_parameter_is_compared_across_its_range(written, ends):
-    section = across_range("x", from_python("x", written))
+    section = across_range({"x": from_python("x", written)})
     assert [section.baseline["x"], section.policy["x"]] == pytest.approx(ends)
 
 

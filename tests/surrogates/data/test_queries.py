@@ -10,7 +10,7 @@ from sweeps.inputs.ranges import Range
 
 pytestmark = pytest.mark.filterwarnings("error")
 SOURCE = {"defaults": {"b": 300}, "fixed": {"held": 0.5}, "jumps": {"a": 2}}
-READER = PointReader({"a": Range(-1000, 1000), "b": Range(100, 500)}, ["y"], SOURCE)
+READER = PointReader({"a": Range(-1000, 1000), "b": Range(100, 500)}, ["y"], SOURCE, np.zeros((1, 2)))
 
 
 @pytest.mark.parametrize(
@@ -29,7 +29,7 @@ def test_every_form_of_points_gives_one_matrix(points, values):
 
 def test_a_flat_array_is_one_point_or_the_values_of_the_only_input():
     assert READER.read([1, 300], {})[0].tolist() == [[1, 300]]
-    assert PointReader({"a": Range(0, 9)}, [], {}).read([1, 3], {})[0].tolist() == [[1], [3]]
+    assert PointReader({"a": Range(0, 9)}, [], {}, np.zeros((1, 1))).read([1, 3], {})[0].tolist() == [[1], [3]]
 
 
 @pytest.mark.parametrize(

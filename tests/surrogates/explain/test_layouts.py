@@ -12,6 +12,7 @@ from sweeps.inputs.grammar import from_python
 
 UNIT = np.hsplit(stats.qmc.Sobol(9, rng=0).random(2**14), 3)
 NODES = np.ix_(*[np.linspace(-6, 6, 61)] * 3)
+EACH = [[0], [1], [2]]
 
 
 def function(a, b, c):
@@ -37,24 +38,24 @@ def assert_shares(layout, kinds, correlation=0.0):
 
 def test_layouts_for_independent_inputs():
     first, second = map(stats.norm.ppf, UNIT[:2])
-    assert_shares(layouts.swapped(first, second), ["first_order", "total"])
-    assert_shares(layouts.swapped_both_ways(first, second), ["second_order"])
-    assert_shares(layouts.pairs_around(first, second), ["second_order"])
-    assert_shares(layouts.around(population(0), first, first, UNIT[1], None), ["first_order", "total"])
+    assert_shares(layouts.swapped(population(0), EACH, first, second), ["first_order", "total"])
+    assert_shares(layouts.swapped_both_ways(population(0), EACH, first, second), ["second_order"])
+    assert_shares(layouts.pairs_around(EACH, first, second), ["second_order"])
+    assert_shares(layouts.around(population(0), EACH, first, first, UNIT[1], None), ["first_order", "total"])
 
 
 @pytest.mark.parametrize("correlation", [0, 0.7, -0.5])
 def test_the_layout_for_dependent_inputs(correlation):
     inputs = population(correlation)
     anchor = inputs.from_unit(UNIT[0])
-    layout = layouts.around(inputs, anchor, anchor, UNIT[1], UNIT[2].argsort(axis=1))
+    layout = layouts.around(inputs, EACH, anchor, anchor, UNIT[1], UNIT[2].argsort(axis=1))
     assert_shares(layout, ["shapley", "first_order", "total"], correlation)
 
 
 def test_one_extreme_run_cannot_make_a_share_above_one():
     values = np.random.default_rng(0).normal(size=(5, 100, 1))
     values[2, 0] = 1e6
-    parts, moments = layouts.swapped(UNIT[0][:100], UNIT[1][:100]).parts(values, values)
+    parts, moments = layouts.swapped(population(0), EACH, UNIT[0][:100], UNIT[1][:100]).parts(values, values)
     assert parts[3].mean() / moments[3].mean() == pytest.approx(1, abs=1e-4)
 
 

@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import sys
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,9 @@ def test_values_stay_text_and_keep_every_digit(tmp_path):
 )
 def test_a_program_may_write_paths(written, outcomes, periods, tmp_path):
     (tmp_path / "written").write_text(written)
-    run = explorer.program(["sh", "-c", 'cp written "$1"', *FILES], parameters={"x": 0.5}, files="written").simulate()
+    model = explorer.program(["sh", "-c", 'cp written "$1"', *FILES], parameters={"x": 0.5}, files="written")
+    with pytest.warns(explorer.ExplorerWarning, match="end in NA") if "NA" in written else nullcontext():
+        run = model.simulate()
     assert run.outcomes == outcomes
     assert run.paths.set_index("period")["cases"].dropna().to_dict() == dict(zip(periods, [1, 2], strict=True))
 
@@ -258,7 +261,8 @@ def test_stored_first_days_become_paths_when_a_table_is_continued(client, tmp_pa
 )
 def test_a_run_that_went_wrong_is_told_from_one_that_ended_early(last, said, status, message):
     model = printing(f"printf 'day,y\\n0,{{x}}\\n1,2\\n{last}\\n'; echo '{said}' >&2")
-    row = model.evaluate({"x": [1]}).iloc[0]
+    with pytest.warns(explorer.ExplorerWarning, match="end in NA") if "is missing" in message else nullcontext():
+        row = model.evaluate({"x": [1]}).iloc[0]
     assert row["status"] == status and re.search(message, row["message"]), row["message"]
 
 
