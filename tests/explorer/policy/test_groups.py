@@ -6,7 +6,6 @@ import pytest
 
 import explorer
 from explorer import Schedule, Shares, Vector
-from explorer.search.task import Task
 from surrogates.plots.style import offscreen
 from tests.explorer.policy.helpers import model_here
 
@@ -97,12 +96,3 @@ def test_a_schedule_with_knots_of_its_own_runs_again_on_the_declared_model():
     with offscreen():
         (axis,) = best.plot()
     assert axis.get_xlabel() == "Week" and axis.lines[-1].get_ydata().tolist() == best.policy["closure"].tolist()
-
-
-def test_a_schedules_designs_and_steps_are_smooth():
-    box = Schedule(41, (0, 1)).box("tax")
-    task = Task(box, {"y": 1}, {}, (), knots=(tuple(box),))
-    turns = (np.abs(np.diff(task.design(5, 0), 2)) > 1e-9).sum(axis=1)
-    assert (turns <= [0, 0, 1, 2, 3]).all() and turns.any()
-    correlations = np.cov(task.smoothed(np.random.default_rng(0).normal(size=(20_000, 41)), 0.1).T)[20, 20:]
-    np.testing.assert_allclose(correlations, np.exp(-((np.arange(21) / 4) ** 2) / 2), atol=0.03)

@@ -1,6 +1,7 @@
 """The searches along a line, near a point, one variable at a time, and along a gradient."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -123,6 +124,16 @@ def test_a_descent_tries_the_bounds_once_and_halves_its_steps():
     (start,) = budget.try_points([{"x": 0.5}])
     assert descend(budget, start).point == {"x": 0.59375}
     assert solve.values("x")[1:] == [0.375, 0.625, 0, 1, 0.5625, 0.6875, 0.59375, 0.65625]
+
+
+def test_a_descent_moves_a_whole_schedule_and_then_its_stretches():
+    task = task_of(**dict.fromkeys("abcde", UNIT))
+    budget, solve = budget_of(replace(task, knots=(tuple("abcde"),)), lambda **knots: np.ptp(list(knots.values())))
+    (start,) = budget.try_points([dict.fromkeys("abcde", 0.5)])
+    descend(budget, start)
+    bends = [[1, 1, 1, 1, 1], [1, 0.5, 0, 0, 0], [0, 0.5, 1, 0.5, 0], [0, 0, 0, 0.5, 1]]
+    steps = np.transpose([solve.values(knot)[1:9] for knot in "abcde"]) - 0.5
+    np.testing.assert_allclose(steps, np.kron(bends, [[-1 / 8], [1 / 8]]))
 
 
 def test_a_descent_reaches_single_levels_and_every_choice():

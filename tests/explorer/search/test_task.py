@@ -1,10 +1,12 @@
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.stats import qmc
 
+from explorer import Schedule, Shares
 from explorer.search.dominance import front_rows, non_dominated
 from explorer.search.task import (
     Trial,
@@ -73,3 +75,20 @@ def test_the_front_leaves_out_failed_and_infeasible_trials():
     task = task_of({"a": 1, "b": -1}, {"a": (0, None)}, x=UNIT)
     trials = [Trial({}, {"a": a, "b": b}) for a, b in [(2, 5), (-1, 9), (1, 1), (3, 4), (0, math.nan)]]
     assert non_dominated(task, trials) == [trials[2], trials[0]]
+
+
+def test_a_schedules_designs_and_steps_are_smooth():
+    box = Schedule(41, (0, 1)).box("tax")
+    task = replace(task_of(**box), knots=(tuple(box),))
+    turns = (np.abs(np.diff(task.design(5, 0), 2)) > 1e-9).sum(axis=1)
+    assert (turns <= [0, 0, 1, 2, 3]).all() and turns.any()
+    correlations = np.cov(task.smoothed(np.random.default_rng(0).normal(size=(20_000, 41)), 0.1).T)[20, 20:]
+    np.testing.assert_allclose(correlations, np.exp(-((np.arange(21) / 4) ** 2) / 2), atol=0.03)
+
+
+def test_places_move_to_where_shares_have_their_total():
+    box = Shares(list("abc"), total=2, at_most=0.9).box("doses")
+    task = task_of(**box)
+    # Each share lies between 0.2 and 0.9, since the other two take at most 1.8.
+    assert list(task.point_at(np.ones(3)).values()) == pytest.approx([2 / 3] * 3)
+    np.testing.assert_allclose(task.with_totals_at(np.full((1, 3), 0.5)), 2 / 3)
