@@ -68,6 +68,12 @@ def test_a_total_covers_its_span_or_the_periods_since_the_one_before(timeline, n
     assert windows(timeline, times, "point", name) == [[last, last] for _, last in expected]
 
 
+def test_a_path_by_months_covers_a_quarter_once_it_has_its_last_month():
+    months = pd.date_range("2021-01-01", periods=3, freq="MS")
+    assert windows(Timeline(months, "", None), ["2021-Q1"], "sum") == [[0, 2]]
+    assert windows(Timeline(months[:2], "", None), ["2021-Q1"], "sum", strict=False) == [[-1, -1]]
+
+
 def test_an_empty_cell_does_not_lengthen_the_next_total():
     assert windows(DAILY, SUNDAYS, "mean", values=[1, np.nan, 1, 1]) == [[0, 6], [14, 20], [21, 27]]
 
@@ -88,7 +94,13 @@ def test_sums_and_means_are_over_whole_windows():
         (DAILY, "date", SUNDAYS, "total", "no kind"),
         (Timeline(pd.RangeIndex(10), "day", START), "week", ["2021-W02"], "sum", "lacks some"),
         (Timeline(pd.RangeIndex(52), "week", START), "month", ["2021-02", "2021-03"], "sum", "not whole weeks"),
-        (Timeline(pd.RangeIndex(52), "week", START), "date", ["2021-01-05", "2021-01-06"], None, "lie in one week"),
+        (
+            Timeline(pd.RangeIndex(52), "week", START),
+            "date",
+            ["2021-01-05", "2021-01-12", "2021-01-13"],
+            None,
+            "12 and 2021-01-13, which lie in one week",
+        ),
         (Timeline(pd.RangeIndex(52), "week", None), "date", SUNDAYS, None, "Give `start`"),
     ],
 )
@@ -157,6 +169,11 @@ LONG = WIDE.reset_index().melt("day", var_name="age", value_name="y")
 def test_a_group_of_paths_may_be_wide_or_long(data):
     found = {each.name: (each.periods.tolist(), each.values.tolist()) for each in read_observed(data, ["y"])}
     assert found == {"y[young]": ([5, 6], [1, 2]), "y[old]": ([5, 6], [3, 4])}
+
+
+def test_labels_that_differ_only_in_case_may_share_periods():
+    found = read_observed({"y": pd.DataFrame({"a": [1, 2], "A": [3, np.nan]})}, None)
+    assert {each.name: each.values.tolist() for each in found} == {"y[a]": [1, 2], "y[A]": [3]}
 
 
 def test_two_encodings_of_an_accent_are_one_label():

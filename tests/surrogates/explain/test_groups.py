@@ -9,7 +9,10 @@ from scipy import stats
 
 import explorer
 from explorer import Shares, Vector
+from surrogates.data import dataset
 from surrogates.data.long_table import make_labelled_dataset, make_path_dataset
+from surrogates.data.shares import find_shares
+from surrogates.explain.estimates import Errors, Estimate
 from surrogates.plots.style import offscreen
 from sweeps.inputs.group_grammar import groups_to_json
 from sweeps.inputs.joint import JointDistribution
@@ -93,6 +96,26 @@ def test_shares_of_the_users_own_table_have_an_interval_only_as_a_whole():
     assert found["total_lower"].isna().tolist() == [True] * 3 + [False] * 4
 
 
+@pytest.mark.parametrize(
+    ("rows", "totals"),
+    [
+        ([[900, 100, 0], [500, 500.01, 0]], [1000.005]),
+        ([[900, 100, 0], [500, 600, 0]], []),
+        ([[2, -1, 0], [0, 1, 0]], []),
+        ([[1, 2, 3], [1, 2, 3]], []),
+    ],
+)
+def test_members_are_shares_if_they_vary_and_have_one_sum_and_none_is_negative(rows, totals):
+    box = Vector(list("abc"), (-1, 1000)).box("doses")
+    assert [each.simplex.total for each in find_shares(box, np.array(rows, dtype=float))] == pytest.approx(totals)
+
+
+def test_a_sum_over_members_has_the_error_of_their_summed_draws():
+    draws = np.random.default_rng(0).normal(size=(50, 3, 1))
+    summed = Estimate(np.ones((3, 1)), {Errors.DRAWN: draws}).with_sums([[0, 2]])
+    assert summed.standard_error[3] == pytest.approx(stats.sem(draws[:, 0] + draws[:, 2]))
+
+
 def test_shares_interact_as_one_input():
     found = made(lambda a, b, c, u, v: (a - 1 / 3) * (u - 0.5) + 0 * v).interactions()
     assert found.set_index(["parameter", "partner"])["second_order"].to_dict() == pytest.approx(
@@ -104,8 +127,8 @@ def test_a_query_takes_whole_groups_and_warns_off_the_total():
     learned = made(lambda a, b, c, u, v: 6 * a + 3 * b + 4 * u + 2 * v)
     assert learned.predict(doses=[[1, 0, 0], [0, 0.5, 0.5]], risk={"v": 1, "u": 0})["y"].tolist() == [8, 3.5]
     assert learned.as_model().simulate(doses=[0, 1, 0], risk=1).outcomes == {"y": 9}
-    with pytest.warns(explorer.ExplorerWarning, match="does not sum to 1"):
-        learned.predict(doses=[0.5, 0.5, 0.5], risk=0)
+    with pytest.warns(explorer.ExplorerWarning, match='At 2 of 3 points, "doses" does not sum to 1'):
+        learned.predict(doses=[[0.5, 0.5, 0.5], [0.5, 0.5, 0], [0.5, 0, 0]], risk=0)
     with pytest.raises(explorer.ParameterError, match="only one of them"):
         learned.partial_dependence("doses[a]", "doses[b]")
 
@@ -120,12 +143,17 @@ def test_a_group_of_outcomes_has_one_panel_with_a_curve_or_a_bar_per_label():
     np.testing.assert_allclose([each.get_width() for each in bars.patches], [0, 1, 1 / 3, 2 / 3], atol=0.03)
 
 
-def test_a_long_table_with_labels_gives_groups():
+def test_a_long_table_with_labels_gives_groups(monkeypatch):
     index = pd.MultiIndex.from_product([np.arange(12.0), ["young", "old"], [1, 2]], names=["x", "age", "week"])
     rows = index.to_frame(index=False).assign(deaths=lambda rows: rows["x"] * (1 + (rows["age"] == "old")))
     rows["cases"] = rows["deaths"] * rows["week"]
     data = make_path_dataset(rows, ["x"], ["deaths"], ["cases"], None, None)
     assert (data.outcomes, data.values[3].tolist()) == (["deaths[young]", "deaths[old]"], [3, 6])
     assert (data.paths["cases[old]"].values[3].tolist(), data.paths["cases[old]"].unit) == ([6, 12], "week")
+    with pytest.raises(explorer.ParameterError, match="changes within a run"):
+        make_path_dataset(rows, ["x"], ["cases"], ["deaths"], None, None)
+    with monkeypatch.context() as patched, pytest.raises(explorer.ParameterError, match="has 96 values"):
+        patched.setattr(dataset, "MOST_VALUES", 50)
+        make_path_dataset(rows, ["x"], [], ["cases", "deaths"], None, None)
     totals = make_labelled_dataset(rows[rows["week"] == 1], ["x"], ["deaths"])
     assert (totals.outcomes, totals.values.tolist()) == (data.outcomes, data.values.tolist())
