@@ -11,6 +11,7 @@ from torch.nn import functional
 
 from surrogates.data.scaling import InputScaling, OutcomeScaling
 from surrogates.data.splits import Indices, split_groups
+from surrogates.predictors.networks.adam import Adam
 from surrogates.predictors.networks.ensemble import Architecture, Ensemble
 from surrogates.predictors.networks.predictor import Networks
 from surrogates.predictors.networks.soap import Soap
@@ -114,7 +115,6 @@ class _Descent:
         # A job of one member would spend most of its time in Python, where threads wait for each other.
         jobs = 1 if self._device != "cpu" else max(min(thread_count(), len(self._fitted) // 2), 1)
         groups = [each.tolist() for each in np.array_split(np.arange(len(self._fitted)), jobs)]
-        torch.optim.Adam([torch.zeros(1)])  # Its first use imports modules, which threads must not do at once.
         with progress_bar(description, self._architecture.steps, "steps") as self._bar:
             trained = Ensemble.joined(run_jobs(self._train, groups, self._stop.set))
         trained.input_weight.mul_(self._gains[:, :, None])
@@ -150,11 +150,10 @@ class _Descent:
         ensemble = self._untrained.select(members).to(self._device).requires_grad_()
         weights = [ensemble.input_weight, ensemble.hidden_weight, ensemble.output_weight]
         biases = [ensemble.input_bias, ensemble.hidden_bias, ensemble.output_bias]
-        soaps = [Soap(weight) for weight in weights] if ensemble.residual else []
-        groups = [{"params": biases}] + ([] if soaps else [{"params": weights, "weight_decay": architecture.penalty}])
-        adam = torch.optim.Adam(groups, betas=(0.9, 0.99), fused=True)
+        of_weights: Sequence[Soap | Adam] = list(map(Soap, weights)) if ensemble.residual else [Adam(weights)]
+        of_biases = Adam(biases)
         peak_rate = _PLAIN_RATE
-        if soaps:
+        if ensemble.residual:
             peak_rate = _RATE * min(1, 32 / architecture.width) * (_NOISY_SLOWING if self._task.noisy else 1)
         stopping = self._early_stopping(ensemble, members) if self._task.noisy else None
         generators = {member: np.random.default_rng([self._seed, member]) for member in members}
@@ -166,12 +165,9 @@ class _Descent:
                 batches = torch.from_numpy(np.stack(drawn, axis=1)).to(self._device)
             self._losses(ensemble, members, batches[step % _STEPS_DRAWN_AT_ONCE]).mean(dim=1).sum().backward()
             rate = peak_rate * min((step + 1) / (_WARM_UP * steps), (steps - step) / ((1 - _WARM_UP) * steps), 1)
-            for soap in soaps:
-                soap.step(rate, architecture.penalty)
-            for group in adam.param_groups:
-                group["lr"] = rate
-            adam.step()
-            adam.zero_grad()
+            for optimiser in of_weights:
+                optimiser.step(rate, architecture.penalty)
+            of_biases.step(rate, 0)
             if members[0] == 0:
                 self._bar.update()
             if self._stop.is_set() or (stopping and stopping.is_done(step + 1)):
