@@ -34,7 +34,8 @@ class Estimate(NamedTuple):
 
     def times(self, sign: int) -> "Estimate":
         lower, upper = (self.lower, self.upper)[::sign]
-        return self._replace(value=sign * self.value + 0.0, lower=sign * lower + 0.0, upper=sign * upper + 0.0)
+        value, lower, upper = (sign * each + 0.0 for each in (self.value, lower, upper))  # The sum turns -0 into 0.
+        return self._replace(value=value, lower=lower, upper=upper)
 
     def errors(self, prefix: str) -> dict[str, float]:
         return {f"{prefix}{name}": getattr(self, name) for name in ("standard_error", "lower", "upper")}
@@ -50,9 +51,8 @@ def unseen_chance(count: int) -> float:
 
 def estimate_mean(values: Floats, level: float, span: Span = None, less: Floats | None = None) -> Estimate:
     """Estimate the mean of independent values or, with `less`, of their differences from those."""
-    size = np.abs(values).max()
+    size = np.abs(values if less is None else [values, less]).max()
     if less is not None:
-        size = max(size, np.abs(less).max())
         values = values - less
     is_unvaried = bool(np.ptp(values) <= _ROUNDING * size)
     if is_unvaried:

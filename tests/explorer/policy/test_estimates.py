@@ -158,3 +158,13 @@ def test_rounding_is_judged_by_the_largest_value_of_either_policy():
 
 def test_a_turned_zero_has_no_sign():
     assert not np.signbit(EXACTLY_ZERO.times(-1)[:3]).any()
+
+
+def test_the_rounding_of_large_values_is_no_variation_of_their_difference():
+    less = np.array([0.1, 1e9 + 0.1, 3e9 + 0.7])
+    found = estimate_mean(less + 0.3, 0.9, less=less)
+    assert found.is_unvaried and found.value == pytest.approx(0.3)
+
+
+def test_a_zero_that_changes_sign_is_still_written_as_zero():
+    assert str(EXACTLY_ZERO.times(-1)[:3]) == "(0.0, 0.0, 0.0)"

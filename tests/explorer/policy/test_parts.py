@@ -147,6 +147,8 @@ def test_a_surrogates_candidates_are_its_best_and_lie_apart():
     found = pd.DataFrame(screen_of(problem, predict).candidates(problem, Sample(fragile, {}, None, 0), 0)).to_numpy()
     assert math.dist(found[0], [0.7, 0.6]) == pytest.approx(0.2, rel=0.01) and sizes == [4096, 325, 325, 325]
     assert 0.2 < pdist(found, "chebyshev").min() < 0.21 and found[:, 0].max() <= 0.5
+    screen_of(problem, predict).candidates(problem, Sample(fragile, {"y": np.arange(3) / 2}, 1, 0), 0)
+    assert sizes[4] == 3 * 512
 
 
 def test_where_no_candidate_is_feasible_the_limits_count_in_their_own_units():

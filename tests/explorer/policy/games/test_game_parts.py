@@ -1,6 +1,8 @@
 """The pieces that solve and check a game, each against a closed form."""
 
 import math
+from contextlib import nullcontext
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from scipy import stats
 import explorer
 from explorer.policy.games import deviations, stationary
 from explorer.policy.games.continuous import ContinuousGame
+from explorer.policy.games.enumeration import enumerate_game
 from explorer.policy.games.equilibria import _fresh_sentences
 from explorer.policy.games.fresh_seeds import doubtful_players, score_afresh
 from explorer.policy.games.game import Equilibrium, Game, Solution
@@ -91,6 +94,42 @@ def test_newtons_method_shortens_a_step_that_overshoots():
 def test_newtons_method_gives_up_without_a_root_or_a_solution(costs):
     game, solver, _ = game_of(costs)
     assert stationary.find_stationary(game, solver, at(4, 1)) is None
+
+
+def test_no_slope_is_taken_across_the_border_of_a_failed_region():
+    game, solver, batches = game_of(lambda p, q: (p**2 if p >= 4 else math.nan, q**2))
+    assert stationary.find_stationary(game, solver, at(4, 1)) is None and solves(batches) == 4
+
+
+def test_profiles_with_one_standard_form_are_solved_once():
+    game, solver, batches = game_of(lambda p, q: (min(p, 1), (q - 1) ** 2), IntegerRange(0, 2))
+    solver.model.standard_form = lambda points: points | {"p": np.minimum(points["p"], 1)}
+    found = enumerate_game(game, {}, solver)
+    assert solves(batches) == 6 and [each.trial.point for each in found.equilibria] == [at(0, 1)]
+
+
+def test_the_progress_of_a_game_is_planned_and_then_judged_by_the_starts_so_far(monkeypatch):
+    game, solver, _ = game_of(cubic)
+    search, totals = ContinuousGame(game, solver, 5, 0), []
+    bar = SimpleNamespace(n=0, update=lambda solved: setattr(bar, "n", bar.n + solved))
+
+    def progress_bar(title, total, unit):
+        bar.total = total
+        return nullcontext(bar)
+
+    def take_turns(profile):
+        totals.append(bar.total)
+        search._solver.solve({"p": np.zeros(200), "q": np.zeros(200)})
+        totals.append(bar.total)
+        if len(totals) == 4:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("explorer.policy.games.continuous.progress_bar", progress_bar)
+    monkeypatch.setattr("explorer.policy.games.continuous._USUAL_ROUNDS", 4)
+    monkeypatch.setattr(search, "_take_turns", take_turns)
+    with pytest.raises(KeyboardInterrupt):
+        search.run(2, with_planner=False)
+    assert totals == [3 * 4 * 10, 200, 600, 600]
 
 
 def test_the_steps_and_levels_of_a_deviation():
