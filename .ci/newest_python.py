@@ -29,9 +29,10 @@ def main() -> int:
     own_python = environment / "bin" / "python"
     install = [own_python, "-m", "pip", "install", "--quiet", "--no-compile", "--constraint", "constraints.txt"]
     subprocess.run([python, "-m", "venv", environment], check=True)
-    subprocess.run([*install, *without_torch, "pytest"], check=True)
+    subprocess.run([*install, *without_torch, "pytest", "pytest-xdist"], check=True)
     subprocess.run([*install, "--no-deps", "--editable", "."], check=True)
-    return subprocess.run([own_python, "-m", "pytest", "--quiet", "tests/sweeps/model"]).returncode
+    pytest = [own_python, "-m", "pytest", "--quiet", "--numprocesses", "2", "--dist", "loadfile"]
+    return subprocess.run([*pytest, "tests/sweeps/model"]).returncode
 
 
 if __name__ == "__main__":

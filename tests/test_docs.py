@@ -38,7 +38,16 @@ def run_examples(page):
     return namespace
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(
+            page, id=page.name, marks=[pytest.mark.slow] if page.stem in ("states", "gravity", "ricardian") else []
+        )
+        for page in PAGES
+        if blocks(page, "python")
+    ],
+)
 def test_python_examples_run_and_give_what_they_say(page, tmp_path, monkeypatch, shared_workers, brief_tuning):
     choose = Architecture.choose
     brief = {"steps": 10, "members": 2, "depth": 1}

@@ -19,6 +19,7 @@ def small(path):
     return notebook
 
 
+@pytest.mark.slow
 @each_notebook
 @pytest.mark.filterwarnings("ignore::explorer.ExplorerWarning")
 def test_a_notebooks_code_runs_and_draws(path, tmp_path, monkeypatch, shared_workers, brief_tuning):

@@ -112,6 +112,7 @@ def test_one_rule_gives_every_verdict(printed, ours, is_ratio, verdict):
     assert PublishedNumber("", "", printed, lambda _: ours, is_ratio=is_ratio).verdict(ours) == verdict
 
 
+@pytest.mark.slow
 def test_a_replication_draws_every_figure_on_one_page(command, tmp_path):
     printed = command("replicate", "gravity", "--out", "paper").stdout
     page = (tmp_path / "paper" / "replication.html").read_text()

@@ -127,6 +127,7 @@ def test_the_live_panel_agrees_with_python_offline_and_shows_markup_as_text(stud
         assert f"ValueError: {MARKUP}" in page.locator("#failures").inner_text()
 
 
+@pytest.mark.slow
 def test_a_report_sets_solved_cases_and_whole_path_policies_side_by_side(tmp_path, client):
     (tmp_path / "s.toml").write_text(
         """

@@ -120,6 +120,7 @@ def test_a_mistake_is_named(command, options, message, client):
         explorer.sweep(explorer.program(command, parameters={"x": (0, 1)}, **options), samples=2, client=client)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 def test_an_r_user_writes_no_python(command, tmp_path, scheduler_flags):
     pytest.importorskip("torch", reason="a study file is read with all its stages, and training needs torch")

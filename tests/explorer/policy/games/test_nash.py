@@ -205,7 +205,7 @@ def test_landmarks_do_not_replace_a_list_of_choices():
     assert not Problem.check(explorer.get_model("ricardian"), {"r_e_cap_USA": caps}, "welfare_loss_USA").landmarks
 
 
-@pytest.mark.parametrize("levers", ["0:10", "0,1,2,3,4,5,6,7,8,9,10,11"])
+@pytest.mark.parametrize("levers", ["0:10", pytest.param("0,1,2,3,4,5,6,7,8,9,10,11", marks=pytest.mark.slow)])
 def test_a_killed_game_resumes_without_solving_again(levers, tmp_path, start):
     (tmp_path / "model.py").write_text(
         "import time, explorer\n"
