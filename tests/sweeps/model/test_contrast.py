@@ -42,7 +42,7 @@ def unseeded(a, tax=0.0):
 def test_both_runs_of_a_random_model_draw_alike(function, client):
     effect = explorer.contrast(explorer.model(parameters={"a": (0, 1)})(function), {"tax": 0})
     table = explorer.sweep(effect, fixed={"tax": 2}, samples=4, replicates=2, client=client)
-    for rows in (table.to_pandas(), effect.evaluate({"a": [0.2, 0.4], "tax": [2, 2]})):
+    for rows in (table.to_pandas(), effect.evaluate({"a": np.linspace(0, 1, 8), "tax": [2] * 8})):
         assert rows["y"].std() > 1
         np.testing.assert_allclose(rows["y_change"], 2 * rows["a"])
     np.testing.assert_allclose(table.to_paths("curve_change"), 2)
