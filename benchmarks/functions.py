@@ -87,3 +87,9 @@ def outbreak(r0, immune, cases, unused):
         size = (1 - immune) * -np.expm1(-r0 * size)
     chance = 1 - np.minimum(1 / (r0 * (1 - immune)), 1) ** cases
     return {"y": chance * size, "chance": chance, "size": size}
+
+
+@explorer.model(parameters=dict.fromkeys("abcdef", (0, 1)), vectorised=True)
+def chirp(a, b, c, d, e, f):
+    """Gramacy and Lee's function of 2009, which is flat over half of `a` and then waves ever faster."""
+    return {"y": np.exp(np.sin((0.9 * (a + 0.48)) ** 10)) + b * c + d}

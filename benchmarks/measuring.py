@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,18 @@ import pandas as pd
 import psutil
 
 COMMAND = [sys.executable, "-m", "explorer"]
+ROOT = Path(__file__).parents[1]
+
+
+def code_of(revision: str, scratch: Path) -> Path:
+    """Return a folder with the code of a revision, unless it is such a folder already."""
+    if Path(revision).is_dir():
+        return Path(revision).absolute()
+    folder = scratch / "code"
+    folder.mkdir()
+    archive = subprocess.run(["git", "archive", revision], cwd=ROOT, check=True, capture_output=True)
+    subprocess.run(["tar", "x"], cwd=folder, input=archive.stdout, check=True)
+    return folder
 
 
 def timed(work: Callable[[], Any], clock: Callable[[], float] = time.perf_counter) -> tuple[Any, float]:

@@ -7,6 +7,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from scipy import optimize
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
@@ -56,6 +57,45 @@ def gaussian_process(inputs: np.ndarray, outcome: np.ndarray, fresh: np.ndarray)
             kernel.k2.noise_level = max(kernel.k2.noise_level, 1e-4)
         kernels = likeliest_first([tune(kernel, TUNING_ROWS) for kernel in kernels[:2]])
     return GaussianProcessRegressor(kernels[0], optimizer=None).fit(inputs, outcome).predict(fresh)
+
+
+def warped_process(inputs: np.ndarray, outcome: np.ndarray, fresh: np.ndarray) -> np.ndarray:
+    """The likelier of two kernels, with a length and a Kumaraswamy warp for each input (Snoek and others, 2014)."""
+    import torch
+
+    low, high = (side(np.vstack([inputs, fresh]), axis=0) for side in (np.min, np.max))
+    known, asked = (torch.tensor((each - low) / (high - low)).clamp(1e-6, 1 - 1e-6) for each in (inputs, fresh))
+    target, size = torch.tensor(outcome), inputs.shape[1]
+
+    def covariance(logs, is_smooth, first, second):
+        lengths, a, b = logs[:-2].exp().split(size)
+        distance = torch.cdist(*((1 - (1 - each**a) ** b) / lengths for each in (first, second)))
+        matern = (1 + 5**0.5 * distance + 5 / 3 * distance**2) * (-(5**0.5) * distance).exp()
+        return logs[-2].exp() * ((-(distance**2) / 2).exp() if is_smooth else matern)
+
+    def factor(logs, is_smooth, points):
+        noise = (logs[-1].exp() + 1e-10 * logs[-2].exp()) * torch.eye(len(points))
+        return torch.linalg.cholesky(covariance(logs, is_smooth, points, points) + noise)
+
+    def loss(vector, is_smooth, rows):
+        logs = torch.tensor(vector, requires_grad=True)
+        root = factor(logs, is_smooth, known[:rows])
+        whitened = torch.linalg.solve_triangular(root, target[:rows, None], upper=False)
+        value = whitened.square().sum() / 2 + root.diagonal().log().sum() + logs[size:-2].square().sum() / 1.5
+        return value.item(), torch.autograd.grad(value, logs)[0].numpy()
+
+    def tune(start, is_smooth, rows, steps):
+        bounds = [(-4, 7)] * size + [(-2.5, 2.5)] * 2 * size + [(-4, 8), (-18, 0)]
+        options = {"jac": True, "method": "L-BFGS-B", "bounds": bounds, "options": {"maxfun": steps}}
+        return optimize.minimize(loss, start, (is_smooth, rows), **options)
+
+    start = np.r_[np.zeros(3 * size + 1), -4]
+    found = {is_smooth: tune(start, is_smooth, TUNING_ROWS // 2, 100) for is_smooth in (False, True)}
+    is_smooth = min(found, key=lambda each: found[each].fun)
+    best = tune(found[is_smooth].x, is_smooth, TUNING_ROWS, 30) if len(inputs) > TUNING_ROWS // 2 else found[is_smooth]
+    logs = torch.tensor(best.x)
+    weights = torch.cholesky_solve(target[:, None], factor(logs, is_smooth, known))[:, 0]
+    return (covariance(logs, is_smooth, asked, known) @ weights).numpy()
 
 
 def papers_network(inputs: np.ndarray, outcome: np.ndarray, fresh: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from pathlib import Path
 import functions
 import numpy as np
 import pandas as pd
+import unseen_functions as unseen
 
 import explorer
 from explorer.studies import SHIPPED
@@ -52,24 +53,35 @@ class Problem:
 
 
 FOREIGN_POLICY = {"outbound_cut_foreign": (0, 0.99), "inbound_cut_foreign": (0, 0.99), "threshold_foreign": (0, 0.03)}
-#: The method was developed on these.
+#: The method was developed on these. The slow models have fewer fresh rows.
 DEVELOPMENT = {
     "Ishigami": Problem(functions.ishigami),
     "Borehole": Problem(functions.borehole),
     "Sobol's g": Problem(functions.sobol_g),
     "Cliff": Problem(functions.cliff),
     "5 inputs of 20": Problem(functions.friedman),
+    "Chirp": Problem(functions.chirp),
     "Noisy borehole": Problem(functions.borehole, noise=normal_noise),
     "travel, welfare": Problem("travel-comparison", "welfare_loss"),
     "travel, peak": Problem("travel", "peak_infectious_home", "default", FOREIGN_POLICY),
     "gravity": Problem("gravity", "world_welfare_loss", "gravity"),
     "tariffs": Problem("tariffs", "welfare_a", fresh_rows=1024),
-}
-#: These were run only once the method was final. The slow models have fewer fresh rows.
-RESERVED = {
     "Piston": Problem(functions.piston),
     "Robot arm": Problem(functions.robot_arm),
     "Random outbreak": Problem(functions.outbreak, noise=chance_of_outbreak),
     "ricardian": Problem("ricardian", "world_welfare_loss", fresh_rows=512),
     "states": Problem("states", "deaths_pct", "states", fresh_rows=128),
+}
+#: These were run only once the method was final.
+RESERVED = {
+    "OTL circuit": Problem(unseen.otl_circuit),
+    "Wing weight": Problem(unseen.wing_weight),
+    "Franke": Problem(unseen.franke),
+    "Dette and Pepelyshev": Problem(unseen.dette_pepelyshev),
+    "Park": Problem(unseen.park),
+    "Corner peak": Problem(unseen.corner_peak),
+    "Genz's jump": Problem(unseen.genz_jump),
+    "Genz's kinks": Problem(unseen.genz_kinks),
+    "Oscillating": Problem(unseen.oscillating),
+    "Noisy impedance": Problem(unseen.impedance_phase, noise=normal_noise),
 }

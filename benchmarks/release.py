@@ -11,9 +11,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import show
+from measuring import ROOT, code_of, show
 
-ROOT = Path(__file__).parents[1]
 POINTS = {"travel": 4096, "travel-comparison": 4096, "travel-game": 64, "gravity": 64, "tariffs": 64}
 POINTS |= {"states": 128, "ricardian": 64}
 TURNS = 4
@@ -75,12 +74,7 @@ def compare(name: str, solvers: list[subprocess.Popen], folder: Path) -> dict:
 
 def main(revision: str, names: list[str]) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        earlier = Path(revision)
-        if not earlier.is_dir():
-            earlier = Path(scratch) / "code"
-            earlier.mkdir()
-            archive = subprocess.run(["git", "archive", revision], cwd=ROOT, check=True, capture_output=True)
-            subprocess.run(["tar", "x"], cwd=earlier, input=archive.stdout, check=True)
+        earlier = code_of(revision, Path(scratch))
         with start_solver(earlier) as before, start_solver(ROOT) as now:
             show([compare(name, [before, now], Path(scratch)) for name in names or POINTS])
 

@@ -115,9 +115,11 @@ class State:
     def undefined_shares(self, columns: Sequence[int]) -> Floats:
         return np.zeros(len(columns)) if self.region is None else self.region.shares.numpy()[list(columns)]
 
-    def response(self, outcomes: Sequence[str], predictor: Predictor | None = None) -> Response:
+    def response(
+        self, outcomes: Sequence[str], predictor: Predictor | None = None, for_averages: bool = False
+    ) -> Response:
         columns = self.columns(outcomes)
-        focused = (predictor or self.learned.predictor).focused_on(columns)
+        focused = (predictor or self.learned.predictor).focused_on(columns, for_averages)
         return lambda points: np.where(self.is_defined(points, columns), on_arrays(focused, points)[:, columns], np.nan)
 
     def path_response(self, name: str, predictor: Predictor | None = None) -> Response:

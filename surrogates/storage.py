@@ -31,7 +31,7 @@ from sweeps.files.records import read_record, write_record
 from sweeps.inputs.grammar import domain_from_json, domain_to_json
 
 RECORD = "surrogate.json"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _KEYS = ("box", "outcomes", "labels", "source", "training", "tensors_sha256")
 # Version 1 held rows out, knew no noise, and had only networks.
 _TRAINING_OF_VERSION_1: Any = {"rows_choosing": 0, "folds": 0, "target": None, "noise": {}, "process_weights": {}}

@@ -25,6 +25,7 @@ from sweeps.inputs.seeds import check_seed
 
 MOST_KEPT_ROWS = 8192  # These are enough for any average, and keep a stored surrogate small.
 _RUNS_THAT_COUNT = 4  # Further replicates of a point make its mean more exact, but need no further steps.
+_CODES_THAT_COUNT = 16
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Options:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "seed", check_seed(self.seed))
-        Architecture.choose(1, 1, self.architecture)
+        Architecture.choose(1, 1, 1, self.architecture)
         whole_number("folds", self.folds, 2, 20)
         if self.search not in (None, "paper"):
             whole_number('search (unless it is "paper")', self.search, 1, 10_000)
@@ -68,7 +69,7 @@ def train_state(data: Dataset, options: Options, split: Split | None = None) -> 
     task = Task(data.box, data.inputs, data.values)
     _require_values(data, split)
     rows = min(len(split.fitted), _RUNS_THAT_COUNT * len(np.unique(split_groups(data.inputs)[split.fitted])))
-    architecture = Architecture.choose(rows, max(len(data.box), len(data.outcomes)), options.architecture)
+    architecture = Architecture.choose(rows, len(data.box), len(data.outcomes), options.architecture)
     trials = options.earlier_trials
     if options.search is not None:
         architecture, trials = _search(task, split, architecture, options)
@@ -77,8 +78,11 @@ def train_state(data: Dataset, options: Options, split: Split | None = None) -> 
     with_process = range(len(data.outcomes) if options.wants_process and len(data.outcomes) <= MOST_OUTCOMES else 0)
     predictor, folds = learn(task, (noise > 0).tolist(), options.target, split, architecture, seed, with_process)
     held_out = Rows(data.inputs[split.held_out], data.values[split.held_out])
+    of_paths = architecture
+    if not (trials or split.folds):  # A large table can teach more of a curve's codes than narrow networks hold.
+        of_paths = Architecture.choose(rows, len(data.box), _CODES_THAT_COUNT, options.architecture)
     paths = {
-        name: learn_path(data, name, split, architecture, options.target, options.wants_process, seed)
+        name: learn_path(data, name, split, of_paths, options.target, options.wants_process, seed)
         for name in data.paths
     }
     training: Training = {

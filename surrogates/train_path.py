@@ -89,7 +89,7 @@ def _trial_error(code: PathCode, data: Dataset, curves: Floats, rows: Indices, f
         task = Task(data.box, data.inputs[rows], codes, emphasis=np.sqrt(_influence(code, codes)))
     everything = np.arange(len(rows))
     fitted, tested = folds_of(everything, split_groups(task.inputs), 4)[-1]
-    quick = Architecture.choose(len(rows), len(data.box), {"steps": min(full.steps, _TRIAL_STEPS)})
+    quick = Architecture.choose(len(rows), len(data.box), 1, {"steps": min(full.steps, _TRIAL_STEPS)})
     (networks,) = fit_networks(task, task.scalings(everything), [Team(fitted, 2)], quick, seed, "Comparing codes")
     errors = np.abs(code.decode(on_arrays(networks, task.inputs[tested])) - filled(curves[rows[tested]])).max(axis=1)
     return float(np.log(errors + 1e-3 * errors.mean() + 1e-300).mean())

@@ -37,6 +37,7 @@ def shared_workers(client, monkeypatch):
 def brief_tuning(monkeypatch):
     """Tuning its Gaussian processes is most of a small training. A test that judges no accuracy needs little of it."""
     monkeypatch.setattr("surrogates.predictors.process.tuning._STEPS", 2)
+    monkeypatch.setattr("surrogates.predictors.process.tuning.polish", lambda posterior, vector, steps: vector)
 
 
 @pytest.fixture

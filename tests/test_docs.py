@@ -51,7 +51,7 @@ def run_examples(page):
 def test_python_examples_run_and_give_what_they_say(page, tmp_path, monkeypatch, shared_workers, brief_tuning):
     choose = Architecture.choose
     brief = {"steps": 10, "members": 2, "depth": 1}
-    monkeypatch.setattr(Architecture, "choose", lambda rows, columns, _: choose(rows, columns, brief))
+    monkeypatch.setattr(Architecture, "choose", lambda rows, inputs, outcomes, _: choose(rows, inputs, outcomes, brief))
     monkeypatch.chdir(tmp_path)
     assert run_examples(page)["explorer"] is explorer
 

@@ -75,7 +75,10 @@ def test_the_headline_figures_follow_from_the_benchmarks_tables():
         (
             "docs/surrogates.md",
             "`steps` is {} times the root of the rows, or {} times up to 1,024 rows, and lies between {} and {}",
-            [Architecture.choose(rows, 1).steps / per for rows, per in ((10**4, 100), (1024, 32), (10, 1), (10**7, 1))],
+            [
+                Architecture.choose(rows, 1, 1).steps / per
+                for rows, per in ((10**4, 100), (1024, 32), (10, 1), (10**7, 1))
+            ],
         ),
     ],
 )

@@ -111,7 +111,7 @@ def _is_random(manifest: Manifest, inputs: list[str]) -> bool | None:
     """A user's model may draw random numbers without taking a seed. An input that is left out acts as noise too."""
     if SEED in manifest["input_types"] or "replicates" in manifest:
         return True
-    is_shipped = manifest["model"]["name"] in REGISTRY and "rules" not in manifest["model"]
+    is_shipped = manifest["model"]["name"].removesuffix("-contrast") in REGISTRY and "rules" not in manifest["model"]
     return False if is_shipped and set(manifest["box"]) <= set(inputs) else None
 
 

@@ -1,7 +1,7 @@
 """Commands for studies: run and report."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -18,6 +18,9 @@ from explorer.cli.options import (
 from explorer.cli.placement import Dashboard
 from sweeps.execution.placement import Placement
 
+if TYPE_CHECKING:
+    from sweeps.execution.helper import Helper
+
 
 @app.command()
 def run(
@@ -31,10 +34,18 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Run a study and print its report's path. Run again, it picks up where it stopped."""
-    from explorer.studies.runner import StudyRun
-
     placement = Placement(workers, scheduler, dashboard=dashboard)
-    _print_report(StudyRun(study, samples).run(out, placement, retry_failed), as_json)
+    with _helper() as helper:
+        from explorer.studies.runner import StudyRun
+
+        _print_report(StudyRun(study, samples).run(out, placement, retry_failed, helper), as_json)
+
+
+def _helper() -> "Helper":
+    """It starts before the client's own slow imports, so that both import at once."""
+    from sweeps.execution.helper import Helper
+
+    return Helper("explorer.report.page", "explorer.api.train")
 
 
 def _print_report(path: Path, as_json: bool) -> None:
@@ -44,6 +55,7 @@ def _print_report(path: Path, as_json: bool) -> None:
 @app.command()
 def report(folder: Folder, as_json: AsJson = False) -> None:
     """Write a study's report again and print its path."""
-    from explorer.report.page import write_report
+    with _helper() as helper:
+        from explorer.report.page import write_report
 
-    _print_report(write_report(folder), as_json)
+        _print_report(write_report(folder, helper), as_json)

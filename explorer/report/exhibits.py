@@ -10,6 +10,7 @@ from typing import Any
 import matplotlib
 import pandas as pd
 
+from sweeps.core.progress import progress_bar
 from sweeps.files.atomic import replacing, write_text
 from sweeps.files.export import write_csv
 
@@ -38,6 +39,14 @@ class Exhibits:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._stems: set[str] = set()
+        self._bar: Any = None
+
+    def __enter__(self) -> "Exhibits":
+        self._bar = progress_bar("Drawing the report", None, "figures")
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._bar.close()
 
     def _stem(self, name: str) -> str:
         """A file name made from users' text, unlike any other even where case is ignored."""
@@ -55,6 +64,8 @@ class Exhibits:
             figure.set_layout_engine("none")  # it has been laid out once
             with replacing(self._folder / "figures" / f"{stem}.pdf") as file:
                 figure.savefig(file, format="pdf", dpi=300, metadata={"CreationDate": None})
+        if self._bar is not None:
+            self._bar.update()
         return {
             "source": "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode(),
             "alt": description,

@@ -1,11 +1,15 @@
 """Putting a study's results into words, figures and tables."""
 
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from explorer.api.load_surrogate import load_surrogate
 from explorer.api.open_table import open_table
@@ -26,31 +30,23 @@ from surrogates.data.dataset import describe_left_out
 from surrogates.plots.style import offscreen
 from surrogates.surrogate import Surrogate
 from sweeps.core.errors import ExplorerWarning, StorageError, warn
+from sweeps.execution.helper import Helper
 from sweeps.files.atomic import write_text
 from sweeps.table.noise import describe_noise
 from sweeps.table.reader import Table
 from sweeps.table.status import summarise
 
 
-def write_report(folder: Path) -> Path:
+def write_report(folder: Path, helper: Helper | None = None) -> Path:
     """Write the report of a study's folder, or of a sweep's folder with a surrogate saved in `surrogate/`."""
-    table = open_table(folder)
-    if not isinstance(table, Table):
-        raise StorageError(f"{folder} is a file. Give the folder of a study or a sweep.")
-    surrogate = load_surrogate(folder / "surrogate")
-    if surrogate.source.get("id") != table.manifest["id"]:
-        raise StorageError(f"{folder / 'surrogate'} was not trained on {table.path}. Train it again.")
-    if (folder / RECORD).exists():
-        study = read_study_record(folder)
-    else:
-        searches = [path.parent.name for path in sorted(folder.glob(f"policy/*/{SEARCH_RECORD}"))]
-        study = record_without_study(f"A sweep of {table.manifest['model']['name']}", searches)
-
-    # A poor fit is marked where it is shown. Any other caution goes to the top.
-    surrogate.warns_of_fit = False
-    with offscreen(), warnings.catch_warnings(record=True) as caught:
+    study, table, surrogate = _opened(folder)
+    with _drawing(), warnings.catch_warnings(record=True) as caught, Exhibits(folder) as exhibits:
         warnings.simplefilter("always", ExplorerWarning)
-        content = _content(folder, study, table, surrogate)
+        others = (helper or Helper()).start(partial(_helpers_part, folder))
+        wording = _wording(study, table)
+        content = _answers(exhibits, folder, study, table, wording) if surrogate.paths else {}
+        content |= _explanations(exhibits, folder, study, surrogate, wording, others)
+        content |= _provenance(exhibits, table, surrogate) | {"caveats": study.get("caveats", ())}
     warned = {str(each.message) for each in caught if issubclass(each.category, ExplorerWarning)}
     cautions = list(dict.fromkeys([*content["status"]["warnings"], *study.get("cautions", ())]))
     for sentence in outdated_cautions(folder, study, table):
@@ -71,13 +67,36 @@ def _wording(study: StudyRecord, table: Table) -> Wording:
     return Wording(meanings)
 
 
-def _content(folder: Path, study: StudyRecord, table: Table, surrogate: Surrogate) -> dict[str, Any]:
-    exhibits = Exhibits(folder)
+@contextmanager
+def _drawing() -> Iterator[None]:
+    """With one thread, a matrix product has the same last digits in whichever process it runs."""
+    with offscreen(), threadpool_limits(1, user_api="blas"):
+        yield
+
+
+def _opened(folder: Path) -> tuple[StudyRecord, Table, Surrogate]:
+    table = open_table(folder)
+    if not isinstance(table, Table):
+        raise StorageError(f"{folder} is a file. Give the folder of a study or a sweep.")
+    surrogate = load_surrogate(folder / "surrogate")
+    if surrogate.source.get("id") != table.manifest["id"]:
+        raise StorageError(f"{folder / 'surrogate'} was not trained on {table.path}. Train it again.")
+    # A poor fit is marked where it is shown. Any other caution goes to the top.
+    surrogate.warns_of_fit = False
+    if (folder / RECORD).exists():
+        return read_study_record(folder), table, surrogate
+    searches = [path.parent.name for path in sorted(folder.glob(f"policy/*/{SEARCH_RECORD}"))]
+    return record_without_study(f"A sweep of {table.manifest['model']['name']}", searches), table, surrogate
+
+
+def _helpers_part(folder: Path) -> dict[str, Any]:
+    """Paths take about half of the time. Without any, the helper takes the answers."""
+    study, table, surrogate = _opened(folder)
     wording = _wording(study, table)
-    content = _answers(exhibits, folder, study, table, wording) | _explanations(
-        exhibits, folder, study, surrogate, wording
-    )
-    return content | _provenance(exhibits, table, surrogate) | {"caveats": study.get("caveats", ())}
+    with _drawing(), Exhibits(folder) as exhibits:
+        if surrogate.paths:
+            return {"paths": paths_section(exhibits, surrogate, wording)}
+        return _answers(exhibits, folder, study, table, wording) | {"paths": None}
 
 
 def _answers(exhibits: Exhibits, folder: Path, study: StudyRecord, table: Table, wording: Wording) -> dict[str, Any]:
@@ -105,19 +124,23 @@ def _answers(exhibits: Exhibits, folder: Path, study: StudyRecord, table: Table,
 
 
 def _explanations(
-    exhibits: Exhibits, folder: Path, study: StudyRecord, surrogate: Surrogate, wording: Wording
+    exhibits: Exhibits,
+    folder: Path,
+    study: StudyRecord,
+    surrogate: Surrogate,
+    wording: Wording,
+    others: Callable[[], dict[str, Any]],
 ) -> dict[str, Any]:
     checks = read_checks(folder, surrogate)
     for caution in checks["cautions"] if checks else ():
         warn(caution)
     outcomes = OutcomeSections(exhibits, study, surrogate, checks, wording) if surrogate.outcomes else None
-    paths = paths_section(exhibits, surrogate, wording) if surrogate.paths else None
+    content = {"outcomes": outcomes and outcomes.content()} | others()
+    paths = content["paths"]
     active = {*(outcomes.active_inputs() if outcomes else ()), *(paths["active"] if paths else ())} or set(
         surrogate.inputs
     )
-    return {
-        "outcomes": outcomes and outcomes.content(),
-        "paths": paths,
+    return content | {
         "checked_solves": checks["solves"] if checks else 0,
         "idle": [
             wording.phrase(name)

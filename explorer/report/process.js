@@ -16,7 +16,9 @@ function makeProcess(data, frequencies) {
     const terms = [];
     for (let input = 0; input < size; input++) {
       const standard = (point[input] - s.input_centre[input]) / s.input_scale[input];
-      const warped = (Math.asinh(s.sharpness[input] * (standard - s.focus[input])) - s.warped_centre[input]) / s.warped_scale[input];
+      const tilt = s.tilt[input];
+      const tilted = tilt ? Math.expm1(tilt * standard) / tilt : standard;
+      const warped = (Math.asinh(s.sharpness[input] * (tilted - s.focus[input])) - s.warped_centre[input]) / s.warped_scale[input];
       places[input] = warped * s.relevance[input];
       terms.push(warped * s.additive[input]);
       for (const frequency of frequencies) {

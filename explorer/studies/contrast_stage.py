@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from explorer.report.outcomes import shown_outcomes
 from explorer.report.study_record import StoredContrast
 from explorer.report.wording import Wording, capital, listed
 from explorer.studies.declarations import Declarations
 from explorer.studies.sections import Names, Section, StudyError
 from explorer.studies.surrogate_stage import SurrogateStage
 from surrogates.data.dataset import FEWEST_ROWS
-from surrogates.surrogate import Surrogate
 from sweeps.core.columns import ROW_SEED, STATUS
 from sweeps.core.groups import expand, gather
 from sweeps.core.names import require
@@ -68,9 +66,9 @@ def _ends(domain: Domain) -> list[Any]:
     return ends
 
 
-def _first_outcomes(study: Surrogate, compared: list[str]) -> list[str]:
+def _first_outcomes(varying: list[str], compared: list[str]) -> list[str]:
     """A group counts as one."""
-    return list(gather(name for name in shown_outcomes(study) if name in compared))[:_MOST_OUTCOMES]
+    return list(gather(name for name in varying if name in compared))[:_MOST_OUTCOMES]
 
 
 class ContrastPlan:
@@ -113,7 +111,7 @@ class ContrastPlan:
         folder: Path,
         placement: Placement,
         learning: SurrogateStage,
-        study: Surrogate,
+        varying: list[str],
         wording: Wording,
         retry_failed: bool,
         earlier: StoredContrast | None,
@@ -132,7 +130,7 @@ class ContrastPlan:
             paths=[],
         )
         compared = self._model.changing([name for name in table.outcomes if name + CHANGE in table.outcomes])
-        outcomes = expand(section.outcomes or _first_outcomes(study, compared), compared)
+        outcomes = expand(section.outcomes or _first_outcomes(varying, compared), compared)
         changes = [require(name, compared, "outcome", "The model") + CHANGE for name in outcomes]
         if changes and table.status()["ok"] >= FEWEST_ROWS:
             learning.of_effects(table, changes, folder / "surrogate")

@@ -129,13 +129,13 @@ class PolicyStage:
         self._sections[name] = section
         self.plans[name] = plan
 
-    def run(self, folder: Path, placement: Placement, surrogate: Surrogate) -> dict[str, Any]:
+    def run(self, folder: Path, placement: Placement, trained: Callable[[], Surrogate]) -> dict[str, Any]:
         folder.mkdir(exist_ok=True)
         results = {}
         for name in self.plans:
             say(f"Solving the policy problem {name}")
             plan = self._as_started(name, folder / name)
-            start = {"surrogate": surrogate} if _uses_surrogate(self._sections[name]) else {}
+            start = {"surrogate": trained()} if _uses_surrogate(self._sections[name]) else {}
             results[name] = plan.run(folder / name, placement, **start)
             if _curves_are_cheap(plan, results[name]) and "curves" not in read_search(folder / name):
                 store_curves(folder / name, results[name].tracer(placement.workers, placement.client))

@@ -31,6 +31,7 @@ from sweeps.core.errors import ExplorerError, ModelError, warn
 from sweeps.core.groups import expand, groups_in
 from sweeps.core.names import require
 from sweeps.core.progress import say
+from sweeps.execution.helper import Helper
 from sweeps.execution.placement import Placement
 from sweeps.files.atomic import writing
 from sweeps.files.locks import require_own_folder, sole_writer
@@ -161,15 +162,21 @@ class StudyRun:
             with self._naming_section(f"[information.{name}] "):
                 self._information[name] = question.plan(self._base, declared)
 
-    def run(self, out: Path | None, placement: Placement, retry_failed: bool = False) -> Path:
-        """Run every stage that is not finished, and return the path of the report."""
+    def run(
+        self, out: Path | None, placement: Placement, retry_failed: bool = False, helper: Helper | None = None
+    ) -> Path:
+        """Run every stage that is not finished, and return the path of the report.
+
+        The `helper` trains the surrogate while the client leads the sweeps and searches that do not need it.
+        """
+        helper = helper or Helper()
         study = self.study
         folder = (out or Path("runs") / self.path.stem).expanduser()
         require_own_folder(folder, RECORD, "study")
         stored = read_study_record(folder) if (folder / RECORD).exists() else None
         if stored and self._is_earlier_edition(stored):
             say(f"{folder} holds an earlier edition of this study, and goes on with it. Today's needs a new folder.")
-            return StudyRun(self._reference, self._samples, stored["file"]).run(folder, placement, retry_failed)
+            return StudyRun(self._reference, self._samples, stored["file"]).run(folder, placement, retry_failed, helper)
 
         samples = ["--samples", str(self._samples)] if self._samples else []
         command = shlex.join(["epi-explorer", "run", self._reference, *samples])
@@ -180,7 +187,7 @@ class StudyRun:
             if not stored:
                 write_study_record(folder, record)
             table = self._sweep(folder, workers, retry_failed)
-            surrogate = self._learning.run(table, folder, workers)
+            trained = self._learning.start(table, folder, workers, helper)
             wording = Wording(meanings_in(self.model, [*self.model.parameters, *self.model.input_groups]))
             earlier = stored.get("contrasts", {}) if stored else {}
             record["contrasts"] = {
@@ -188,7 +195,7 @@ class StudyRun:
                     folder / CONTRASTS / name,
                     workers,
                     self._learning,
-                    surrogate,
+                    self._learning.varying(table),
                     wording,
                     retry_failed,
                     earlier.get(name),
@@ -199,12 +206,13 @@ class StudyRun:
             if self._fit:
                 self._plan_policies(self._fit.run(folder / FIT, workers))
             searching = workers if placement.on_dask else placement
-            results = self.policies.run(folder / "policy", searching, surrogate)
+            results = self.policies.run(folder / "policy", searching, trained)
             known = stored.get("information", {}) if stored else {}
             record["information"] = {
                 name: value_once(folder / INFORMATION / name, study.information[name], plan, known.get(name), workers)
                 for name, plan in self._information.items()
             }
+            self._learning.check(trained(), table, folder, workers)
             record["comparison"] = self._compare(results, table)
             record["about"] = self._about
             record["period"] = self._base.period
@@ -213,7 +221,7 @@ class StudyRun:
             record["meanings"] = meanings_in(self._base, self._named_by_decisions())
             write_study_record(folder, record)
             say("Writing the report")
-            return write_report(folder)
+            return write_report(folder, helper)
 
     def _is_earlier_edition(self, stored: StudyRecord) -> bool:
         """A shipped study may change between releases, and its user cannot restore the file."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,12 @@ from surrogates.data.dataset import FEWEST_ROWS
 from surrogates.requests import MOST_SOLVES
 from surrogates.surrogate import Surrogate
 from surrogates.train import Options
+from sweeps.core.columns import STATUS
 from sweeps.core.errors import StorageError
+from sweeps.core.groups import expand
 from sweeps.core.names import require
 from sweeps.core.progress import say
+from sweeps.execution.helper import Helper
 from sweeps.execution.placement import Placement
 from sweeps.inputs.designs import Design
 from sweeps.model.contract import Model
@@ -47,7 +51,7 @@ class Figure(Section):
 
 
 class SurrogateStage:
-    """Making one checks the sections. `run` trains the surrogate, unless the stored one was trained the same way."""
+    """Making one checks the sections. `start` trains the surrogate, unless the stored one was trained the same way."""
 
     def __init__(
         self,
@@ -75,43 +79,58 @@ class SurrogateStage:
             _check_figure(figure, design)
         require_declared([*(outcomes or ()), *drawn], model.outcomes, f'Model "{model.name}"')
 
-    def run(self, table: Table, study_folder: Path, placement: Placement) -> Surrogate:
-        surrogate = self._trained(table, study_folder / "surrogate", placement)
-        budget = table.manifest["rows"] // _CHECKED_PART if self._training.check is None else self._training.check
-        store_checks(study_folder, surrogate, self._model, budget, self._curves, self._seed, placement)
-        return surrogate
-
-    def of_effects(self, table: Table, changes: list[str], folder: Path) -> None:
-        """Train the surrogate of a contrast. It only ranks parameters, so a small one will do."""
-        architecture = _FOR_RANKING | (self._training.architecture or {})
-        options = {"outcomes": changes, "seed": self._seed, "architecture": architecture}
-        _trained_once(table, options, 0, folder, lambda surrogate: surrogate)
-
-    def _trained(self, table: Table, folder: Path, placement: Placement) -> Surrogate:
+    def start(self, table: Table, study_folder: Path, placement: Placement, helper: Helper) -> Callable[[], Surrogate]:
+        """Return a function that waits for the surrogate."""
+        folder = study_folder / "surrogate"
         options: dict[str, Any] = {"outcomes": self.outcomes, "seed": self._seed}
         options |= self._training.arguments("refine", "check")
         if table.paths:
             options["paths"] = table.paths
+        recipe = _recipe(table, options, self._training.refine)
+        if stored := _stored(folder, recipe):
+            return lambda: stored
+        say("Training the surrogate")
+        if (budget := self._training.refine - table.status()["active_rows"]) > 0:
+            _store(folder, recipe, refine_placed(train(table, **options), table, budget, self._model, placement))
+            return partial(load_surrogate, folder)
+        wait = helper.start(partial(train, table.path, **options), partial(_store, folder, recipe))
+        return lambda: _with_recipe(wait(), recipe)
 
-        def refined(surrogate: Surrogate) -> Surrogate:
-            budget = self._training.refine - table.status()["active_rows"]
-            return refine_placed(surrogate, table, budget, self._model, placement) if budget > 0 else surrogate
+    def varying(self, table: Table) -> list[str]:
+        """Return the outcomes that the surrogate learns and that vary."""
+        rows = table.to_pandas().query(f"{STATUS} == 'ok'")
+        return [name for name in expand(self.outcomes or table.outcomes, table.outcomes) if rows[name].nunique() > 1]
 
-        return _trained_once(table, options, self._training.refine, folder, refined)
+    def check(self, surrogate: Surrogate, table: Table, study_folder: Path, placement: Placement) -> None:
+        budget = table.manifest["rows"] // _CHECKED_PART if self._training.check is None else self._training.check
+        store_checks(study_folder, surrogate, self._model, budget, self._curves, self._seed, placement)
+
+    def of_effects(self, table: Table, changes: list[str], folder: Path) -> None:
+        """Train the surrogate of a contrast. It only ranks parameters, so a small one will do."""
+        architecture = _FOR_RANKING | (self._training.architecture or {})
+        options: dict[str, Any] = {"outcomes": changes, "seed": self._seed, "architecture": architecture}
+        if not _stored(folder, recipe := _recipe(table, options, 0)):
+            say("Training the surrogate of its effects")
+            _store(folder, recipe, train(table, **options))
 
 
-def _trained_once(
-    table: Table, options: dict[str, Any], refine: int, folder: Path, finish: Callable[[Surrogate], Surrogate]
-) -> Surrogate:
-    recipe = {"table": table.manifest["id"], "ok": table.status()["ok"], "refine": refine, **options}
+def _recipe(table: Table, options: dict[str, Any], refine: int) -> dict[str, Any]:
+    return {"table": table.manifest["id"], "ok": table.status()["ok"], "refine": refine, **options}
+
+
+def _stored(folder: Path, recipe: dict[str, Any]) -> Surrogate | None:
     with suppress(StorageError):  # A missing or damaged surrogate is trained again.
         if (stored := load_surrogate(folder)).source.get("study") == recipe:
             return stored
-    say("Training the surrogate")
-    surrogate = finish(train(table, **options))
-    surrogate = surrogate.with_source({**surrogate.source, "study": recipe})
-    surrogate.save(folder)
-    return surrogate
+    return None
+
+
+def _with_recipe(surrogate: Surrogate, recipe: dict[str, Any]) -> Surrogate:
+    return surrogate.with_source({**surrogate.source, "study": recipe})
+
+
+def _store(folder: Path, recipe: dict[str, Any], surrogate: Surrogate) -> None:
+    _with_recipe(surrogate, recipe).save(folder)
 
 
 def _check_figure(figure: Figure, design: Design) -> None:

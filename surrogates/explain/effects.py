@@ -12,7 +12,7 @@ from scipy import stats
 
 from surrogates.data.columns import encode_column, is_coded
 from surrogates.data.population import Population
-from surrogates.explain.averaging import Check, Experiment, Knowledge, average
+from surrogates.explain.averaging import VALUES_AT_ONCE, Check, Experiment, Knowledge, average
 from surrogates.explain.designs import Design
 from surrogates.explain.means import margin_above
 from surrogates.explain.residuals import Residuals
@@ -49,8 +49,12 @@ def _mean_of_defined(values: Floats) -> Floats:
 
 def partial_dependence(state: State, outcomes: list[str], grids: Grids, rows: Floats) -> pd.DataFrame:
     """Return the mean prediction over `rows` at each node."""
-    response = state.response(outcomes)
-    means = [_mean_of_defined(response(moved)) for moved in _at_each_node(state, grids, rows)]
+    response = state.response(outcomes, for_averages=len(grids) > 1)
+    nodes = _at_each_node(state, grids, rows)
+    means: list[Floats] = []
+    # Several nodes at once give every core its share.
+    while several := list(itertools.islice(nodes, max(VALUES_AT_ONCE // 8 // rows.size, 1))):
+        means.extend(_mean_of_defined(response(np.vstack(several)).reshape(len(several), len(rows), -1)))
     return pd.concat([product_frame(grids), pd.DataFrame(means, columns=outcomes)], axis=1)
 
 
@@ -63,7 +67,7 @@ def dependence_margins(
     how much of an error is left after averaging.
     """
     columns = state.columns(outcomes)
-    predictor = state.learned.predictor.focused_on(columns)
+    predictor = state.learned.predictor.focused_on(columns, for_averages=True)
     gridded = [list(state.box).index(name) for name in grids]
     coded = np.array([is_coded(state.box[name]) for name in grids])
     places = state.population.quantiles_of(residuals.inputs)[:, gridded]

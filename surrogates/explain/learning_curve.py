@@ -34,8 +34,7 @@ def learning_curve(state: State) -> pd.DataFrame:
     for size in sorted({count // part for part in (8, 4, 2)}):
         rows = np.flatnonzero(sample_points < size)
         if ((~np.isnan(task.values[rows])).sum(axis=0) >= 2).all():
-            columns = max(len(state.box), len(state.outcomes))
-            architecture = Architecture.choose(len(rows), columns, training["architecture_asked"])
+            architecture = Architecture.choose(len(rows), len(state.box), len(noisy), training["architecture_asked"])
             split = Split(rows, rows[:0], choosing, [])
             predictor, _ = learn(task, noisy, training["target"], split, architecture, training["seed"], with_process)
             predictions[len(rows)] = on_arrays(predictor, held_out.inputs[scored])

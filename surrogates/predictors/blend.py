@@ -91,14 +91,15 @@ class Blend(nn.Module):
             variance += ((self.to_working_scale(values + noise) - self.to_working_scale(values - noise)) / 2).square()
         return torch.stack([centre, variance.sqrt()])
 
-    def focused_on(self, outcomes: Collection[int]) -> "Blend":
+    def focused_on(self, outcomes: Collection[int], for_averages: bool = False) -> "Blend":
         processes, scatters = (
             {column: each for column, each in by_column(held).items() if column in outcomes}
             for held in (self.processes, self.scatters)
         )
         # A weight of 1 without a process costs nothing, and lets the networks be skipped if no outcome needs them.
         is_asked = torch.tensor([index in outcomes for index in range(len(self.weights))])
-        return Blend(self.networks, processes, scatters, self.features, torch.where(is_asked, self.weights, 1))
+        networks = self.networks.focused_on(outcomes, for_averages)
+        return Blend(networks, processes, scatters, self.features, torch.where(is_asked, self.weights, 1))
 
     def to_working_scale(self, values: Tensor) -> Tensor:
         return self.networks.to_working_scale(values)
@@ -140,11 +141,13 @@ class SideBySide(nn.Module):
         results = [part.centre_and_spread(points) for part in self.blends]
         return self._joined(results, points[:, :0].expand(2, -1, -1))
 
-    def focused_on(self, outcomes: Collection[int]) -> "SideBySide":
+    def focused_on(self, outcomes: Collection[int], for_averages: bool = False) -> "SideBySide":
         parts = []
         for index, part in enumerate(self.blends):
             owned = [outcome for outcome, owner in enumerate(self.owners.tolist()) if owner == index]
-            parts.append(part.focused_on([place for place, outcome in enumerate(owned) if outcome in outcomes]))
+            parts.append(
+                part.focused_on([place for place, outcome in enumerate(owned) if outcome in outcomes], for_averages)
+            )
         return SideBySide(parts, self.owners)
 
     def to_working_scale(self, values: Tensor) -> Tensor:

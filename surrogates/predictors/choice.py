@@ -1,6 +1,7 @@
 """Fitting networks and Gaussian processes to a task, and choosing their blend on rows that neither has fitted."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from surrogates.predictors.blend import Blend
 from surrogates.predictors.networks.ensemble import Architecture
 from surrogates.predictors.networks.fitting import Team, fit_networks
 from surrogates.predictors.networks.predictor import Networks
+from surrogates.predictors.noise import FEWEST_REPEATS, between_replicates
 from surrogates.predictors.process.fitting import Fitted, ProcessFitter, tuning_points
 from surrogates.predictors.task import Task
 from surrogates.predictors.threads import one_thread
@@ -19,9 +21,11 @@ from sweeps.core.types import Floats
 _WEIGHTS = np.linspace(0, 1, 11)
 _MEMBERS_PER_FOLD = 2  # Two are the fewest that can disagree.
 # In a large table a process makes predictions several times slower, so it must lower the error by this share.
-_LEAST_GAIN = 0.03
+_LEAST_GAIN = 0.1
 _LEAST_RELEVANCE = 0.03  # Networks can still find an input that the process overlooked.
 _RELEVANCE_POWER = 0.5
+_EXACT = 1e-3  # In standard deviations. Networks do not come this close, so beside such a process they get no weight.
+_STEPS_WITHOUT_WEIGHT = 60  # They then only show how errors move together.
 
 
 class Blends(NamedTuple):
@@ -46,7 +50,14 @@ def fit_blend(task: Task, split: Split, architecture: Architecture, seed: int, w
             with one_thread():
                 relevance = np.maximum(fitter.relevance(fitted) ** _RELEVANCE_POWER, _LEAST_RELEVANCE)
         teams.append(Team(rows, _MEMBERS_PER_FOLD if index else architecture.members, relevance))
-    networks = fit_networks(task, scalings, teams, architecture, seed)
+    for_networks = task
+    if processes[0] and len(processes[0]) >= varying:
+        errors = _errors_of(processes, fitter, task, split)
+        if task.noisy and split.folds and _is_noise_minor(task, errors, processes[0]):
+            for_networks = replace(task, noisy=False)
+        if all(np.abs(each).sum() < _EXACT * len(each) for each in errors.values()):
+            architecture = replace(architecture, steps=min(architecture.steps, _STEPS_WITHOUT_WEIGHT))
+    networks = fit_networks(for_networks, scalings, teams, architecture, seed)
 
     def blend(index: int, weights: Floats) -> Blend:
         # Folds need every process for their spread, and a noisy outcome needs its scatter.
@@ -65,6 +76,37 @@ def fit_blend(task: Task, split: Split, architecture: Architecture, seed: int, w
         for index in range(len(by_fold))
     ]
     return Blends(blend(0, has_process * _best(by_fold.sum(axis=0))), folds)
+
+
+def _errors_of(
+    processes: list[dict[int, Fitted]], fitter: ProcessFitter, task: Task, split: Split
+) -> dict[int, Floats]:
+    """Return each process's errors on rows that it has not fitted, in standard deviations of its outcome."""
+    tested = [fold.tested for fold in split.folds] or [split.choosing]
+    errors = {}
+    with one_thread(), torch.no_grad():
+        for column, (final, _) in processes[0].items():
+            judges = [each[column].process for each in processes[-len(tested) :]]
+            predicted = [judge(fitter.features_of(rows)).numpy() for judge, rows in zip(judges, tested, strict=True)]
+            true = task.values[np.concatenate(tested), column]
+            errors[column] = (np.concatenate(predicted) - true)[~np.isnan(true)] / float(final.settings.outcome_scale)
+    return errors
+
+
+def _is_noise_minor(task: Task, errors: dict[int, Floats], processes: dict[int, Fitted]) -> bool:
+    """Return whether the means of the replicates lie closer to the truth than any process does.
+
+    Networks then lose little by fitting the means. Stopping them early would lose more: in a small table it rests on a
+    few points, and their few large errors stop it before any narrow feature is learned.
+    """
+    scales = np.ones(task.values.shape[1])
+    scales[list(processes)] = [float(each.process.settings.outcome_scale) for each in processes.values()]
+    noise, repeats = between_replicates(task, scales)
+    runs = len(task.points) / (task.points.max() + 1)
+    return all(
+        repeats[column] >= FEWEST_REPEATS and np.mean(own**2) > noise[column] ** 2 * (1 + 1 / runs)
+        for column, own in errors.items()
+    )
 
 
 def _blend(

@@ -27,8 +27,11 @@ class Predictor(Protocol):
     def from_working_scale(self, scaled: Tensor) -> Tensor:
         """Convert outcomes to their own units."""
 
-    def focused_on(self, outcomes: Collection[int]) -> "Predictor":
-        """Return a faster predictor, of whose other outcomes only `centre_and_spread` still means anything."""
+    def focused_on(self, outcomes: Collection[int], for_averages: bool = False) -> "Predictor":
+        """Return a faster predictor, of whose other outcomes only `centre_and_spread` still means anything.
+
+        `for_averages` runs the networks in float32, in which they were trained. That takes half the time.
+        """
 
     def state_dict(self) -> dict[str, Tensor]:
         """Return every number that a prediction needs."""

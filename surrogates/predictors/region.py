@@ -19,7 +19,7 @@ _FEWEST_UNDEFINED = 3  # Fewer rows do not outline a region.
 _LEAST_SHARE = 0.002  # A smaller region moves no average, and costs every query its time.
 _MOST_ROWS = 2**14
 _MOST_STEPS = 1000
-_SHAPE = {"members": 4, "depth": 2}  # A border needs less than a surface does.
+_SHAPE = {"members": 4, "depth": 2, "width": 32}  # A border needs less than a surface does.
 
 
 class Region(nn.Module):
@@ -52,7 +52,9 @@ def fit_region(box: Box, inputs: Floats, defined: NDArray[np.bool_], steps: int,
     if not is_partial.any():
         return None
     task = Task(box, inputs, distinct[:, is_partial].astype(np.float64), noisy=True)
-    architecture = Architecture.choose(len(rows), len(box), _SHAPE | {"steps": min(steps, _MOST_STEPS)})
+    architecture = Architecture.choose(
+        len(rows), len(box), task.values.shape[1], _SHAPE | {"steps": min(steps, _MOST_STEPS)}
+    )
     everything = np.arange(len(rows))
     team = Team(everything, architecture.members)
     (networks,) = fit_networks(task, task.scalings(everything), [team], architecture, seed, "Finding undefined regions")

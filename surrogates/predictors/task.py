@@ -1,12 +1,13 @@
 """What a predictor is asked to learn."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from surrogates.data.columns import Box, point_numbers
 from surrogates.data.scaling import InputScaling, OutcomeScaling
 from surrogates.data.splits import Indices
+from surrogates.predictors.process.tuning import Tuner
 from sweeps.core.types import Floats
 
 _ROWS_FOR_SCALING = 2**16  # More rows would not change a mean or a standard deviation.
@@ -25,6 +26,8 @@ class Task:
     mean: bool = False
     #: How much each outcome counts for the networks. The default is all alike.
     emphasis: Floats | None = None
+    #: Tasks that are derived from this one share it, so that no process is tuned twice.
+    tuner: Tuner = field(default_factory=Tuner)
 
     @cached_property
     def points(self) -> Indices:

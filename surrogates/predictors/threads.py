@@ -45,10 +45,13 @@ def one_thread() -> Iterator[None]:
 
 
 def run_jobs(
-    work: Callable[[Job], Result], jobs: Sequence[Job], stop: Callable[[], None] = lambda: None
+    work: Callable[[Job], Result], jobs: Sequence[Job], stop: Callable[[], None] = lambda: None, in_turn: bool = False
 ) -> list[Result]:
-    """Return the result of each job. After an error or Ctrl-C, `stop` must make the running jobs end soon."""
-    threads = min(thread_count(), len(jobs))
+    """Return the result of each job. After an error or Ctrl-C, `stop` must make the running jobs end soon.
+
+    Jobs of many small operations should run `in_turn`: side by side they fight for Python's lock, and take longer.
+    """
+    threads = 1 if in_turn else min(thread_count(), len(jobs))
     with one_thread():
         if threads <= 1:
             return [work(job) for job in jobs]

@@ -13,6 +13,7 @@ _LOG_SECONDS = 30  # A log file keeps every bar that is drawn.
 _DELAY_SECONDS = 0.5  # Quicker work needs no bar.
 _SMOOTHING = 0.1  # Rows arrive in bursts, so the rate is an average over about ten updates.
 _silent = ContextVar("silent", default=False)
+_line = ContextVar("line", default=0)
 
 
 def say(text: str) -> None:
@@ -27,6 +28,16 @@ def silent() -> Iterator[None]:
         yield
     finally:
         _silent.reset(token)
+
+
+@contextmanager
+def second_line() -> Iterator[None]:
+    """Draw bars below those of the process that this one helps."""
+    token = _line.set(1)
+    try:
+        yield
+    finally:
+        _line.reset(token)
 
 
 def progress_bar(description: str, total: int | None, unit: str, done: int = 0) -> Any:
@@ -44,4 +55,6 @@ def progress_bar(description: str, total: int | None, unit: str, done: int = 0) 
         disable=_silent.get(),
         smoothing=_SMOOTHING,
         dynamic_ncols=True,
+        position=1 if watched and _line.get() else None,
+        leave=not (watched and _line.get()),
     )

@@ -40,7 +40,7 @@ class Formula:
 
     from_working_scale = to_working_scale
 
-    def focused_on(self, outcomes):
+    def focused_on(self, outcomes, for_averages=False):
         return self
 
 

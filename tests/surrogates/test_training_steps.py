@@ -48,7 +48,7 @@ def test_four_replicates_of_a_point_count_for_the_architecture_and_many_outcomes
     data = dataset(a, **{f"y{index}": a + index for index in range(65)})
     state = train_state(data, Options(architecture=BRIEF))
     assert state.training["rows_fitted"] == 5 * 1700 and not state.learned.predictor.blends[0].processes
-    assert state.training["architecture"]["penalty"] == Architecture.choose(4 * 1700, 65).penalty
+    assert state.training["architecture"]["penalty"] == Architecture.choose(4 * 1700, 1, 65).penalty
 
 
 def test_an_outcome_with_one_value_is_refused():
@@ -118,7 +118,7 @@ def test_a_trial_scores_the_geometric_mean_of_the_worst_errors_on_its_last_quart
     fits = calls_of(train_path, "fit_networks", monkeypatch)
     errors = np.array([[0, 0, 0], [1, -2, 0], [0, 3, 4], [5, 0, -10]])
     monkeypatch.setattr(train_path, "on_arrays", lambda *_: code.encode(curves[12:] + errors))
-    found = train_path._trial_error(code, data, curves, np.arange(16), Architecture.choose(16, 1, BRIEF), 0)
+    found = train_path._trial_error(code, data, curves, np.arange(16), Architecture.choose(16, 1, 1, BRIEF), 0)
     # A thousandth of the mean error keeps an exact curve from deciding alone.
     assert np.exp(found) == pytest.approx(np.prod(np.array([0, 2, 4, 10]) + 0.004) ** 0.25)
     ((task, _, (team,), *_),) = fits
@@ -131,7 +131,7 @@ def learned_path(data, monkeypatch, target=None):
     asked = []
     monkeypatch.setattr(train_path, "learn", lambda *arguments: asked.extend(arguments) or (None, []))
     monkeypatch.setattr(train_path, "_trial_error", lambda code, *_: -code.aligned)
-    split, architecture = split_rows(data, 0, True), Architecture.choose(16, 1, BRIEF)
+    split, architecture = split_rows(data, 0, True), Architecture.choose(16, 1, 1, BRIEF)
     return train_path.learn_path(data, "cases", split, architecture, target, True, 0), asked
 
 

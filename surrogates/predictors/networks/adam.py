@@ -8,19 +8,18 @@ from torch.optim.adam import adam
 
 
 class Adam:
-    def __init__(self, tensors: Sequence[Tensor]) -> None:
+    def __init__(self, tensors: Sequence[Tensor], gradients: Sequence[Tensor]) -> None:
         self._tensors = list(tensors)
+        self._gradients = list(gradients)
         self._means = [torch.zeros_like(each) for each in tensors]
         self._squares = [torch.zeros_like(each) for each in tensors]
         self._steps = [torch.zeros((), device=each.device) for each in tensors]
 
-    @torch.no_grad()
     def step(self, rate: float, penalty: float) -> None:
-        """Move along the gradients, and clear them."""
-        gradients = [torch.zeros_like(each) if each.grad is None else each.grad for each in self._tensors]
+        """Move along whatever the gradients hold by now."""
         adam(
             self._tensors,
-            gradients,
+            self._gradients,
             self._means,
             self._squares,
             [],
@@ -34,5 +33,3 @@ class Adam:
             eps=1e-8,
             maximize=False,
         )
-        for each in self._tensors:
-            each.grad = None

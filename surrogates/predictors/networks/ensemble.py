@@ -15,7 +15,11 @@ from sweeps.core.errors import ParameterError
 from sweeps.core.names import require
 
 _MEMBER_AXIS = -3  # Every tensor ends in [member, from, to].
-_ROWS_IN_CACHE = 256  # A layer's activations for this many rows stay in the processor's cache.
+_BYTES_IN_CACHE = 2**19  # A layer's activations of this size stay in the processor's cache.
+# Half the width and half as much depth again learn a few outcomes as well, in half the time.
+_NARROW = 16
+_MOST_NARROW_ROWS = 4096
+_MOST_NARROW_OUTCOMES = 8
 _LIMITS = {"width": (2, 1024), "depth": (1, 16), "members": (2, 64), "steps": (1, 10**7)}
 
 
@@ -31,13 +35,18 @@ class Architecture:
     penalty: float  # decoupled weight decay if residual, an L2 penalty if plain
 
     @classmethod
-    def choose(cls, rows: int, columns: int, changes: Mapping[str, Any] | None = None) -> "Architecture":
+    def choose(cls, rows: int, inputs: int, outcomes: int, changes: Mapping[str, Any] | None = None) -> "Architecture":
         """Return the default for a table of this size. With few rows, many narrow networks beat a few wide."""
         width, members = (32, 8) if rows < 12_000 else (48, 5) if rows < 100_000 else (64, 3)
-        width = max(width, min(128, 16 * math.ceil(columns / 16)))
+        width = max(width, min(128, 16 * math.ceil(max(inputs, outcomes) / 16)))
+        # A small table cannot show more directions than a narrow network holds, however many inputs it has.
+        most_inputs = 2 * _NARROW if rows <= 512 else _NARROW
+        if rows <= _MOST_NARROW_ROWS and inputs <= most_inputs and outcomes <= _MOST_NARROW_OUTCOMES:
+            width = _NARROW
         # A small table also trains networks for its folds, and needs fewer steps to be fitted closely.
-        steps = int(min(max((50 if rows <= 1024 else 80) * math.sqrt(rows), 600), 32_000))
-        default = cls("residual", width, 4, members, steps, 0.05 * min(1, math.sqrt(4000 / rows)))
+        steps = int(min(max((30 if rows <= 1024 else 80) * math.sqrt(rows), 400), 32_000))
+        depth = 6 if width == _NARROW and "width" not in (changes or {}) else 4
+        default = cls("residual", width, depth, members, steps, 0.05 * min(1, math.sqrt(4000 / rows)))
         checked = dict(changes or {})
         for name, value in checked.items():
             require(name, asdict(default), "setting", "The architecture")
@@ -114,7 +123,8 @@ class Ensemble(nn.Module):
             return self.product(rows, weight).add_(bias) if reuse else self.product(rows, weight) + bias
 
         outputs = []
-        for rows in features.split(_ROWS_IN_CACHE, dim=-2) if reuse else [features]:
+        size = max(_BYTES_IN_CACHE // (input_bias.numel() * features.element_size()), 64)
+        for rows in features.split(size, dim=-2) if reuse else [features]:
             hidden = layer(rows.expand(self.members, -1, -1), input_weight, input_bias)
             layers = zip(hidden_weight.unbind(), hidden_bias.unbind(), strict=True)
             for weight, bias in layers:

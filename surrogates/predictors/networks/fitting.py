@@ -12,6 +12,7 @@ from torch.nn import functional
 from surrogates.data.scaling import InputScaling, OutcomeScaling
 from surrogates.data.splits import Indices, split_groups
 from surrogates.predictors.networks.adam import Adam
+from surrogates.predictors.networks.backpropagation import Backpropagation
 from surrogates.predictors.networks.ensemble import Architecture, Ensemble
 from surrogates.predictors.networks.predictor import Networks
 from surrogates.predictors.networks.soap import Soap
@@ -31,6 +32,7 @@ _STOPPING_PARTS = 8  # Each member stops on another eighth of the points, so tha
 _MOST_STOPPING_ROWS = 4096  # More would take longer to check than to train on.
 _ROWS_AT_ONCE = 2**16  # This keeps the float64 copies of a large table small.
 _STEPS_DRAWN_AT_ONCE = 64
+_LEAST_WORK_OF_THREAD = 2**20  # Multiplications in a layer. With fewer, threads mostly wait for Python's lock.
 
 
 class Team(NamedTuple):
@@ -112,8 +114,9 @@ class _Descent:
         return watched
 
     def run(self, description: str) -> Ensemble:
-        # A job of one member would spend most of its time in Python, where threads wait for each other.
-        jobs = 1 if self._device != "cpu" else max(min(thread_count(), len(self._fitted) // 2), 1)
+        work = len(self._fitted) * self._batch * self._architecture.width**2
+        jobs = max(min(thread_count(), work // _LEAST_WORK_OF_THREAD, len(self._fitted)), 1)
+        jobs = jobs if self._device == "cpu" else 1
         groups = [each.tolist() for each in np.array_split(np.arange(len(self._fitted)), jobs)]
         with progress_bar(description, self._architecture.steps, "steps") as self._bar:
             trained = Ensemble.joined(run_jobs(self._train, groups, self._stop.set))
@@ -143,27 +146,42 @@ class _Descent:
 
         return EarlyStopping(ensemble, errors, self._architecture.steps)
 
-    @torch.enable_grad()
+    def _into_slopes(self, outputs: Tensor, rows: Tensor) -> None:
+        """Replace the outputs with the slopes of each member's mean loss in them."""
+        if self._yes_no is not None:
+            outputs.copy_(torch.where(self._yes_no, outputs.sigmoid(), outputs))
+        errors = outputs.sub_(self._targets.index_select(0, rows).view_as(outputs)).nan_to_num_()
+        factors = 2 if self._task.mean else errors.square().add_(_LOSS_SMOOTHING**2).rsqrt_()
+        errors.mul_(factors if self._yes_no is None else torch.where(self._yes_no, 1, factors))
+        errors.mul_(self._emphasis / errors[0].numel())
+
+    @torch.no_grad()
+    @np.errstate(all="ignore")  # Weights that are not finite are noticed at the end.
     def _train(self, members: list[int]) -> Ensemble:
         architecture = self._architecture
         steps = architecture.steps
-        ensemble = self._untrained.select(members).to(self._device).requires_grad_()
-        weights = [ensemble.input_weight, ensemble.hidden_weight, ensemble.output_weight]
-        biases = [ensemble.input_bias, ensemble.hidden_bias, ensemble.output_bias]
-        of_weights: Sequence[Soap | Adam] = list(map(Soap, weights)) if ensemble.residual else [Adam(weights)]
-        of_biases = Adam(biases)
+        ensemble = self._untrained.select(members).to(self._device)
+        passes = Backpropagation(ensemble, self._batch)
+        tensors, gradients = [each.detach() for each in ensemble.parameters()], passes.gradients
+        of_weights: Sequence[Soap | Adam] = [Adam(tensors[:3], gradients[:3])]
+        of_biases = Adam(tensors[3:], gradients[3:])
         peak_rate = _PLAIN_RATE
         if ensemble.residual:
+            of_weights = list(map(Soap, tensors[:3], gradients[:3]))
             peak_rate = _RATE * min(1, 32 / architecture.width) * (_NOISY_SLOWING if self._task.noisy else 1)
         stopping = self._early_stopping(ensemble, members) if self._task.noisy else None
         generators = {member: np.random.default_rng([self._seed, member]) for member in members}
+        gains = self._gains[members, None, :]
 
         for step in range(steps):
             if step % _STEPS_DRAWN_AT_ONCE == 0:
                 shape = _STEPS_DRAWN_AT_ONCE, self._batch
                 drawn = [generator.choice(self._fitted[member], shape) for member, generator in generators.items()]
-                batches = torch.from_numpy(np.stack(drawn, axis=1)).to(self._device)
-            self._losses(ensemble, members, batches[step % _STEPS_DRAWN_AT_ONCE]).mean(dim=1).sum().backward()
+                batches = torch.from_numpy(np.hstack(drawn)).to(self._device)
+            rows = batches[step % _STEPS_DRAWN_AT_ONCE]
+            torch.mul(self._features.index_select(0, rows).view_as(passes.features), gains, out=passes.features)
+            self._into_slopes(passes.forward(), rows)
+            passes.backward()
             rate = peak_rate * min((step + 1) / (_WARM_UP * steps), (steps - step) / ((1 - _WARM_UP) * steps), 1)
             for optimiser in of_weights:
                 optimiser.step(rate, architecture.penalty)
@@ -178,7 +196,7 @@ class _Descent:
 def _batch_size(rows: int, architecture: Architecture) -> int:
     if architecture.kind == "plain" or rows >= 50_000:
         return 512
-    return 256 if rows > 1024 else 128
+    return 256 if rows > 1024 else 128 if rows > 256 else 64
 
 
 def _scaled(scaling: InputScaling | OutcomeScaling, array: Floats) -> Tensor:

@@ -20,6 +20,17 @@ def product(first: Tensor, second: Tensor) -> Tensor:
         return torch.from_numpy(first.detach().numpy() @ second.detach().numpy())
 
 
+class Product:
+    """Calling it writes `first @ second` into `out`, with whatever numbers the three hold by then."""
+
+    def __init__(self, first: Tensor, second: Tensor, out: Tensor) -> None:
+        self._multiply: Any = np.matmul if out.is_cpu else torch.matmul
+        self._first, self._second, self._out = (each.numpy() if out.is_cpu else each for each in (first, second, out))
+
+    def __call__(self) -> None:
+        self._multiply(self._first, self._second, out=self._out)
+
+
 class _Product(torch.autograd.Function):
     @staticmethod
     def forward(context: Any, first: Tensor, second: Tensor) -> Tensor:

@@ -6,52 +6,68 @@ On networks this small it costs little more than Adam per step, and gets much fu
 import torch
 from torch import Tensor
 
-from surrogates.predictors.networks.products import product
+from surrogates.predictors.networks.products import Product, product
 
-# The shares of the three running averages that survive a step. They remember about 20, 100 and 33 steps.
-_MOMENTUM = 0.95
-_SQUARES = 0.99
-_COVARIANCE = 0.97
-# Eigenvectors cost as much as several steps, and turn slowly except at the start.
-_REFRESH = 50
-_EARLY_REFRESHES = (1, 3, 6, 12, 25)
+# The shares of the three running averages that survive an update. They remember about 10, 20 and 64 steps.
+_MOMENTUM = 0.9
+_SQUARES = 0.95
+_COVARIANCE = 0.94
+_COVARIANCE_INTERVAL = 4
+# Eigenvectors cost as much as several steps, and turn slowly except at the start. From then on, one round of the
+# power method follows them.
+_EXACT_REFRESHES = (1, 4, 12)
+_REFRESH = 25
 
 
 class Soap:
-    """The state for one stack of matrices."""
+    """The state for one stack of matrices, whose gradient is written into `gradient` before each step."""
 
-    def __init__(self, weight: Tensor) -> None:
+    def __init__(self, weight: Tensor, gradient: Tensor) -> None:
         self._weight = weight
+        self._gradient = gradient
         self._steps = 0
-        self._momentum = torch.zeros_like(weight)
-        self._squares = torch.zeros_like(weight)
+        # Both running averages are kept in the eigenvectors.
+        self._momentum, self._squares, self._rotated, half = weight.new_zeros(4, *weight.shape)
         self._covariances = [weight.new_zeros(*weight.shape[:-2], size, size) for size in weight.shape[-2:]]
-        self._bases: list[Tensor] = []
+        self._left, self._right, self._right_back = (torch.zeros_like(self._covariances[side]) for side in (0, 1, 1))
+        self._into = [Product(self._left.mT, gradient, half), Product(half, self._right, self._rotated)]
+        self._back = [Product(self._left, self._rotated, half), Product(half, self._right_back, self._rotated)]
 
-    @torch.no_grad()
     def step(self, rate: float, decay: float) -> None:
-        gradient = self._weight.grad
-        assert gradient is not None
+        gradient, rotated = self._gradient, self._rotated
         self._steps += 1
-        if self._steps < _REFRESH or self._steps % 2:
-            self._covariances[0].mul_(_COVARIANCE).add_(product(gradient, gradient.mT.contiguous()))
-            self._covariances[1].mul_(_COVARIANCE).add_(product(gradient.mT, gradient))
-        if self._steps % _REFRESH == 0 or self._steps in _EARLY_REFRESHES:
-            self._bases = [_eigenvectors(covariance) for covariance in self._covariances]
-            self._right_back = self._bases[1].mT.contiguous()
-        left, right = self._bases
-        self._momentum.lerp_(gradient, 1 - _MOMENTUM)
-        self._squares.lerp_(product(product(left.mT, gradient), right).square_(), 1 - _SQUARES)
-        size = (self._squares / (1 - _SQUARES**self._steps)).sqrt_().add_(1e-12)
+        if self._steps <= _EXACT_REFRESHES[-1] or self._steps % _COVARIANCE_INTERVAL == 0:
+            transposed = gradient.mT.contiguous()
+            self._covariances[0].mul_(_COVARIANCE).add_(product(gradient, transposed))
+            self._covariances[1].mul_(_COVARIANCE).add_(product(transposed, gradient))
+        if self._steps % _REFRESH == 0 or self._steps in _EXACT_REFRESHES:
+            self._refresh()
+        for each in self._into:
+            each()
+        self._momentum.lerp_(rotated, 1 - _MOMENTUM)
+        self._squares.lerp_(rotated.square_(), 1 - _SQUARES)
         # Just after the bases turn, the squares are out of date and can be far too small.
-        direction = product(product(left.mT, self._momentum), right)
-        direction.div_(size).div_(1 - _MOMENTUM**self._steps).clamp_(-3, 3)
-        self._weight.mul_(1 - rate * decay).sub_(product(product(left, direction), self._right_back), alpha=rate)
-        self._weight.grad = None
+        correction = (1 - _SQUARES**self._steps) ** 0.5 / (1 - _MOMENTUM**self._steps)
+        torch.add(self._squares, 1e-24, out=rotated).rsqrt_().mul_(self._momentum).clamp_(
+            -3 / correction, 3 / correction
+        )
+        for each in self._back:
+            each()
+        self._weight.mul_(1 - rate * decay).sub_(rotated, alpha=rate * correction)
+
+    def _refresh(self) -> None:
+        momentum = product(product(self._left, self._momentum), self._right_back)
+        for basis, covariance in zip((self._left, self._right), self._covariances, strict=True):
+            basis.copy_(_eigenvectors(covariance, None if self._steps in _EXACT_REFRESHES else basis))
+        self._right_back.copy_(self._right.mT)
+        self._momentum.copy_(product(product(self._left.mT, momentum), self._right))
 
 
-def _eigenvectors(covariance: Tensor) -> Tensor:
+def _eigenvectors(covariance: Tensor, earlier: Tensor | None) -> Tensor:
+    """Return them by falling eigenvalue."""
     scaled = covariance / (covariance.abs().amax(dim=(-2, -1), keepdim=True) + 1e-30)
     # An uneven ridge keeps the eigenvalues apart, without which the solver can fail on a matrix of low rank.
-    ridge = torch.diag(torch.linspace(1e-6, 2e-6, covariance.shape[-1], dtype=scaled.dtype, device=scaled.device))
-    return torch.linalg.eigh(scaled + ridge).eigenvectors.contiguous()
+    scaled += torch.diag(torch.linspace(2e-6, 1e-6, covariance.shape[-1], dtype=scaled.dtype, device=scaled.device))
+    if earlier is None:
+        return torch.linalg.eigh(scaled).eigenvectors.flip(-1)
+    return torch.linalg.qr(product(scaled, earlier)).Q

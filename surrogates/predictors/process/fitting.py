@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import torch
-from torch import Tensor
 
 from surrogates.data.scaling import InputScaling
 from surrogates.data.splits import Indices
 from surrogates.predictors.process.kernel import Settings
 from surrogates.predictors.process.regression import GaussianProcess
-from surrogates.predictors.process.tuning import tune
+from surrogates.predictors.process.tuning import Effort, Means
 from surrogates.predictors.task import Task
 from surrogates.predictors.threads import run_jobs
 from sweeps.core.progress import progress_bar
@@ -23,19 +22,11 @@ MOST_FEATURES = 100  # With more, the settings outnumber the points that they ar
 MOST_TUNING_POINTS = 512  # Tuning takes a time that grows with the cube of its points, and more change little.
 _FEWEST_POINTS = 6
 _FEWEST_TUNING_POINTS = 128  # Below this Python's own time outweighs the arithmetic.
-_FULL_EFFORT_STEPS = 600  # A user who asks for fewer steps than any default wants a quick fit.
+_FULL_EFFORT_STEPS = 400  # A user who asks for fewer steps than any default wants a quick fit.
 _PROBES = 256
-
-
-class Means(NamedTuple):
-    """The mean of the runs at each point."""
-
-    inputs: Tensor
-    values: Tensor
-    counts: Tensor
-
-    def first(self, size: int) -> "Means":
-        return Means(self.inputs[:size], self.values[:size], self.counts[:size])
+# The shares of the tuning points on which to explore and to polish, and the steps of polishing.
+_FULL = 3 / 4, 1, 20
+_BRIEF = 3 / 8, 5 / 8, 10
 
 
 class Fitted(NamedTuple):
@@ -56,6 +47,8 @@ class ProcessFitter:
         self._scaling = scaling
         self._tuning_size = tuning_size
         self._points = task.points
+        #: Whether most of the time goes into tuning, which holds Python's lock.
+        self.is_small = bool(self._points.max() < MOST_POINTS // 2)
         #: The features of the networks that the processes use.
         self.features = scaling.least_skewed(task.inputs[:: -(-len(task.inputs) // MOST_POINTS) | 1])
 
@@ -74,44 +67,63 @@ class ProcessFitter:
         values = np.bincount(numbers, self._task.values[rows, column]) / counts
         if np.ptp(values[: self._tuning_size]) <= 1e-13 * np.abs(values).max():
             return None
-        inputs = self._task.inputs[rows[np.unique(numbers, return_index=True)[1]]]
-        return Means(self._scaling(torch.tensor(inputs))[:, self.features], torch.tensor(values), torch.tensor(counts))
+        inputs = self.features_of(rows[np.unique(numbers, return_index=True)[1]])
+        return Means(inputs, torch.tensor(values), torch.tensor(counts))
 
-    def fit_means(self, means: Means, warp_values: bool, tuned: dict[bytes, Settings]) -> GaussianProcess:
-        """`tuned` remembers settings, since folds that start with the same points would tune to the same ones."""
-        first = means.first(self._tuning_size)
-        key = first.inputs.numpy().tobytes() + first.values.numpy().tobytes()
-        if key not in tuned:
-            tuned[key] = tune(*first, warp_values)
-        return GaussianProcess.conditioned(tuned[key], *means)
+    def features_of(self, rows: Indices) -> torch.Tensor:
+        return self._scaling(torch.tensor(self._task.inputs[rows]))[:, self.features]
+
+    def fit_means(self, means: Means, warp_values: bool, briefly: bool = False) -> GaussianProcess:
+        """`briefly` is for a process that only judges, as in a fold. With less care it errs on the side of caution."""
+        return GaussianProcess.conditioned(self._tuned(means, warp_values, briefly), *means)
+
+    def _tuned(self, means: Means, warp_values: bool, briefly: bool) -> Settings:
+        *shares, steps = _BRIEF if briefly else _FULL
+        explored, polished = (max(round(share * self._tuning_size), _FEWEST_TUNING_POINTS) for share in shares)
+        if briefly:
+            explored = min(explored, max(len(means.values) // 2, _FEWEST_TUNING_POINTS))
+        return self._task.tuner.settings(means, warp_values, Effort(explored, polished, int(steps)))
 
     def fit(self, columns: Sequence[int], row_sets: Sequence[Indices]) -> list[dict[int, Fitted]]:
-        """Return the processes of each set of rows, by outcome. Each is tuned on its own set alone."""
+        """Return the processes of each set of rows, by outcome. All sets but the first are folds.
+
+        Each is tuned on its own set alone.
+        """
         task = self._task
-        tuned: dict[bytes, Settings] = {}
         means = {column: [self.means(column, rows) for rows in row_sets] for column in columns}
         jobs = [(column, index) for index in range(len(row_sets)) for column in columns if None not in means[column]]
 
-        def work(job: tuple[int, int]) -> Fitted:
+        def work(job: tuple[int, int]) -> GaussianProcess:
             column, index = job
             known = means[column][index]
             assert known is not None
-            process = self.fit_means(known, not (task.mean or task.noisy), tuned)
-            scatter = self._scatter(process, known, column, row_sets[index]) if task.noisy else None
+            process = self.fit_means(known, not (task.mean or task.noisy), briefly=index > 0)
             bar.update()
-            return Fitted(process, scatter)
+            return process
+
+        def with_scatters(column: int) -> list[Fitted]:
+            own = [processes[column, index] for index in range(len(row_sets))]
+            if not task.noisy:
+                return [Fitted(process, None) for process in own]
+            distances = [self._distances(process, column, rows) for process, rows in zip(own, row_sets, strict=True)]
+            # The size of the noise is known only roughly, so one brief tuning serves all sets.
+            settings = self._tuned(distances[0], False, briefly=True)
+            scatters = (GaussianProcess.conditioned(settings, *each) for each in distances)
+            return list(map(Fitted, own, scatters))
 
         with progress_bar("Fitting Gaussian processes", len(jobs), "fits") as bar:
-            fitted = dict(zip(jobs, run_jobs(work, jobs), strict=True))
-        return [{job[0]: each for job, each in fitted.items() if job[1] == index} for index in range(len(row_sets))]
+            processes = dict(zip(jobs, run_jobs(work, jobs, in_turn=self.is_small), strict=True))
+            learned = [column for column, index in jobs if index == 0]
+            fitted = dict(zip(learned, run_jobs(with_scatters, learned, in_turn=self.is_small), strict=True))
+        return [{column: each[index] for column, each in fitted.items()} for index in range(len(row_sets))]
 
-    def _scatter(self, process: GaussianProcess, known: Means, column: int, rows: Indices) -> GaussianProcess:
+    def _distances(self, process: GaussianProcess, column: int, rows: Indices) -> Means:
+        """Return the mean distance of each point's runs from what the other points predict."""
         rows, numbers = self._first_rows(column, rows)
-        centres = process.left_out_predictions(known.values).numpy()
-        distances = np.bincount(numbers, np.abs(self._task.values[rows, column] - centres[numbers]))
-        means = Means(known.inputs, torch.tensor(distances) / known.counts, known.counts)
-        # The size of the noise is known only roughly, so half of the points are enough to tune on.
-        return GaussianProcess.conditioned(tune(*means.first(max(self._tuning_size // 2, 64)), False), *means)
+        values, counts = self._task.values[rows, column], np.bincount(numbers)
+        centres = process.left_out_predictions(torch.tensor(np.bincount(numbers, values) / counts)).numpy()
+        distances = np.bincount(numbers, np.abs(values - centres[numbers])) / counts
+        return Means(process.inputs, torch.tensor(distances), process.counts)
 
     def relevance(self, fitted: dict[int, Fitted]) -> np.ndarray:
         """Return the most that shuffling each input moves any outcome, as a share of what its main input does."""

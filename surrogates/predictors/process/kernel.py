@@ -1,8 +1,9 @@
 """The covariance of a Gaussian process, and the warps of its inputs and its outcome.
 
-Each standardised input x is warped to w = asinh(sharpness (x − focus)), which is standardised again. That is linear
-for a small sharpness, a logarithm for a focus at one end, and stretches a threshold for a focus inside. With r the
-distance between two points after each w is multiplied by its relevance, their covariance is
+Each standardised input x is tilted to t = (exp(tilt x) − 1) / tilt, which stretches the end where the outcome moves
+ever faster. It is then warped to w = asinh(sharpness (t − focus)), and standardised again. That is linear for a small
+sharpness, a logarithm for a focus at one end, and stretches a threshold for a focus inside. With r the distance between
+two points after each w is multiplied by its relevance, their covariance is
 
     1 + smooth² exp(−r² / 2) + rough² (1 + ratio r) exp(−ratio r) + Σ_inputs Σ_terms term(w) term(w′).
 
@@ -17,14 +18,16 @@ from torch import Tensor
 
 # In radians per standard deviation. Over an even range these make from a quarter of a wave to almost three.
 FREQUENCIES = (0.5, 1.2, 2.2, 3.5, 5.0)
-_LEAST_EXPONENT = -300  # Smaller ones give subnormal numbers, which processors are very slow at.
+GREATEST_EXPONENT = 200  # Far outside the box, a tilt must not overflow.
+LEAST_EXPONENT = -300  # Smaller ones give subnormal numbers, which processors are very slow at.
 
 
 class Settings(NamedTuple):
-    """What tuning chooses, and the constants that standardise. The first eight have a value for each input."""
+    """What tuning chooses, and the constants that standardise. The first nine have a value for each input."""
 
     input_centre: Tensor
     input_scale: Tensor
+    tilt: Tensor
     sharpness: Tensor
     focus: Tensor
     warped_centre: Tensor
@@ -44,7 +47,7 @@ class Settings(NamedTuple):
     warped_outcome_scale: Tensor
 
 
-PER_INPUT = Settings._fields[:8]
+PER_INPUT = Settings._fields[:9]
 
 
 class Features(NamedTuple):
@@ -60,12 +63,15 @@ class Shapes(NamedTuple):
     decline: Tensor  # exp(−ratio r)
 
 
-def warp(values: Tensor, centre: Tensor, scale: Tensor, sharpness: Tensor, focus: Tensor) -> Tensor:
-    return torch.asinh(sharpness * ((values - centre) / scale - focus))
+def _tilted(standard: Tensor, tilt: Tensor) -> Tensor:
+    is_level = tilt == 0
+    tilted = (tilt * standard).clamp(max=GREATEST_EXPONENT).expm1() / torch.where(is_level, 1, tilt)
+    return torch.where(is_level, standard, tilted)
 
 
 def features(settings: Settings, inputs: Tensor) -> Features:
-    warped = warp(inputs, settings.input_centre, settings.input_scale, settings.sharpness, settings.focus)
+    tilted = _tilted((inputs - settings.input_centre) / settings.input_scale, settings.tilt)
+    warped = torch.asinh(settings.sharpness * (tilted - settings.focus))
     warped = (warped - settings.warped_centre) / settings.warped_scale
     frequencies = inputs.new_tensor(FREQUENCIES)
     angles = warped[:, :, None] * frequencies
@@ -86,7 +92,7 @@ def shapes(settings: Settings, first: Tensor, second: Tensor) -> Shapes:
 
 def _exp(values: Tensor, factor: Tensor | float) -> Tensor:
     """Return exp(factor × values). torch computes a power of two in half the time."""
-    return (values * (factor / math.log(2))).clamp_(min=_LEAST_EXPONENT).exp2_()
+    return (values * (factor / math.log(2))).clamp_(min=LEAST_EXPONENT).exp2_()
 
 
 def local_covariance(settings: Settings, pieces: Shapes) -> Tensor:
@@ -101,9 +107,8 @@ def covariance(settings: Settings, first: Features, second: Features) -> Tensor:
 
 
 def warp_outcome(settings: Settings, values: Tensor) -> Tensor:
-    warped = warp(
-        values, settings.outcome_centre, settings.outcome_scale, settings.outcome_sharpness, settings.outcome_focus
-    )
+    standard = (values - settings.outcome_centre) / settings.outcome_scale
+    warped = torch.asinh(settings.outcome_sharpness * (standard - settings.outcome_focus))
     return (warped - settings.warped_outcome_centre) / settings.warped_outcome_scale
 
 

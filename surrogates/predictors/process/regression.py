@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from functools import cached_property
 
+import numpy as np
 import torch
+from scipy import linalg
 from torch import Tensor, nn
 
 from surrogates.predictors.process.kernel import (
@@ -23,7 +25,7 @@ _MOST_EXACT_POINTS = 1024
 _POINTS_FOR_SHAPE = 256
 _FEW_POINTS = 32  # An optimiser asks for this many at most. For more, the time of the tangents would matter.
 _NODE_SPACING = 2.0**-16  # In standard deviations. A tangent then errs by less than the rounding does.
-_PAIRS_IN_CACHE = 2**15
+_PAIRS_IN_CACHE = 2**16
 #: This share of a covariance's trace outweighs its rounding errors, so that its factor always exists.
 ROUNDING = 1e-14
 
@@ -36,6 +38,7 @@ class GaussianProcess(nn.Module):
 
     def __init__(self, tensors: Mapping[str, Tensor]) -> None:
         super().__init__()
+        tensors = {"tilt": torch.zeros_like(tensors["focus"]), **tensors}  # Format version 2 has none.
         for name in (*Settings._fields, "inputs", "counts", "weights", "seen"):
             self.register_buffer(name, tensors[name])
         self.prepare()
@@ -111,11 +114,21 @@ class GaussianProcess(nn.Module):
     def left_out_predictions(self, values: Tensor) -> Tensor:
         """Return what the process predicts at each of its points from all the others."""
         settings = self.settings
-        precisions = torch.cholesky_inverse(_factor(settings, features(settings, self.inputs), self.counts)).diagonal()
+        factor = _factor(settings, features(settings, self.inputs), self.counts).numpy()
+        inverse = linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+        precisions = torch.from_numpy(np.einsum("ij,ij->j", inverse, inverse))
         return unwarp_outcome(settings, warp_outcome(settings, values) - self.weights / precisions, self.seen)
 
 
 def _factor(settings: Settings, known: Features, counts: Tensor) -> Tensor:
-    matrix = covariance(settings, known, known)
-    matrix.diagonal().add_(settings.noise**2 / counts + ROUNDING * matrix.trace())
-    return torch.linalg.cholesky(matrix)
+    """Return Cholesky's factor. Only its triangle of the covariance is formed, in pieces that stay in the cache."""
+    size = len(counts)
+    upper = counts.new_zeros(size, size)
+    for start in range(0, size, step := max(_PAIRS_IN_CACHE // size, 32)):
+        rows, rest = slice(start, start + step), slice(start, size)
+        upper[rows, rest] = covariance(
+            settings, *(Features(known.places[each], known.terms[each]) for each in (rows, rest))
+        )
+    upper.diagonal().add_(settings.noise**2 / counts + ROUNDING * upper.trace())
+    factor = linalg.cholesky(upper.detach().cpu().numpy().T, lower=True, overwrite_a=True, check_finite=False)
+    return torch.from_numpy(factor).to(upper.device)

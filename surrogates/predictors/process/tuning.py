@@ -3,208 +3,139 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
 import torch
+from scipy import optimize
 from torch import Tensor
 
-from surrogates.data.scaling import centre_and_scale
-from surrogates.predictors.process.kernel import (
-    Settings,
-    covariance,
-    features,
-    local_covariance,
-    shapes,
-    warp,
-    warp_outcome,
-)
+from surrogates.predictors.process.kernel import Settings, covariance, features, warp_outcome
+from surrogates.predictors.process.posterior import Posterior
+from sweeps.core.types import Floats
 
-# Rprop moves each setting by a step of its own, in the direction of its slope. It needs no line search, and unlike
-# L-BFGS it does not leap to the poor optimum at which everything is noise. More steps than these gained nothing.
+# Rprop moves each setting by a step of its own, in the direction of its slope. Unlike L-BFGS it does not leap to the
+# poor optimum at which everything is noise. But it is slow to follow a narrow valley, so L-BFGS goes on from its end.
 _STEPS = 40
 _FIRST_STEP = 0.15
 _LONGEST_STEP = 0.5
 _GROWTH, _SHRINKING = 1.2, 0.5  # These are Riedmiller and Braun's.
+_SETTLED = 0.3  # A rise of the log density by less than this in three steps changes no prediction much.
 
-_SPARSITY = 2  # The rate of the exponential prior that draws an input's relevance to zero unless the rows object.
-_MILD_WARP = math.log(0.3)  # Warps start almost linear, and their prior draws them back to that.
-_NO_WARP = 1e-5
 _FEW_POINTS_PER_INPUT = 16
 _WEAK = 0.1  # An input is weak if it moves the predictions by less than this share of what the strongest one does.
 _SWITCHED_OFF = -7.0  # From this logarithm, an input that does matter can still come back within the steps.
 _UNUSED = 0.02  # An input with less relevance than this is switched off already.
 
 
-class _Free(NamedTuple):
-    """A setting that is tuned: its first value and its limits, as logarithms unless it is in `_NOT_LOGARITHMS`."""
+class Means(NamedTuple):
+    """The mean of the runs at each point."""
 
-    start: float
-    lowest: float
-    highest: float
-    per_input: bool = False
+    inputs: Tensor
+    values: Tensor
+    counts: Tensor
 
-
-_NOT_LOGARITHMS = ("focus", "outcome_focus", "decay")
-
-
-def _free_settings(size: int) -> dict[str, _Free]:
-    # The limits on the heights and the noise keep the covariance's condition within what float64 can solve smoothly.
-    return {
-        "relevance": _Free(math.log(0.7 / math.sqrt(size)), -9, 3, per_input=True),
-        "additive": _Free(math.log(0.5 / math.sqrt(size)), -10, 2, per_input=True),
-        "sharpness": _Free(_MILD_WARP, -4, 3, per_input=True),
-        "focus": _Free(0, -4, 4, per_input=True),
-        "decay": _Free(1.5, 0, 6),
-        "smooth": _Free(-0.3, -8, 2),
-        "rough": _Free(-1.2, -9, 2),
-        "ratio": _Free(0, -2, 2.5),
-        "noise": _Free(-2.5, -8, 2),
-        "outcome_sharpness": _Free(_MILD_WARP, -4, 2),
-        "outcome_focus": _Free(0, -5, 5),
-    }
+    def first(self, size: int) -> "Means":
+        return Means(self.inputs[:size], self.values[:size], self.counts[:size])
 
 
-class Posterior:
-    """Minus the log density of the settings, given the mean of `counts` runs at each point."""
-
-    def __init__(self, inputs: Tensor, values: Tensor, counts: Tensor, warp_values: bool) -> None:
-        self._inputs = inputs
-        self._values = values
-        self._counts = counts
-        self._warp_values = warp_values
-        self._input_scaling = centre_and_scale(inputs)
-        self._outcome_scaling = centre_and_scale(values)
-        free = _free_settings(inputs.shape[1])
-        self._sizes = {name: inputs.shape[1] if each.per_input else 1 for name, each in free.items()}
-        limits = [each[:3] for name, each in free.items() for _ in range(self._sizes[name])]
-        self.start, self.lowest, self.highest = inputs.new_tensor(limits).T
-
-    def settings(self, vector: Tensor) -> Settings:
-        pieces = zip(self._sizes, vector.split(list(self._sizes.values())), strict=True)
-        free = {name: piece if name in _NOT_LOGARITHMS else piece.exp() for name, piece in pieces}
-        if not self._warp_values:
-            free |= {"outcome_sharpness": vector.new_full([1], _NO_WARP), "outcome_focus": vector.new_zeros(1)}
-        warped = _standardising(warp(self._inputs, *self._input_scaling, free["sharpness"], free["focus"]))
-        outcome = _standardising(
-            warp(self._values, *self._outcome_scaling, free["outcome_sharpness"], free["outcome_focus"])
-        )
-        return Settings(
-            input_centre=self._input_scaling[0],
-            input_scale=self._input_scaling[1],
-            warped_centre=warped[0],
-            warped_scale=warped[1],
-            outcome_centre=self._outcome_scaling[0],
-            outcome_scale=self._outcome_scaling[1],
-            warped_outcome_centre=outcome[0],
-            warped_outcome_scale=outcome[1],
-            **free,
-        )
-
-    @torch.enable_grad()
-    def value_and_slopes(self, vector: Tensor) -> tuple[float, Tensor]:
-        vector = vector.detach().requires_grad_()
-        settings = self.settings(vector)
-        places, terms = features(settings, self._inputs)
-        targets = warp_outcome(settings, self._values)
-
-        # The likelihood's slope in the covariance K is G = (K⁻¹ − α αᵀ) / 2, with α = K⁻¹ targets. The steps through
-        # matrices of rows by rows are differentiated by hand, which is several times faster than leaving it to torch.
-        with torch.no_grad():
-            pieces = shapes(settings, places, places)
-            matrix = local_covariance(settings, pieces).addmm_(terms, terms.T)
-            matrix.diagonal().add_(settings.noise**2 / self._counts)
-            factor = torch.linalg.cholesky(matrix)
-            slope = torch.cholesky_inverse(factor).T
-            alpha = slope @ targets
-            misfit = targets @ alpha / 2 + factor.diagonal().log().sum()
-            slope = slope.addr_(alpha, alpha, beta=0.5, alpha=-0.5)
-            bell = pieces.bell.mul_(slope)
-            decline = pieces.decline.mul_(slope)
-            in_smooth = bell.sum()
-            in_rough = decline.sum() + decline.flatten() @ pieces.distance.flatten()
-            in_log_ratio = -(settings.rough**2) * (decline.flatten() @ pieces.distance.square_().flatten())
-            # This is the slope in each squared distance.
-            pull = bell.mul_(-(settings.smooth**2) / 2).addcmul_(decline, -((settings.rough * settings.ratio) ** 2) / 2)
-            in_places = 4 * (pull.sum(dim=1, keepdim=True) * places - pull @ places)
-            in_terms = 2 * (slope @ terms)
-            in_noise = (slope.diagonal() / self._counts).sum()
-        same_slopes_as_misfit = (
-            (in_places * places).sum()
-            + (in_terms * terms).sum()
-            + alpha @ targets
-            + in_smooth * settings.smooth**2
-            + in_rough * settings.rough**2
-            + in_log_ratio * settings.ratio.log()
-            + in_noise * settings.noise**2
-        )
-        rest = self._prior(settings) - self._log_stretch(settings)
-        (slopes,) = torch.autograd.grad(same_slopes_as_misfit + rest, vector)
-        return float(misfit + rest.detach()), slopes
-
-    def without_weak(self, vector: Tensor) -> Tensor | None:
-        """Return a new start at which the weak inputs are switched off, or None if they are off already."""
-        settings = self.settings(vector)
-        known = features(settings, self._inputs)
-        matrix = covariance(settings, known, known) + torch.diag(settings.noise**2 / self._counts)
-        weights = torch.linalg.solve(matrix, warp_outcome(settings, self._values))
-        size = self._inputs.shape[1]
-        shuffled = self._inputs[torch.randperm(len(weights), generator=torch.Generator().manual_seed(0))]
-        moved = (torch.where(torch.arange(size) == index, shuffled, self._inputs) for index in range(size))
-        before = covariance(settings, known, known) @ weights
-        after = torch.stack([covariance(settings, features(settings, each), known) @ weights for each in moved])
-        effects = (after - before).abs().mean(dim=1)
-        is_weak = effects < _WEAK * effects.max()
-        if not (settings.relevance[is_weak] > _UNUSED).any():
-            return None
-        relevance, additive = vector[: 2 * size].split(size)
-        kept = torch.stack([torch.maximum(relevance, self.start[:size]), additive])
-        return torch.cat([torch.where(is_weak, _SWITCHED_OFF, kept).flatten(), self.start[2 * size :]])
-
-    def _log_stretch(self, settings: Settings) -> Tensor:
-        """Return the log Jacobian of the outcome's warp, without which squeezing the values would look like a fit."""
-        standard = (self._values - settings.outcome_centre) / settings.outcome_scale
-        inner = settings.outcome_sharpness * (standard - settings.outcome_focus)
-        return ((settings.outcome_sharpness / settings.warped_outcome_scale).log() - inner.square().log1p() / 2).sum()
-
-    def _prior(self, settings: Settings) -> Tensor:
-        deviations = [
-            settings.sharpness.log() - _MILD_WARP,
-            settings.outcome_sharpness.log() - _MILD_WARP,
-            settings.focus / 1.5,  # An even range ends at 1.7 standard deviations.
-            settings.outcome_focus / 2,
-            settings.ratio.log(),
-        ]
-        return torch.cat(deviations).square().sum() / 2 + _SPARSITY * (settings.relevance + settings.additive).sum()
+class Effort(NamedTuple):
+    #: The most points on which Rprop descends.
+    explored: int
+    #: The most points on which L-BFGS goes on.
+    polished: int
+    polishing_steps: int
 
 
-def _standardising(columns: Tensor) -> tuple[Tensor, Tensor]:
-    """Return the mean and the standard deviation. The floor keeps a constant column's slopes finite."""
-    centre = columns.mean(dim=0)
-    variance = (columns - centre).square().mean(dim=0)
-    return centre, torch.where(variance > 1e-24, variance, 1).sqrt()
+class Tuner:
+    """It remembers its results, since folds often start with the same points, and the search for noise has them too."""
+
+    def __init__(self) -> None:
+        self._explored: dict[tuple[bytes, bool], Floats] = {}
+        self._polished: dict[tuple[bytes, bool, Effort], Settings] = {}
+
+    def settings(self, means: Means, warp_values: bool, effort: Effort) -> Settings:
+        first, means = means.first(effort.explored), means.first(effort.polished)
+        if (start := _key(first, warp_values)) not in self._explored:
+            self._explored[start] = explore(first, warp_values)
+        if (end := (*_key(means, warp_values), effort)) not in self._polished:
+            posterior = Posterior(*means, warp_values)
+            self._polished[end] = posterior.settings(polish(posterior, self._explored[start], effort.polishing_steps))
+        return self._polished[end]
 
 
-def tune(inputs: Tensor, values: Tensor, counts: Tensor, warp_values: bool) -> Settings:
+def _key(means: Means, warp_values: bool) -> tuple[bytes, bool]:
+    return b"".join(each.numpy().tobytes() for each in means), warp_values
+
+
+def explore(means: Means, warp_values: bool) -> Floats:
     """With few points per input, inputs that do nothing can fit by chance. A second descent starts without them."""
-    posterior = Posterior(inputs, values, counts, warp_values)
+    posterior = Posterior(*means, warp_values)
     best = _descend(posterior, posterior.start)
-    if len(inputs) < _FEW_POINTS_PER_INPUT * inputs.shape[1] and (start := posterior.without_weak(best[1])) is not None:
+    rows, size = means.inputs.shape
+    if rows < _FEW_POINTS_PER_INPUT * size and (start := without_weak(posterior, means, best[1])) is not None:
         best = min(best, _descend(posterior, start), key=lambda each: each[0])
-    return posterior.settings(best[1])
+    return best[1]
 
 
-def _descend(posterior: Posterior, vector: Tensor) -> tuple[float, Tensor]:
-    steps = torch.full_like(vector, _FIRST_STEP)
-    direction = torch.zeros_like(vector)
+def _descend(posterior: Posterior, vector: Floats) -> tuple[float, Floats]:
+    steps = np.full_like(vector, _FIRST_STEP)
+    direction = np.zeros_like(vector)
     best = math.inf, vector
     for _ in range(_STEPS):
-        try:
-            value, slopes = posterior.value_and_slopes(vector)
-        except torch.linalg.LinAlgError:  # Rounding has won over the noise, and the best settings so far will do.
+        value, slopes = posterior.value_and_slopes(vector)
+        if value == math.inf:  # The best settings so far will do.
             break
         if value < best[0]:
             best = value, vector
-        agreement = slopes.sign() * direction
-        steps = torch.where(agreement > 0, steps * _GROWTH, torch.where(agreement < 0, steps * _SHRINKING, steps))
-        steps = steps.clamp(max=_LONGEST_STEP)
-        direction = torch.where(agreement < 0, 0, slopes.sign())
-        vector = (vector - direction * steps).clamp(posterior.lowest, posterior.highest)
+        agreement = np.sign(slopes) * direction
+        steps = np.where(agreement > 0, steps * _GROWTH, np.where(agreement < 0, steps * _SHRINKING, steps))
+        steps = np.minimum(steps, _LONGEST_STEP)
+        direction = np.where(agreement < 0, 0, np.sign(slopes))
+        vector = np.clip(vector - direction * steps, posterior.lowest, posterior.highest)
     return best
+
+
+def polish(posterior: Posterior, vector: Floats, steps: int) -> Floats:
+    """Return the best settings that L-BFGS meets before it settles or its steps are spent."""
+    best = math.inf, vector
+    lowest: list[float] = []
+
+    def loss(tried: Floats) -> tuple[float, Floats]:
+        nonlocal best
+        value, slopes = posterior.value_and_slopes(tried)
+        if value < best[0]:
+            best = value, tried.copy()
+        return value, slopes
+
+    def stop_if_settled(_: Floats) -> None:
+        lowest.append(best[0])
+        if len(lowest) > 3 and lowest[-4] - lowest[-1] < _SETTLED:
+            raise StopIteration
+
+    bounds = optimize.Bounds(posterior.lowest, posterior.highest)
+    options = {"maxfun": steps, "maxcor": 20}
+    optimize.minimize(
+        loss, vector, jac=True, method="L-BFGS-B", bounds=bounds, options=options, callback=stop_if_settled
+    )
+    return best[1]
+
+
+def without_weak(posterior: Posterior, means: Means, vector: Floats) -> Floats | None:
+    """Return a new start at which the weak inputs are switched off, or None if they are off already."""
+    settings = posterior.settings(vector)
+    known = features(settings, means.inputs)
+    exact = covariance(settings, known, known)
+    matrix = exact + torch.diag(settings.noise**2 / means.counts)
+    weights = torch.linalg.solve(matrix, warp_outcome(settings, means.values))
+    size = means.inputs.shape[1]
+    shuffled = means.inputs[torch.randperm(len(weights), generator=torch.Generator().manual_seed(0))]
+    moved = (torch.where(torch.arange(size) == index, shuffled, means.inputs) for index in range(size))
+    after = torch.stack([covariance(settings, features(settings, each), known) @ weights for each in moved])
+    effects = (after - exact @ weights).abs().mean(dim=1).numpy()
+    is_weak = effects < _WEAK * effects.max()
+    if not (settings.relevance.numpy()[is_weak] > _UNUSED).any():
+        return None
+    start = posterior.start.copy()
+    relevance, additive = posterior.places["relevance"], posterior.places["additive"]
+    start[relevance] = np.where(is_weak, _SWITCHED_OFF, np.maximum(vector[relevance], start[relevance]))
+    start[additive] = np.where(is_weak, _SWITCHED_OFF, vector[additive])
+    return start

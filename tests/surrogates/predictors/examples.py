@@ -2,6 +2,7 @@
 
 import numpy as np
 import torch
+from scipy import special
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, DotProduct, Matern
 
@@ -82,7 +83,8 @@ class Reference:
     def warped_inputs(self, inputs):
         given = self.settings
         standard = (inputs - given.input_centre) / given.input_scale
-        return (np.arcsinh(given.sharpness * (standard - given.focus)) - given.warped_centre) / given.warped_scale
+        tilted = standard * special.exprel(given.tilt * standard)
+        return (np.arcsinh(given.sharpness * (tilted - given.focus)) - given.warped_centre) / given.warped_scale
 
     def warped_values(self, values):
         given = self.settings

@@ -8,7 +8,7 @@ from surrogates.data.splits import Split, folds_of
 from surrogates.predictors import choice
 from surrogates.predictors.blend import Blend, SideBySide
 from surrogates.predictors.networks.ensemble import Architecture
-from surrogates.predictors.process.fitting import ProcessFitter
+from surrogates.predictors.process.fitting import Fitted, ProcessFitter
 from surrogates.predictors.process.regression import GaussianProcess
 from surrogates.predictors.task import Task
 from tests.surrogates.predictors.examples import linear_networks, some_settings, uniform, unit_box
@@ -117,7 +117,7 @@ class Trained:
         self.task = Task(unit_box(2), inputs, inputs @ [[1, 2], [0, 0]] + noise)
 
     def networks(self, task, scalings, teams, architecture, seed):
-        self.teams = teams
+        self.teams, self.given, self.steps = teams, task, architecture.steps
         networks = linear_networks(np.array([[[0.4, 1.5], [0.2, 0]]] * 2) / 1e3, width=1e3)
         # The blend gives its processes the networks' features, so the networks undo this scaling.
         networks.inputs = inputs = scalings[0]
@@ -125,8 +125,8 @@ class Trained:
         networks.ensemble.input_bias.add_(inputs.centre)
         return [networks] * len(teams)
 
-    def blends(self, split, with_process):
-        return choice.fit_blend(self.task, split, Architecture("residual", 4, 1, 3, 1, 0), 0, with_process)
+    def blends(self, split, with_process, steps=1):
+        return choice.fit_blend(self.task, split, Architecture("residual", 4, 1, 3, steps, 0), 0, with_process)
 
     def errors(self, blend, rows):
         """Return the first outcome's total absolute error at each weight."""
@@ -157,3 +157,28 @@ def test_without_folds_the_choosing_rows_give_the_weight_and_processes_slow_the_
     final = trained.blends(Split(rows[:20], rows[:0], rows[20:], []), [0, 1]).final
     assert 0 < final.weights[0] == WEIGHTS[trained.errors(final, rows[20:]).argmin()] < 1
     np.testing.assert_allclose(trained.teams[0].relevance, [0.6, 0.03])
+
+
+@pytest.mark.parametrize(("scatter", "steps"), [(0, 60), (0.01, 500)])
+def test_beside_an_exact_process_the_networks_take_few_steps(monkeypatch, scatter, steps):
+    trained, rows = Trained(monkeypatch), np.arange(30)
+    monkeypatch.setattr("surrogates.predictors.process.tuning._STEPS", 40)
+    inputs = trained.task.inputs
+    trained.task = Task(unit_box(2), inputs, inputs @ [[1, 2], [3, 0]] + [0, scatter] * uniform(30, 2, seed=3))
+    trained.blends(Split(rows, rows, rows[:0], folds_of(rows, rows, 3)), [0, 1], steps=500)
+    assert trained.steps == steps
+
+
+@pytest.mark.parametrize(("runs", "error", "is_minor"), [(2, 1.24, True), (2, 1.21, False), (1, 9, False)])
+def test_noise_is_minor_if_a_process_errs_by_more_than_the_mean_of_the_replicates(runs, error, is_minor):
+    # The noise is 1, so a run lies the root of 1 + 1 / 2 from the mean of two others.
+    scale = float(PROCESSES[0].settings.outcome_scale)
+    values = scale * np.tile([-1, 1], 20)[:, None] / np.sqrt(2)
+    task = Task(unit_box(2), np.repeat(uniform(40 // runs, 2), runs, axis=0), values)
+    assert choice._is_noise_minor(task, {0: np.full(40, error)}, {0: Fitted(PROCESSES[0], None)}) == is_minor
+
+
+def test_for_averages_the_networks_run_in_single_precision():
+    blend = blend_of([0.2, 0, 0.7])
+    difference = (blend.focused_on([0, 1, 2], for_averages=True)(POINTS) - blend(POINTS)).abs().max()
+    assert 0 < difference < 1e-6

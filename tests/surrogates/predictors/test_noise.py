@@ -35,13 +35,17 @@ def test_replicates_give_the_pooled_standard_deviation(unit):
 
 def test_without_replicates_a_random_models_noise_is_the_error_of_a_process_at_points_left_out(monkeypatch):
     processes, fit_means = [], ProcessFitter.fit_means
-    monkeypatch.setattr(ProcessFitter, "fit_means", lambda *given: processes.append(fit_means(*given)) or processes[-1])
+    monkeypatch.setattr(
+        ProcessFitter,
+        "fit_means",
+        lambda *given, **named: processes.append(fit_means(*given, **named)) or processes[-1],
+    )
     inputs = uniform(20, 1)
     values = 30 * inputs + np.random.default_rng(1).normal(0, 2, (20, 1))
     size = found(inputs, values, True)
 
     reference, features = Reference(processes[0].settings), processes[0].inputs.numpy()
-    standard = values[:, 0] / values.std()
+    standard = values[:, 0]
     errors = [
         reference.fitted(features[others], standard[others], np.ones(19)).predict(
             reference.warped_inputs(features[~others])
@@ -85,12 +89,20 @@ def test_of_an_unknown_model_a_line_is_exact_and_scatter_about_it_is_noise(monke
     assert list(is_yes_no) == [False]
 
 
-def test_a_fitted_noise_is_in_the_outcomes_units(monkeypatch):
+def test_a_fitted_noise_is_in_the_units_that_are_asked_for(monkeypatch):
     monkeypatch.setattr(noise, "_is_pattern", lambda errors, *_: np.zeros(errors.shape[1], dtype=bool))
     inputs = uniform(60, 1)
     scatter = np.random.default_rng(1).normal(0, 2, (60, 1))
     trial = Task(unit_box(1), inputs, 30 * inputs + scatter)
-    assert noise._left_unexplained(trial, np.array([False]), QUICK, 0) == pytest.approx(scatter.std(), rel=0.05)
+    size = noise._left_unexplained(trial, np.array([4.0]), np.array([False]), QUICK, 0)
+    assert size == pytest.approx(scatter.std() / 4, rel=0.05)
+
+
+def test_kinks_that_only_a_warped_process_can_follow_are_not_noise():
+    inputs = stats.qmc.Sobol(4, rng=1).random(128)
+    damping = np.array([0, 1, 4.5, 9])
+    sobol_g = ((np.abs(4 * inputs - 2) + damping) / (1 + damping)).prod(axis=1, keepdims=True)
+    assert list(found(inputs, sobol_g, None)) == [0]
 
 
 def test_a_fitted_noise_must_explain_half_of_the_squared_error_and_cannot_exceed_it():
@@ -105,8 +117,8 @@ def test_a_fitted_noise_must_explain_half_of_the_squared_error_and_cannot_exceed
         (0, 0.1, 0.31, False, True),  # The networks are no worse than the process.
         (0, 0.1, 0.29, False, False),
         (0, 0.1, 0.31, True, False),
-        (0.08, 0.1, 0.31, False, True),  # The standard error is 0.03.
-        (-0.1, 0.1, 0.31, False, False),
+        (0.07, 0.1, 0.31, False, True),  # The standard error is 0.03.
+        (-0.08, 0.1, 0.31, False, False),
     ],
 )
 def test_noise_is_a_pattern_if_exact_networks_beat_it_or_do_no_harm(bias, size, process_mae, is_yes_no, is_pattern):
@@ -117,6 +129,6 @@ def test_noise_is_a_pattern_if_exact_networks_beat_it_or_do_no_harm(bias, size, 
 def test_the_errors_of_exact_networks_are_on_rows_that_they_did_not_fit():
     task, rows = Task(unit_box(1), uniform(16, 1), stats.norm(10).rvs((16, 1), random_state=0)), np.arange(16)
     teams = [Team(fold.fitted, 1) for fold in folds_of(rows, rows, 4)]
-    networks = fit_networks(task, task.scalings(rows), teams, Architecture.choose(16, 1, {"steps": 2}), 0)
+    networks = fit_networks(task, task.scalings(rows), teams, Architecture.choose(16, 1, 1, {"steps": 2}), 0)
     predicted = np.vstack([on_arrays(*pair) for pair in zip(networks, np.split(task.inputs, 4), strict=True)])
     np.testing.assert_allclose(noise._errors_of_exact_networks(task, QUICK, 0), predicted - task.values)

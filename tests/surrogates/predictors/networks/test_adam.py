@@ -8,10 +8,10 @@ from surrogates.predictors.networks.adam import Adam
 
 def test_steps_follow_the_algorithm():
     expected, mean, square = np.ones(4), 0, 0
-    weight = torch.ones(4, requires_grad=True)
-    optimiser = Adam([weight])
+    weight, given = torch.ones(4), torch.zeros(4)
+    optimiser = Adam([weight], [given])
     for step, slopes in enumerate(np.random.default_rng(0).normal(size=(5, 4)), start=1):
-        (weight * torch.tensor(slopes)).sum().backward()
+        given.copy_(torch.tensor(slopes))
         optimiser.step(0.1, 0.3)
         gradient = slopes + 0.3 * expected
         mean, square = 0.9 * mean + 0.1 * gradient, 0.99 * square + 0.01 * gradient**2

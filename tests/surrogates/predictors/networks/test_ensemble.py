@@ -15,25 +15,27 @@ from tests.surrogates.predictors.examples import linear_networks, uniform
 
 
 @pytest.mark.parametrize(
-    ("rows", "columns", "width", "members", "steps", "penalty"),
+    ("rows", "inputs", "outcomes", "width", "depth", "members", "steps", "penalty"),
     [
-        (16, 2, 32, 8, 600, 0.05),
-        (400, 33, 48, 8, 1000, 0.05),
-        (2500, 500, 128, 8, 4000, 0.05),
-        (62_500, 2, 48, 5, 20_000, 0.0126491),
-        (400_000, 2, 64, 3, 32_000, 0.005),
+        (16, 16, 8, 16, 6, 8, 400, 0.05),
+        (16, 2, 9, 32, 4, 8, 400, 0.05),
+        (400, 33, 1, 48, 4, 8, 600, 0.05),
+        (2500, 2, 500, 128, 4, 8, 4000, 0.05),
+        (6400, 2, 1, 32, 4, 8, 6400, 0.0395285),
+        (62_500, 2, 1, 48, 4, 5, 20_000, 0.0126491),
+        (400_000, 2, 1, 64, 4, 3, 32_000, 0.005),
     ],
 )
-def test_the_default_architecture_is_the_manuals(rows, columns, width, members, steps, penalty):
-    expected = ("residual", width, 4, members, steps, pytest.approx(penalty, rel=1e-5))
-    assert astuple(Architecture.choose(rows, columns)) == expected
+def test_the_default_architecture_is_the_manuals(rows, inputs, outcomes, width, depth, members, steps, penalty):
+    expected = ("residual", width, depth, members, steps, pytest.approx(penalty, rel=1e-5))
+    assert astuple(Architecture.choose(rows, inputs, outcomes)) == expected
 
 
 def test_changes_are_applied_and_checked():
-    assert astuple(Architecture.choose(400, 2, {"kind": "plain", "depth": 2})) == ("plain", 100, 2, 8, 1000, 1e-5)
+    assert astuple(Architecture.choose(400, 2, 1, {"kind": "plain", "depth": 2})) == ("plain", 100, 2, 8, 600, 1e-5)
     for changes in ({"penalty": -0.1}, {"penalty": 2}, {"members": 1}, {"kind": "deep"}):
         with pytest.raises(ParameterError):
-            Architecture.choose(400, 2, changes)
+            Architecture.choose(400, 2, 1, changes)
 
 
 @pytest.mark.parametrize(("kind", "layers", "gain"), [("residual", 6, 0.5), ("plain", 2, 2**0.5)])

@@ -41,6 +41,13 @@ def test_the_loss_is_squared_absolute_or_a_surprise_and_skips_missing_values(mea
     expected = np.average(np.nan_to_num(losses), axis=1, weights=[1, 3, 5])
     np.testing.assert_allclose(descent._losses(ensemble, [0], torch.arange(6)[None])[0], expected, rtol=1e-5)
 
+    # The slopes that training uses are those of this loss. A bias of each row's own shows them one by one.
+    shifts = torch.zeros(1, 6, 3, requires_grad=True)
+    descent._losses(lambda features: ensemble(features) + shifts, [0], torch.arange(6)[None]).mean().backward()
+    slopes = ensemble(descent._features * descent._gains[0])
+    descent._into_slopes(slopes, torch.arange(6))
+    np.testing.assert_allclose(slopes, shifts.grad, atol=1e-5)
+
 
 def test_plain_networks_follow_adam_under_a_rate_that_rises_and_falls():
     # Both rows are the same, so it does not matter which a batch draws.
@@ -107,7 +114,8 @@ def test_each_member_stops_on_another_eighth_of_the_points_which_it_does_not_fit
 
 
 def test_batches_grow_with_the_table():
-    assert [fitting._batch_size(rows, ONE_STEP) for rows in (1024, 1025, 49_999, 50_000)] == [128, 256, 256, 512]
+    sizes = {256: 64, 257: 128, 1024: 128, 1025: 256, 49_999: 256, 50_000: 512}
+    assert {rows: fitting._batch_size(rows, ONE_STEP) for rows in sizes} == sizes
 
 
 def test_the_cross_validated_error_is_the_mean_absolute_error_in_standard_deviations():

@@ -11,10 +11,11 @@ RATE, DECAY = 0.02, 0.3
 def our_directions(gradients):
     """Return each step's move, without the decay and in units of the rate."""
     weight = torch.ones(1, 3, 3, dtype=torch.float64)
-    soap = Soap(weight)
+    given = torch.zeros_like(weight)
+    soap = Soap(weight, given)
     for gradient in gradients:
         decayed = weight[0].numpy() * (1 - RATE * DECAY)
-        weight.grad = torch.tensor(gradient[None])
+        given.copy_(torch.tensor(gradient))
         soap.step(RATE, DECAY)
         yield (decayed - weight[0].numpy()) / RATE
 
@@ -22,13 +23,15 @@ def our_directions(gradients):
 def adam_in_the_eigenvectors(gradients):
     momentum = squares = rows = columns = np.zeros((3, 3))
     for step, gradient in enumerate(gradients, start=1):
-        if step < 50 or step % 2:
-            rows, columns = 0.97 * rows + gradient @ gradient.T, 0.97 * columns + gradient.T @ gradient
-        if step in (1, 3, 6, 12, 25, 50, 100):
-            left, right = np.linalg.eigh(rows)[1], np.linalg.eigh(columns)[1]
-        momentum = 0.95 * momentum + 0.05 * gradient
-        squares = 0.99 * squares + 0.01 * (left.T @ gradient @ right) ** 2
-        rotated = left.T @ momentum @ right / (1 - 0.95**step) / (np.sqrt(squares / (1 - 0.99**step)) + 1e-12)
+        if step <= 12 or step % 4 == 0:
+            rows, columns = 0.94 * rows + gradient @ gradient.T, 0.94 * columns + gradient.T @ gradient
+        if step in (1, 4, 12):
+            left, right = np.linalg.svd(rows)[0], np.linalg.svd(columns)[0]
+        if step % 25 == 0:
+            left, right = np.linalg.qr(rows @ left)[0], np.linalg.qr(columns @ right)[0]
+        momentum = 0.9 * momentum + 0.1 * gradient
+        squares = 0.95 * squares + 0.05 * (left.T @ gradient @ right) ** 2
+        rotated = left.T @ momentum @ right / (1 - 0.9**step) / (np.sqrt(squares / (1 - 0.95**step)) + 1e-12)
         yield left @ np.clip(rotated, -3, 3) @ right.T
 
 
@@ -43,6 +46,8 @@ def test_each_step_is_adams_in_the_eigenvectors_of_the_gradients():
 
 def test_eigenvectors_are_found_at_any_scale_and_are_the_axes_without_any_gradient():
     covariance = np.cov(np.random.default_rng(0).normal(size=(3, 5)))
-    vectors = _eigenvectors(torch.tensor(1e-12 * covariance)).numpy()
-    np.testing.assert_allclose(vectors.T @ covariance @ vectors, np.diag(np.linalg.eigvalsh(covariance)), atol=1e-5)
-    np.testing.assert_allclose(_eigenvectors(torch.zeros(3, 3)).abs(), np.eye(3))
+    vectors = _eigenvectors(torch.tensor(1e-12 * covariance), None).numpy()
+    np.testing.assert_allclose(
+        vectors.T @ covariance @ vectors, np.diag(np.linalg.eigvalsh(covariance)[::-1]), atol=1e-5
+    )
+    np.testing.assert_allclose(_eigenvectors(torch.zeros(3, 3), None).abs(), np.eye(3))

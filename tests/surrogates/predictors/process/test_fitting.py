@@ -18,9 +18,9 @@ def fitter_of(inputs, values, tuning_size=128, **options):
 
 def test_the_total_time_of_tuning_stays_level_between_its_limits():
     assert [tuning_points(*each) for each in [(1, 600), (2, 600), (2, 10_000), (64, 20)]] == [512, 512, 512, 128]
-    for outcomes, steps in [(5, 600), (20, 3000), (2, 150)]:
+    for outcomes, steps in [(5, 600), (20, 3000), (2, 100)]:
         time = outcomes * tuning_points(outcomes, steps) ** 2.5
-        assert time == pytest.approx(2 * 512**2.5 * min(steps / 600, 1), rel=0.02)
+        assert time == pytest.approx(2 * 512**2.5 * min(steps / 400, 1), rel=0.02)
 
 
 def test_replicates_become_their_mean_and_their_count():
