@@ -184,7 +184,7 @@ def _predictor(box: Box, tensors: Tensors, residual: bool) -> Predictor:
         processes = {column: GaussianProcess(each) for column, each in _numbered(own, "processes").items()}
         scatters = {column: GaussianProcess(each) for column, each in _numbered(own, "scatters").items()}
         networks = _networks(box, _under(own, "networks"), residual)
-        parts.append(Blend(networks, processes, scatters, own["features"], own["weights"]))
+        parts.append(Blend(networks, processes, scatters, own["features"], own["weights"], own.get("widening")))
     return SideBySide(parts, tensors["owners"])
 
 

@@ -25,7 +25,7 @@ from sweeps.inputs.seeds import check_seed
 
 MOST_KEPT_ROWS = 8192  # These are enough for any average, and keep a stored surrogate small.
 _RUNS_THAT_COUNT = 4  # Further replicates of a point make its mean more exact, but need no further steps.
-_CODES_THAT_COUNT = 16
+_CODES_THAT_COUNT = 16  # Networks for a path need the width for about this many outcomes.
 
 
 @dataclass(frozen=True)
@@ -78,9 +78,9 @@ def train_state(data: Dataset, options: Options, split: Split | None = None) -> 
     with_process = range(len(data.outcomes) if options.wants_process and len(data.outcomes) <= MOST_OUTCOMES else 0)
     predictor, folds = learn(task, (noise > 0).tolist(), options.target, split, architecture, seed, with_process)
     held_out = Rows(data.inputs[split.held_out], data.values[split.held_out])
-    of_paths = architecture
-    if not (trials or split.folds):  # A large table can teach more of a curve's codes than narrow networks hold.
-        of_paths = Architecture.choose(rows, len(data.box), _CODES_THAT_COUNT, options.architecture)
+    of_paths = (
+        architecture if trials else Architecture.choose(rows, len(data.box), _CODES_THAT_COUNT, options.architecture)
+    )
     paths = {
         name: learn_path(data, name, split, of_paths, options.target, options.wants_process, seed)
         for name in data.paths

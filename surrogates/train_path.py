@@ -19,11 +19,11 @@ from sweeps.core.types import Floats
 
 _MOST_VALUES_FOR_CODES = 2**22  # Some thousands of curves settle the components.
 _MOST_SCORED_CURVES = 1024  # These give a band's level to one percentage point, and are stored with the surrogate.
-_CODES_WITH_PROCESS = 6  # The codes that move the curve most. The others are not worth a process's time.
+_CODES_WITH_PROCESS = 4  # The codes that move the curve most. The others are not worth a process's time.
 _CODES_TESTED_FOR_NOISE = 3
 _FEWEST_ALIGNED_PERIODS = 16  # A shorter curve has no more periods than components.
 _TRIAL_ROWS = 1024
-_TRIAL_STEPS = 400
+_TRIAL_STEPS = 150
 
 
 def learn_path(

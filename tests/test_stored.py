@@ -60,10 +60,11 @@ def test_a_shipped_study_of_an_earlier_release_goes_on_as_it_began(tmp_path, sha
     assert "<h1>A stored example</h1>" in report.read_text(encoding="utf-8")
 
 
-def test_a_surrogate_of_version_3_keeps_the_tilts_of_its_process():
+def test_a_surrogate_of_version_3_keeps_its_tilts_and_its_widening():
     surrogate, expected = explorer.load_surrogate(STORED / "surrogate-3"), pd.read_csv(STORED / "surrogate-3.csv")
     assert surrogate.training["process_weights"]["y"] > 0
     np.testing.assert_allclose(surrogate.predict(expected)["y"], expected["y"], rtol=1e-6)
+    np.testing.assert_allclose(surrogate.predict_interval(expected)[1]["y"], expected["y_upper"], rtol=1e-5)
 
 
 def test_what_version_2_added_opens_whole():

@@ -151,7 +151,7 @@ def _parts(predictor: Any) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
 
 
 def _processes(blend: Blend, column: int) -> dict[str, Any]:
-    found: dict[str, Any] = {"weight": float(blend.weights[column])}
+    found: dict[str, Any] = {"weight": float(blend.weights[column]), "widening": float(blend.widening[column])}
     for kind, held in (("process", blend.processes), ("scatter", blend.scatters)):
         if process := by_column(held).get(column):
             settings = dict(zip(Settings._fields, process.settings, strict=True))

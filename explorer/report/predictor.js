@@ -8,7 +8,7 @@ function makePredictor(data) {
   }));
 
   function blend(index, features, { centre, spread }) {
-    const { part, column, weight } = data.outcomes[index];
+    const { part, column, weight, widening } = data.outcomes[index];
     const { process, scatter } = processes[index];
     const networks = parts[part];
     const inputs = data.parts[part].features?.map((feature) => features[feature]);
@@ -26,7 +26,7 @@ function makePredictor(data) {
       const noise = Math.max(scatter(inputs)[1], 0);
       variance += ((scaled(value + noise) - scaled(value - noise)) / 2) ** 2;
     }
-    return { centre, spread: Math.sqrt(variance) };
+    return { centre, spread: widening * Math.sqrt(variance) };
   }
 
   // With `only`, the other outcomes are skipped.

@@ -23,6 +23,7 @@ class Blend(nn.Module):
 
     features: Tensor  # The features of the networks that the processes use
     weights: Tensor  # The share of the process in each outcome
+    widening: Tensor  # A factor on each outcome's spread
 
     def __init__(
         self,
@@ -31,6 +32,7 @@ class Blend(nn.Module):
         scatters: Mapping[int, GaussianProcess],
         features: Tensor,
         weights: Tensor,
+        widening: Tensor | None = None,
     ) -> None:
         super().__init__()
         self.networks = networks
@@ -38,6 +40,7 @@ class Blend(nn.Module):
         self.scatters = nn.ModuleDict({str(column): each for column, each in scatters.items()})
         self.register_buffer("features", features)
         self.register_buffer("weights", weights)
+        self.register_buffer("widening", torch.ones_like(weights) if widening is None else widening)
 
     def _scaled(self, values: Mapping[str, Tensor], otherwise: Tensor) -> Tensor:
         """Put the values of some outcomes on the working scale, and take the other outcomes from `otherwise`."""
@@ -89,7 +92,7 @@ class Blend(nn.Module):
             for key, scatter in self.scatters.items():
                 noise[:, int(key)] = scatter(inputs).clamp(min=0)
             variance += ((self.to_working_scale(values + noise) - self.to_working_scale(values - noise)) / 2).square()
-        return torch.stack([centre, variance.sqrt()])
+        return torch.stack([centre, self.widening * variance.sqrt()])
 
     def focused_on(self, outcomes: Collection[int], for_averages: bool = False) -> "Blend":
         processes, scatters = (
@@ -99,7 +102,9 @@ class Blend(nn.Module):
         # A weight of 1 without a process costs nothing, and lets the networks be skipped if no outcome needs them.
         is_asked = torch.tensor([index in outcomes for index in range(len(self.weights))])
         networks = self.networks.focused_on(outcomes, for_averages)
-        return Blend(networks, processes, scatters, self.features, torch.where(is_asked, self.weights, 1))
+        return Blend(
+            networks, processes, scatters, self.features, torch.where(is_asked, self.weights, 1), self.widening
+        )
 
     def to_working_scale(self, values: Tensor) -> Tensor:
         return self.networks.to_working_scale(values)

@@ -1,5 +1,6 @@
 """Fitting networks and Gaussian processes to a task, and choosing their blend on rows that neither has fitted."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
+from surrogates.data.scaling import InputScaling, OutcomeScaling
 from surrogates.data.splits import Split
 from surrogates.predictors.blend import Blend
-from surrogates.predictors.networks.ensemble import Architecture
+from surrogates.predictors.networks.ensemble import Architecture, Ensemble
 from surrogates.predictors.networks.fitting import Team, fit_networks
 from surrogates.predictors.networks.predictor import Networks
 from surrogates.predictors.noise import FEWEST_REPEATS, between_replicates
@@ -24,6 +26,9 @@ _MEMBERS_PER_FOLD = 2  # Two are the fewest that can disagree.
 _LEAST_GAIN = 0.1
 _LEAST_RELEVANCE = 0.03  # Networks can still find an input that the process overlooked.
 _RELEVANCE_POWER = 0.5
+_SHARE_OF_FOLDS = 0.9  # A quarter more rows than a fold has lower most errors to this share or less.
+_PROBES = 128
+_SHARES_OF_STEPS = 0.75, 0.75  # For the folds, and then for the final networks.
 _EXACT = 1e-3  # In standard deviations. Networks do not come this close, so beside such a process they get no weight.
 _STEPS_WITHOUT_WEIGHT = 60  # They then only show how errors move together.
 
@@ -57,7 +62,7 @@ def fit_blend(task: Task, split: Split, architecture: Architecture, seed: int, w
             for_networks = replace(task, noisy=False)
         if all(np.abs(each).sum() < _EXACT * len(each) for each in errors.values()):
             architecture = replace(architecture, steps=min(architecture.steps, _STEPS_WITHOUT_WEIGHT))
-    networks = fit_networks(for_networks, scalings, teams, architecture, seed)
+    networks = _trained(for_networks, scalings, teams, architecture, seed)
 
     def blend(index: int, weights: Floats) -> Blend:
         # Folds need every process for their spread, and a noisy outcome needs its scatter.
@@ -75,7 +80,38 @@ def fit_blend(task: Task, split: Split, architecture: Architecture, seed: int, w
         blend(index + 1, has_process * _best(np.delete(by_fold, index, axis=0).sum(axis=0)))
         for index in range(len(by_fold))
     ]
-    return Blends(blend(0, has_process * _best(by_fold.sum(axis=0))), folds)
+    final = blend(0, has_process * _best(by_fold.sum(axis=0)))
+    _align_spreads(final, folds, task.inputs[split.fitted])
+    return Blends(final, folds)
+
+
+def _trained(
+    task: Task, scalings: tuple[InputScaling, OutcomeScaling], teams: list[Team], architecture: Architecture, seed: int
+) -> list[Networks]:
+    """The final networks go on from those of the folds, unless they must stop on rows that they have never fitted."""
+    final, *of_folds = teams
+    if task.noisy or not of_folds:
+        return fit_networks(task, scalings, teams, architecture, seed)
+    first, then = (replace(architecture, steps=math.ceil(share * architecture.steps)) for share in _SHARES_OF_STEPS)
+    folds = fit_networks(task, scalings, of_folds, first, seed, "Training the folds")
+    start = Ensemble.joined([each.ensemble.select([member]) for member in range(_MEMBERS_PER_FOLD) for each in folds])
+    return [*fit_networks(task, scalings, [final._replace(start=start)], then, seed), *folds]
+
+
+def _align_spreads(final: Blend, folds: list[Blend], inputs: Floats) -> None:
+    """Give all folds the same typical spread, and the final blend a little less.
+
+    Intervals are calibrated on the folds. One process can be many times as sure of itself as the next while the errors
+    stay the same, above all where the networks make the prediction.
+    """
+    generator = np.random.default_rng(0)
+    unfitted = torch.tensor(generator.permuted(inputs[generator.integers(len(inputs), size=_PROBES)], axis=0))
+    with one_thread(), torch.no_grad():
+        typical = torch.stack([each.centre_and_spread(unfitted)[1].median(dim=0).values for each in (final, *folds)])
+    factors = typical[1:].median(dim=0).values / typical
+    factors[0] *= _SHARE_OF_FOLDS
+    for blend, own in zip((final, *folds), factors, strict=True):
+        blend.widening = torch.where(own.isfinite() & (own > 0), own, 1)
 
 
 def _errors_of(

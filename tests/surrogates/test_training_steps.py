@@ -151,7 +151,7 @@ def test_aligned_codes_are_tried_for_long_curves_of_which_over_a_quarter_have_a_
     assert learned_path(data, monkeypatch)[0].code.aligned == aligned
 
 
-def test_an_exact_path_stresses_its_strong_codes_and_gives_the_six_strongest_a_process(monkeypatch):
+def test_an_exact_path_stresses_its_strong_codes_and_gives_the_four_strongest_a_process(monkeypatch):
     a = np.linspace(0, 1, 20)
     curves = tents(a)
     curves[:, 0] = np.nan
@@ -160,7 +160,7 @@ def test_an_exact_path_stresses_its_strong_codes_and_gives_the_six_strongest_a_p
     path, (task, noisy, *_, with_process) = learned_path(data, monkeypatch)
     influence = train_path._influence(path.code, task.values[split_rows(data, 0, True).fitted])
     np.testing.assert_allclose(task.emphasis**2, influence)
-    assert not any(noisy) and with_process == pd.Series(influence).nlargest(6).index.tolist()
+    assert not any(noisy) and with_process == pd.Series(influence).nlargest(4).index.tolist()
     np.testing.assert_allclose(path.curves, curves[np.searchsorted(a, path.learned.held_out.inputs[:, 0])], rtol=1e-6)
 
 

@@ -42,6 +42,8 @@ class Team(NamedTuple):
     members: int
     #: A factor from 0 to 1 for each input. Networks are slow to use an input with a small one.
     relevance: Floats | None = None
+    #: Networks to go on from, in the place of untrained ones. The first team's stand for all.
+    start: Ensemble | None = None
 
 
 def fit_networks(
@@ -100,6 +102,9 @@ class _Descent:
         self._batch = min(max(map(len, self._fitted)), _batch_size(max(map(len, self._fitted)), architecture))
         self._watched = self._set_stopping_rows_aside() if task.noisy else []
         self._untrained = Ensemble.untrained(architecture, len(self._fitted), inputs.size, len(emphasis), seed)
+        if (start := teams[0].start) is not None:
+            self._untrained = start.select([member % start.members for member in range(len(self._fitted))])
+            self._untrained.input_weight.div_(self._gains.cpu()[:, :, None])
 
     def _set_stopping_rows_aside(self) -> list[Indices]:
         groups = split_groups(self._task.inputs)

@@ -8,6 +8,7 @@ from surrogates.data.splits import Split, folds_of
 from surrogates.predictors import choice
 from surrogates.predictors.blend import Blend, SideBySide
 from surrogates.predictors.networks.ensemble import Architecture
+from surrogates.predictors.networks.fitting import Team
 from surrogates.predictors.process.fitting import Fitted, ProcessFitter
 from surrogates.predictors.process.regression import GaussianProcess
 from surrogates.predictors.task import Task
@@ -111,7 +112,7 @@ class Trained:
 
     def __init__(self, monkeypatch):
         monkeypatch.setattr("surrogates.predictors.process.tuning._STEPS", 3)
-        monkeypatch.setattr(choice, "fit_networks", self.networks)
+        monkeypatch.setattr(choice, "_trained", self.networks)
         inputs = uniform(30, 2)
         noise = np.random.default_rng(4).normal(0, 0.1, (30, 2))
         self.task = Task(unit_box(2), inputs, inputs @ [[1, 2], [0, 0]] + noise)
@@ -182,3 +183,24 @@ def test_for_averages_the_networks_run_in_single_precision():
     blend = blend_of([0.2, 0, 0.7])
     difference = (blend.focused_on([0, 1, 2], for_averages=True)(POINTS) - blend(POINTS)).abs().max()
     assert 0 < difference < 1e-6
+
+
+def test_the_folds_get_one_typical_spread_and_the_final_blend_nine_tenths_of_it():
+    def blend(size):
+        return Blend(linear_networks(size * SLOPES), {}, {}, torch.arange(2), torch.zeros(3).double())
+
+    final, *folds = map(blend, (20, 1, 2, 8))
+    choice._align_spreads(final, folds, POINTS.numpy())
+    expected = 2 * MEMBERS.std(axis=0, ddof=1)
+    for each, share in zip((final, *folds), (0.9, 1, 1, 1), strict=True):
+        np.testing.assert_allclose(each.focused_on([0]).centre_and_spread(POINTS)[1], share * expected, rtol=1e-6)
+
+
+def test_the_final_networks_go_on_from_those_of_the_folds(monkeypatch):
+    # After one step at a tiny rate, each member is still the one that it started from.
+    monkeypatch.setattr("surrogates.predictors.networks.fitting._RATE", 1e-9)
+    task, rows = Task(unit_box(2), POINTS.numpy(), uniform(40, 1)), np.arange(40)
+    teams = [Team(rows, 3, np.array([1, 0.2])), Team(rows[:30], 2, np.array([0.5, 1])), Team(rows[10:], 2)]
+    final, first, second = choice._trained(task, task.scalings(rows), teams, Architecture("residual", 4, 1, 3, 1, 0), 0)
+    expected = [first.variants(POINTS)[0], second.variants(POINTS)[0], first.variants(POINTS)[1]]
+    np.testing.assert_allclose(final.variants(POINTS), torch.stack(expected), atol=1e-6)
