@@ -1,6 +1,6 @@
 """Fits against known posteriors, and their true solves beside peers': python benchmarks/fitting.py [PART...]
 
-The parts are `posteriors`, `peers` and `coverage`. The peers need `pip install emcee pyabc`. A posterior counts as
+The parts are `posteriors` and `peers`. The peers need `pip install emcee pyabc`. A posterior counts as
 accurate if each mean is within a quarter of a standard deviation, and each deviation within 20%.
 """
 
@@ -11,8 +11,7 @@ import warnings
 from functools import partial
 
 import numpy as np
-import pandas as pd
-from fitting_problems import HELD_BACK, IN_BED, OUTBREAK_PRIORS, PROBLEMS, Problem, counts, outbreak
+from fitting_problems import HELD_BACK, IN_BED, PROBLEMS, Problem, outbreak
 from measuring import show
 from scipy import stats
 
@@ -21,7 +20,7 @@ from sweeps.core.progress import silent
 from sweeps.execution.local import local_cluster
 
 BUDGETS = (512, 128, 96, 64)
-DATA_SETS, PEER_SEEDS, MOST_PEER_SOLVES = 100, range(3), 200_000
+PEER_SEEDS, MOST_PEER_SOLVES = range(3), 200_000
 
 
 def fit(problem: Problem, client: object, seed: int = 0, solves: int = 512) -> object:
@@ -158,17 +157,8 @@ def peers(client: object) -> None:
     show(rows)
 
 
-def coverage(client: object) -> None:
-    inside = []
-    for seed in range(DATA_SETS):
-        true = [law.rvs(random_state=2 * seed + number) for number, law in enumerate(OUTBREAK_PRIORS)]
-        summary = fit(counts(outbreak, OUTBREAK_PRIORS, true, seed), client, seed).summary
-        inside.append((summary["lower"] <= true) & (summary["upper"] >= true))
-    print(f"Over {DATA_SETS} simulated outbreaks, 90% intervals cover: {pd.DataFrame(inside).mean().round(2).tolist()}")
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     with silent(), local_cluster(1, dashboard=False) as (shared, _):
-        for part in sys.argv[1:] or ["posteriors", "peers", "coverage"]:
-            {"posteriors": posteriors, "peers": peers, "coverage": coverage}[part](shared)
+        for part in sys.argv[1:] or ["posteriors", "peers"]:
+            {"posteriors": posteriors, "peers": peers}[part](shared)

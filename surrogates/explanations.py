@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from surrogates.explain import effects
-from surrogates.explain.intervals import check_level
 from surrogates.explain.learning_curve import learning_curve
 from surrogates.predictions import BACKGROUND_ROWS, Names
 from surrogates.requests import CHECKED_LEVEL, MOST_NODES, Subject, read_grids, warn_of_dependence
 from surrogates.sensitivity import Sensitivity
-from sweeps.core.checks import whole_number
+from sweeps.core.checks import check_level, whole_number
 from sweeps.inputs.seeds import check_seed
 
 

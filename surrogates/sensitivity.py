@@ -9,7 +9,6 @@ import pandas as pd
 
 from surrogates.explain import importance, variance
 from surrogates.explain.accuracy import DOES_NOT_VARY, NOT_LEARNED, learned_periods
-from surrogates.explain.intervals import check_level
 from surrogates.predictions import Names, Predictions
 from surrogates.requests import (
     CHECKED_LEVEL,
@@ -21,7 +20,7 @@ from surrogates.requests import (
     read_samples,
     warn_of_dependence,
 )
-from sweeps.core.checks import whole_number
+from sweeps.core.checks import check_level, whole_number
 from sweeps.core.errors import warn
 from sweeps.inputs.seeds import check_seed
 

@@ -13,7 +13,7 @@ import pytest
 from scipy import stats
 
 import explorer
-from explorer.fitting.plan import MOST_PARAMETERS
+from explorer.fitting.methods import MOST_PARAMETERS
 from surrogates.data import dataset, paths, splits
 from surrogates.predictors.networks.ensemble import Architecture
 from surrogates.predictors.process import fitting as processes

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import explorer
+from explorer.fitting.folder import opened
 from explorer.studies.runner import StudyRun
 from sweeps.execution.placement import Placement
 
@@ -65,6 +66,25 @@ def test_a_surrogate_of_version_3_keeps_its_tilts_and_its_widening():
     assert surrogate.training["process_weights"]["y"] > 0
     np.testing.assert_allclose(surrogate.predict(expected)["y"], expected["y"], rtol=1e-6)
     np.testing.assert_allclose(surrogate.predict_interval(expected)[1]["y"], expected["y_upper"], rtol=1e-5)
+
+
+def test_a_fit_of_version_1_opens_and_goes_on_with_its_own_method(tmp_path, shared_workers):
+    example = shutil.copytree(STORED / "version-2", tmp_path / "example")
+    before = opened(example / "run" / "fit")
+    plan = StudyRun(str(example / "study.toml"), None)._fit
+    plan._request["solves"] += 64
+    after = plan.run(example / "run" / "fit", Placement())
+    assert before.method == after.method == "surrogate" and after.solved > before.solved
+    # An R0 of 3 gives eight times the observed deaths, which is four standard deviations. The stored draws missed that.
+    assert not before.confirmed and after.confirmed and (after.draws["r0"] == 2).mean() > 0.99
+
+
+def test_a_fit_of_version_2_opens_whole():
+    fit = opened(STORED / "fit-2")
+    assert (fit.method, fit.confirmed, fit.level, fit.fixed) == ("exact", True, 0.8, {"b": 2.0})
+    assert fit.draws["a"].quantile([0.1, 0.9]).tolist() == pytest.approx(
+        fit.summary.loc["a", ["lower", "upper"]].tolist()
+    )
 
 
 def test_what_version_2_added_opens_whole():

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from explorer.api.get_model import get_model
-from explorer.fitting.plan import DEFAULT_SOLVES, FitPlan
-from explorer.fitting.result import Fit
+from explorer.fitting.plan import FitPlan
+from explorer.fitting.result import DEFAULT_LEVEL, Fit
 from sweeps.execution.placement import Placement
 from sweeps.model.contract import Model
 
@@ -22,29 +22,33 @@ def fit(
     start: Any = None,
     time: str | None = None,
     aggregate: str | Mapping[str, str] | None = None,
-    solves: int = DEFAULT_SOLVES,
+    method: str | None = None,
+    level: float = DEFAULT_LEVEL,
+    solves: int | None = None,
     seed: int = 0,
     out: str | Path | None = None,
     workers: int | None = None,
     client: Any = None,
     time_limit: float | None = None,
 ) -> Fit:
-    """Find the posterior of a model's parameters, given observed outcomes and paths, with few true solves.
+    """Find the posterior of a model's parameters, given observed outcomes and paths.
 
-    It sweeps the prior, learns a surrogate, and sweeps again where the posterior is, until true solves agree with the
-    surrogate or the budget is spent. It warns of every reason not to believe the result.
+    It samples a quick model itself, learns a surrogate of a slow one, and learns the likelihood of a random one. True
+    solves then test the result, and it warns of every reason not to believe it.
 
     Parameters
     ----------
     model : str or Model
         The model to fit. If it takes `seed`, the variance between its runs is part of the likelihood.
     observed : mapping, DataFrame or path
-        By name, a number for an outcome, and a Series, list or file for a path. A Series is indexed by the model's
+        By name, a number for an outcome, or a pair of numbers as a target that it must lie in, and a Series, list or
+        file for a path. A Series is indexed by the model's
         periods or by dates, and may have gaps. A table has a column per path, beside one of dates or periods.
         A group comes by label: as a Series, as a DataFrame of periods by labels, or in a table with a column of labels.
     noise : mapping, or one value for all
         How each was measured. A number is a standard deviation. "poisson" has no scale, and "normal", "lognormal" and
         "negative-binomial" have one that is fitted. `("negative-binomial", prior)` gives that scale a prior or a value.
+        `("binomial", tested)` is for counts among some who were tested, where the model gives the chance.
         A function of the observed and the predicted values gives a log-likelihood. A random model may have none.
     priors : mapping, optional
         The parameters to fit, each with a range or a SciPy distribution. The default is the model's own box.
@@ -59,8 +63,13 @@ def fit(
     aggregate : {"sum", "mean", "point"} or mapping, optional
         What data that are coarser than the model are, for all paths or by name. A sum or a mean covers the periods
         since the observation before, up to its own. The first covers as many as the second.
-    solves : int
-        The most true solves to use. A larger number continues a stored fit.
+    method : {"exact", "surrogate", "neural"}, optional
+        Left out, it is chosen, and the result's `method` says which.
+    level : float
+        The level of the intervals in `summary` and `band`.
+    solves : int, optional
+        The most true solves to use. A larger number continues a stored fit. Left out, it is 512, or what a quick model
+        manages in about a minute if it needs them.
     seed : int
         The seed of everything random.
     out : str or Path, optional
@@ -71,7 +80,7 @@ def fit(
     Returns
     -------
     Fit
-        Its `draws` are a DataFrame with one column per parameter. It also has `summary`, `best`, `plot` and `warnings`.
+        Its `draws` are a DataFrame with one column per parameter. It also has `summary`, `confirmed`, `plot` and more.
 
     Examples
     --------
@@ -92,6 +101,8 @@ def fit(
         start=start,
         time=time,
         aggregate=aggregate,
+        method=method,
+        level=level,
         solves=solves,
         seed=seed,
     )

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from explorer.api.get_model import get_model
+from explorer.fitting.folder import opened
 from explorer.policy.optimum import Optimum
 from explorer.policy.optimum_plan import OptimumPlan
 from sweeps.execution.placement import Placement
@@ -102,7 +103,7 @@ def optimize(
         maximize=maximize,
         fixed=fixed,
         constraints=constraints,
-        uncertain=uncertain,
+        uncertain=opened(uncertain),
         correlation=correlation,
         criterion=criterion,
         scenarios=scenarios,

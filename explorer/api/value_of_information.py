@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from explorer.api.get_model import get_model
+from explorer.fitting.folder import opened
 from explorer.fitting.information.plan import DEFAULT_SOLVES, InformationPlan
 from sweeps.execution.placement import Placement
 from sweeps.model.contract import Model
@@ -82,7 +83,7 @@ def value_of_information(
     plan = InformationPlan(
         get_model(model),
         levers,
-        uncertain=uncertain,
+        uncertain=opened(uncertain),
         minimize=minimize,
         maximize=maximize,
         groups=groups,

@@ -26,13 +26,20 @@ from explorer.cli.options import (
     repeated,
 )
 from explorer.cli.policy import Draws, Uncertain, uncertainty
+from sweeps.core.checks import is_number
 from sweeps.core.errors import ParameterError
 from sweeps.inputs.grammar import correlation_from_flags, from_flag, value_from_flag
 from sweeps.inputs.group_grammar import INPUT_FORMS, input_from_flag
 
 _NOISE_FORMS = (
-    "A standard deviation, poisson, normal, lognormal or negative-binomial. KIND,PRIOR adds its scale's prior."
+    "A standard deviation, poisson, normal, lognormal or negative-binomial. KIND,PRIOR adds its scale's prior. "
+    "binomial,TESTED takes a number or a column."
 )
+
+
+def _observed(text: str) -> Any:
+    pair = [value_from_flag(each) for each in text.split(":")]
+    return tuple(pair) if len(pair) == 2 and all(map(is_number, pair)) else value_from_flag(text)
 
 
 def _noise(text: str) -> Any:
@@ -47,7 +54,9 @@ def fit(
     model: ModelName,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The fit's folder. Give it to `optimize --draws`.")],
     data: Annotated[Path | None, typer.Option(metavar="FILE", help="A table with a column per observed path.")] = None,
-    observed: Annotated[list[str] | None, repeated("--observed", "NAME=NUMBER|FILE", "Instead of --data.")] = None,
+    observed: Annotated[
+        list[str] | None, repeated("--observed", "NAME=NUMBER|LOW:HIGH|FILE", "Instead of --data.")
+    ] = None,
     noise: Annotated[list[str] | None, repeated("--noise", "NAME=KIND", _NOISE_FORMS)] = None,
     prior: Annotated[list[str] | None, repeated("--prior", "NAME=RANGE", INPUT_FORMS)] = None,
     correlation: Correlation = None,
@@ -56,7 +65,9 @@ def fit(
     start: Annotated[str | None, typer.Option(metavar="DATE", help="The date of the model's period 0.")] = None,
     time: Annotated[str | None, typer.Option(metavar="COLUMN", help="The data's column of dates or periods.")] = None,
     aggregate: Annotated[list[str] | None, repeated("--aggregate", "[NAME=]KIND", "sum, mean or point.")] = None,
-    solves: Annotated[int, typer.Option(help="The most true solves to use.")] = 512,
+    method: Annotated[str | None, typer.Option(help="exact, surrogate or neural. Left out, it is chosen.")] = None,
+    level: Annotated[float, typer.Option(help="The level of the intervals.")] = 0.9,
+    solves: Annotated[int | None, typer.Option(help="The most true solves. [default: 512, or a minute's]")] = None,
     seed: Seed = 0,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -71,7 +82,7 @@ def fit(
         raise ParameterError("Give the data as either --data FILE or --observed NAME=VALUE.")
     fitted = explorer.fit(
         find_model(model, world),
-        data or assignments(observed),
+        data or assignments(observed, _observed),
         noise=assignments(noise, _noise),
         priors=assignments(prior, input_from_flag),
         correlation=correlation_from_flags(correlation or ()),
@@ -81,6 +92,8 @@ def fit(
         aggregate=aggregate[0]
         if aggregate and aggregate[1:] == [] and "=" not in aggregate[0]
         else assignments(aggregate),
+        method=method,
+        level=level,
         solves=solves,
         seed=seed,
         out=out,

@@ -5,16 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special, stats
 
-from explorer.fitting.likelihood import Unknowns
-from explorer.fitting.waves import Posterior
+from explorer.fitting.likelihood import Assessment, Unknowns
 from sweeps.core.types import Floats
 from sweeps.inputs.distributions import Distribution
 from sweeps.inputs.ranges import Choice, Domain
 
 _MOST_R_HAT = 1.05  # Above this, the populations' means differ by a third of a standard deviation.
-_LEAST_DISTINCT_SHARE = 0.5
-# Below this agreement, the log-likelihood's errors have a standard deviation of over a half.
-_LEAST_AGREEMENT = 0.75
+_LEAST_DISTINCT_SHARE = 0.1
+_FEWEST_RISES = 7
+_FALLING_SHARE = 0.25
 # A parameter is piled on a bound if its density in the last fiftieth of its draws' range is this much of its highest,
 # and several times the prior's.
 _EDGE_SHARE = 0.02
@@ -60,34 +59,38 @@ def parameter_warnings(notes: dict[str, str]) -> Iterator[str]:
             yield f'"{name}" is {note}. What the fit says of it rests on the prior, so check that prior.'
 
 
-def sampling_warnings(posterior: Posterior, solves: int) -> Iterator[str]:
-    flat = posterior.scores.reshape(-1, posterior.scores.shape[2])
-    worst = r_hat(posterior.scores).max()
-    if (
-        not posterior.reached_posterior
-        or worst > _MOST_R_HAT
-        or len(np.unique(flat[:, 0])) < _LEAST_DISTINCT_SHARE * len(flat)
-    ):
-        yield (
-            f"The sampler's chains have not mixed (R-hat {worst:.2f}), so the draws may miss a mode or weigh it "
-            "wrongly. Fit fewer parameters, or narrow their priors."
-        )
-    if posterior.agreement < _LEAST_AGREEMENT:
-        yield (
-            f"The budget of {solves:,} solves is too small: the last true solves agree with the surrogate to only "
-            f"{posterior.agreement:.0%}. The draws allow for its error, so they are too wide and may be misplaced. "
-            "Raise `solves`. If that does not help, the model may jump, or be random without a `seed` argument."
-        )
-    if failed := sum(int((~wave.usable).sum()) for wave in posterior.waves):
-        total = sum(len(wave.scores) for wave in posterior.waves)
-        yield (
-            f"{failed:,} of {total:,} solves failed or lacked an observed value, and were left out. "
-            "The posterior leaves out the parameter values near them."
-        )
+def mixing_doubts(scores: Floats, has_arrived: bool, advice: str) -> list[str]:
+    flat = scores.reshape(-1, scores.shape[2])
+    worst = r_hat(scores).max()
+    if has_arrived and worst <= _MOST_R_HAT and len(np.unique(flat[:, 0])) >= _LEAST_DISTINCT_SHARE * len(flat):
+        return []
+    return [
+        f"The sampler's chains have not mixed (R-hat {worst:.2f}), so they may miss a mode or weigh it wrongly. "
+        + advice
+    ]
 
 
-def misfit_warnings(unknowns: Unknowns, posterior: Posterior, scores: Floats) -> Iterator[str]:
-    assessment = posterior.belief.local.assess(scores)
+def cumulative_warnings(unknowns: Unknowns, solved: Floats) -> Iterator[str]:
+    """Counts that never fall and level off are running totals, unless the model's own path mostly does so too."""
+    for noise, place in zip(unknowns.noises, unknowns.places, strict=True):
+        observed = noise.observed
+        rises = np.diff(observed.values)
+        if len(rises) < _FEWEST_RISES or rises.min() < 0 or observed.values[0] < 0:
+            continue
+        has_levelled = rises[-2:].mean() < rises.max() / 2 and (rises > 0).mean() > 0.5
+        falling = (np.diff(solved[:, place], axis=1) < 0).any(axis=1).mean()
+        if has_levelled and falling > _FALLING_SHARE:
+            yield (
+                f'The data for "{observed.name}" never fall and then level off, so they look cumulative, while the '
+                "model's path can fall. If they are running totals, give their differences."
+            )
+
+
+def misfit_warnings(unknowns: Unknowns, assessment: Assessment | None, solved: Floats) -> Iterator[str]:
+    """`solved` has the model's values over the prior."""
+    if assessment is None:
+        return
+    solved = solved[np.isfinite(solved).all(axis=1)]
     best = int(np.nanargmax(assessment.log_likelihood))
     deviance = np.nanmin(assessment.deviance)
     residuals = assessment.residuals[best]
@@ -103,13 +106,12 @@ def misfit_warnings(unknowns: Unknowns, posterior: Posterior, scores: Floats) ->
             f"{np.abs(residuals).max():.3g} standard deviations. {advice}"
         )
         return
-    solved = np.vstack([wave.values[wave.usable] for wave in posterior.waves])
     for noise, place in zip(unknowns.noises, unknowns.places, strict=True):
         # A fitted scale grows until any miss is noise. The misses then run in streaks, or all lie on one side.
         own = residuals[place]
         streaks = (own[1:] * own[:-1]).sum() / np.sqrt((own[1:] ** 2 * own[:-1] ** 2).sum() or 1)
-        is_beyond = (noise.observed.values > solved[:, place].max(axis=0)).all() or (
-            noise.observed.values < solved[:, place].min(axis=0)
+        is_beyond = (noise.centre > solved[:, place].max(axis=0)).all() or (
+            noise.centre < solved[:, place].min(axis=0)
         ).all()
         if (stats.norm.sf(streaks) < _UNLIKELY and not unknowns.is_random) or (
             is_beyond and isinstance(noise.scale, Domain)

@@ -4,17 +4,14 @@ A fit trains several times and asks a million times, and its likelihood needs th
 values share one Gaussian process: one kernel, one matrix to factorise, and one factor per point for that covariance.
 """
 
-import warnings
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, special
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
+from scipy import special
 from sklearn.linear_model import GammaRegressor
 
+from explorer.numerics.process import Judgement, Prior, covariance, inverse_root, most_probable
 from sweeps.core.types import Floats
 from sweeps.inputs.distributions import Distribution
 from sweeps.inputs.points import Points
@@ -30,6 +27,7 @@ _LEAST_INDEPENDENT_SHARE = 1e-3  # A covariance from few points is never trusted
 _HEIGHTS = (1e-2, 1e4)
 _LENGTHS = (0.1, 1e3)
 _LEAST_NUGGET = 1e-8
+_LEAST_SHARE_OF_NUGGET = 1e-3  # The search is over nugget / height, and a smooth model has a great height.
 _SCORE_LIMIT = 6.0  # No Sobol point lies further out.
 
 
@@ -75,11 +73,9 @@ class Emulator:
         self._spread = np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), 0)
         standard = (values - self._mean) / np.where(self._spread > 0, self._spread, 1)
 
-        self._kernel, self._nugget = _tune(self._known, standard, least_nugget)
-        covariance = self._kernel(self._known) + self._nugget * np.eye(len(inputs))
-        self._inverse_factor = linalg.solve_triangular(
-            linalg.cholesky(covariance, lower=True), np.eye(len(inputs)), lower=True
-        )
+        self._lengths, share, self._height = _tune(self._known, standard, least_nugget)
+        self._nugget = share * self._height
+        self._inverse_factor = inverse_root(self._known / self._lengths, share) / np.sqrt(self._height)
         solved = self._inverse_factor.T @ (self._inverse_factor @ standard)
         self._weights = solved * self._spread
 
@@ -89,14 +85,17 @@ class Emulator:
         self._scatter = _fit_scatter(self._known, errors) if is_random and errors.any() else None
         self.errors = _covariance(errors / np.sqrt(self._relative_scatter(self._known))[:, np.newaxis], self._spread)
 
+    def _near(self, places: Floats) -> Floats:
+        return self._height * covariance(places / self._lengths, self._known / self._lengths)
+
     def mean(self, inputs: Floats) -> Floats:
-        return self._mean + self._kernel((inputs - self._centre) @ self._axes, self._known) @ self._weights
+        return self._mean + self._near((inputs - self._centre) @ self._axes) @ self._weights
 
     def predict(self, inputs: Floats) -> tuple[Floats, Floats]:
         """Return the values as [point, value], and the factor of the errors' covariance at each point."""
         places = (inputs - self._centre) @ self._axes
-        near = self._kernel(places, self._known)
-        unexplained = self._kernel.diag(places) - ((near @ self._inverse_factor.T) ** 2).sum(axis=1)
+        near = self._near(places)
+        unexplained = self._height - ((near @ self._inverse_factor.T) ** 2).sum(axis=1)
         return self._mean + near @ self._weights, (np.maximum(unexplained, 0) + self._nugget) * self._relative_scatter(
             places
         )
@@ -124,17 +123,25 @@ def _standardising_axes(centred: Floats, rotate: bool) -> Floats:
     return axes @ directions / np.sqrt(np.where(variances > 1e-10, variances, 1))
 
 
-def _tune(inputs: Floats, standard: Floats, least_nugget: float) -> tuple[Matern, float]:
+def _tune(inputs: Floats, standard: Floats, least_nugget: float) -> tuple[Floats, float, float]:
+    """Return the lengths, the nugget as a share of the height, and the height."""
     left, sizes, _ = np.linalg.svd(standard[:_MOST_TUNING_POINTS], full_matrices=False)
     columns = (left * sizes)[:, :_MOST_TUNING_COLUMNS]
     columns /= np.sqrt(np.mean(columns**2)) or 1
+
+    def of_all_columns(inverse: Floats, log_root: float) -> Judgement[float]:
+        solved = inverse @ columns
+        variance = float(np.mean(columns * solved))
+        height = float(np.clip(variance, *_HEIGHTS))
+        misfit = columns.size / 2 * (np.log(height) + variance / height) + columns.shape[1] * log_root
+        return Judgement(misfit, (columns.shape[1] * inverse - solved @ solved.T / height) / 2, height)
+
     # Starting with much noise and long lengths avoids the poor optimum at which no point tells anything about the next.
-    shape = Matern(np.full(inputs.shape[1], 3.0), _LENGTHS, nu=2.5)
-    kernel = ConstantKernel(3.0, _HEIGHTS) * shape + WhiteKernel(1e-2, (least_nugget, 2.0))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # A setting at its limit is usual for a smooth model.
-        tuned = GaussianProcessRegressor(kernel, alpha=0).fit(inputs[:_MOST_TUNING_POINTS], columns).kernel_
-    return tuned.k1, float(tuned.k2.noise_level)
+    size = inputs.shape[1]
+    bounds = np.log([_LENGTHS] * size + [(least_nugget * _LEAST_SHARE_OF_NUGGET, 1 / _HEIGHTS[0])])
+    flat = Prior(np.log([3.0] * size + [3e-3]), np.full(size + 1, np.inf), list(map(tuple, bounds)))
+    lengths, nugget, height = most_probable(inputs[:_MOST_TUNING_POINTS], of_all_columns, flat, {"ftol": 1e-5})
+    return lengths, max(nugget, least_nugget / height), height
 
 
 def _fit_scatter(places: Floats, errors: Floats) -> tuple[Floats, float, float]:

@@ -16,6 +16,8 @@ from sweeps.inputs.ranges import Domain
 # Values within this many typical distances of the data are learned as they are, and wilder ones as logarithms.
 _LINEAR_DISTANCES = 5
 _LARGEST_EXPONENT = 200.0  # The square of a larger value would overflow.
+_SCALE_GRID = np.linspace(-1, 1, 11)
+_SCALE_REACHES = (4, 0.8, 0.16, 0.032)
 
 
 class Unknowns:
@@ -30,10 +32,14 @@ class Unknowns:
         }
         self.parameter_count = len(prior.box)
         self.size = len(prior.box) + len(self.scale_priors)
-        self.data = np.concatenate([each.observed.values for each in noises])
         ends = np.cumsum([len(each.observed.values) for each in noises])
         #: Where each outcome or path lies in `data`.
         self.places = [slice(start, stop) for start, stop in zip([0, *ends], ends, strict=False)]
+
+    @property
+    def data(self) -> Floats:
+        """The data in the model's units."""
+        return np.concatenate([each.centre for each in self.noises])
 
     def parameters(self, scores: Floats) -> Points:
         return self.prior.from_unit(special.ndtr(scores[:, : self.parameter_count]))
@@ -60,6 +66,47 @@ class Unknowns:
         parts = zip(self.noises, self.places, scales, strict=True)
         return np.sum([noise.log_likelihood(values[:, place], scale) for noise, place, scale in parts], axis=0)
 
+    def log_likelihood_at(self, scores: Floats, values: Floats) -> Floats:
+        """A run that lacks a value cannot have given the data."""
+        heights = np.full(len(scores), -np.inf)
+        if (usable := np.isfinite(values).all(axis=1)).any():
+            with np.errstate(all="ignore"):
+                heights[usable] = self.log_likelihood(values[usable], self.scales(scores[usable]))
+        return np.where(np.isnan(heights), -np.inf, heights)
+
+    def with_best_scales(self, scores: Floats, values: Floats) -> Floats:
+        """Return the scores with each scale of noise where it is most probable. That takes no solve."""
+        best = scores.copy()
+        for column in range(self.parameter_count, self.size):
+            best[:, column] = 0
+            for reach in _SCALE_REACHES:
+                tried = np.tile(best, (len(_SCALE_GRID), 1, 1))
+                tried[:, :, column] += reach * _SCALE_GRID[:, np.newaxis]
+                heights = [self.log_likelihood_at(each, values) - each[:, column] ** 2 / 2 for each in tried]
+                best = tried[np.argmax(heights, axis=0), np.arange(len(best))]
+        return best
+
+    def variances(self, scores: Floats) -> Floats:
+        """Return the variance of each observation, as [draw, value]."""
+        variances = np.empty((len(scores), self.places[-1].stop))
+        for noise, place, scale in zip(self.noises, self.places, self.scales(scores), strict=True):
+            variances[:, place] = noise.variance(scale)
+        return variances
+
+    def observe(self, scores: Floats, values: Floats, generator: np.random.Generator) -> Floats:
+        """Return new observations of these values."""
+        parts = zip(self.noises, self.places, self.scales(scores), strict=True)
+        return np.hstack([noise.draw(values[:, place], scale, generator) for noise, place, scale in parts])
+
+    def assess(self, scores: Floats, values: Floats) -> "Assessment":
+        """Judge values that have no error of their own."""
+        exact = self.log_likelihood_at(scores, values)
+        best = self.log_likelihood_at(scores, np.tile(self.data, (len(scores), 1)))
+        residuals = (self.data - values) / np.sqrt(self.variances(scores))
+        return Assessment(
+            exact, 2 * (best - exact) if np.isfinite(best).all() else (residuals**2).sum(axis=1), residuals
+        )
+
 
 class Assessment(NamedTuple):
     log_likelihood: Floats
@@ -83,7 +130,7 @@ class EmulatedLikelihood:
 
     def __init__(self, unknowns: Unknowns, scores: Floats, values: Floats, *, is_local: bool) -> None:
         self._unknowns = unknowns
-        self._centre = unknowns.data.copy()
+        self._centre = unknowns.data
         distances = np.median(np.abs(values - unknowns.data), axis=0)
         self._width = _LINEAR_DISTANCES * np.maximum(distances, 1e-3 * distances.max() or 1)
         for noise, place in zip(unknowns.noises, unknowns.places, strict=True):
@@ -113,10 +160,7 @@ class EmulatedLikelihood:
         factor = self._caution * factor[:, np.newaxis]
         patterns, independent = self.emulator.errors
 
-        noise_variance = np.empty_like(prediction)
-        for noise, place, scale in zip(unknowns.noises, unknowns.places, scales, strict=True):
-            noise_variance[:, place] = noise.variance(scale)
-        noise_variance /= self._width**2 + (unknowns.data - self._centre) ** 2
+        noise_variance = unknowns.variances(scores) / (self._width**2 + (unknowns.data - self._centre) ** 2)
         gap = self._warp(unknowns.data) - prediction
 
         # C is a diagonal plus a few patterns, so Woodbury's identity needs only a small matrix for each draw.

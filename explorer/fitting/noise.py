@@ -1,24 +1,19 @@
 """How observations scatter around the model's values. Arrays are [draw, period], and a scale is [draw, 1]."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from explorer.fitting.observations import Observed
-from sweeps.core.checks import is_number
-from sweeps.core.errors import ParameterError, describe
-from sweeps.core.names import require
+from sweeps.core.errors import ParameterError
 from sweeps.core.types import Floats
-from sweeps.inputs.distributions import Distribution
-from sweeps.inputs.grammar import domain_to_json, from_python
-from sweeps.inputs.ranges import Choice, Domain, LogRange
-from sweeps.model.contract import NEWEST_RULES
-from sweeps.model.user.fingerprint import Fingerprint
+from sweeps.inputs.grammar import domain_to_json
+from sweeps.inputs.ranges import Domain, LogRange
 
 _SMALLEST_MEAN = 1e-12  # A mean of zero would make any positive count impossible, and leave the sampler no slope.
+_STEEPNESS = 1e9
 
 
 class Noise(ABC):
@@ -31,6 +26,8 @@ class Noise(ABC):
     def __init__(self, observed: Observed, scale: float | Domain | None) -> None:
         self.observed = observed
         self.scale = self.default_scale() if scale is None else scale
+        #: The model's values that would fit the data best.
+        self.centre = observed.values
 
     def default_scale(self) -> Domain | None:
         return None
@@ -46,6 +43,9 @@ class Noise(ABC):
     def draw(self, predicted: Floats, scale: Floats, generator: np.random.Generator) -> Floats:
         """Return new observations. A kind that cannot draw any returns the model's values."""
         return predicted
+
+    def learn_from(self, values: Floats) -> None:  # noqa: B027
+        """Look at the model's values over the prior."""
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -149,87 +149,62 @@ class NegativeBinomial(Poisson):
         return super().draw(predicted * generator.gamma(1 / scale, scale, predicted.shape), scale, generator)
 
 
-class OwnLikelihood(Noise):
-    """The user's function of the observed and the predicted values."""
+class Binomial(Noise):
+    """The data count the positive among some who were tested, and the model's value is the chance of being positive."""
 
-    kind = "function"
+    kind = "binomial"
 
-    #: The rules of its fingerprint. A stored fit keeps those that it was started with.
-    rules = NEWEST_RULES
-
-    def __init__(self, observed: Observed, function: Callable[[Any, Any], Any]) -> None:
+    def __init__(self, observed: Observed, tested: Floats) -> None:
         super().__init__(observed, None)
-        self._function = function
-        # The variance is one over the likelihood's curvature at the data.
-        values = observed.values
-        steps = 1e-3 * np.where(values == 0, size_of(observed), np.abs(values))
-        above, below = (self.log_likelihood(values + sign * np.diag(steps), steps) for sign in (1, -1))
-        with np.errstate(all="ignore"):
-            variance = steps**2 / (2 * self.log_likelihood(values[np.newaxis], steps) - above - below)
-        # Where there is no such curvature, as at a count of zero, a typical one stands in.
-        usable = np.isfinite(variance) & (variance > 0)
-        self._variance = np.where(usable, variance, variance[usable].min() if usable.any() else size_of(observed) ** 2)
+        self.tested = tested
+        counts = observed.values
+        if (
+            wrong := ~((counts >= 0) & (counts <= tested) & (tested >= 1)) | (counts % 1 != 0) | (tested % 1 != 0)
+        ).any():
+            raise ParameterError(
+                f'Binomial noise is for counts among some who were tested, and "{observed.name}" has '
+                f"{counts[wrong][0]:g} of {tested[wrong][0]:g}. Give whole numbers, or leave that value out."
+            )
+        self.centre = counts / tested
 
     def log_likelihood(self, predicted: Floats, scale: Floats) -> Floats:
-        observed = self.observed
-        try:
-            with np.errstate(all="ignore"):
-                if observed.periods is None:
-                    found = [np.sum(self._function(observed.values[0], row[0])) for row in predicted]
-                else:
-                    found = [np.sum(self._function(observed.values, row)) for row in predicted]
-            return np.nan_to_num(np.array(found, dtype=np.float64), nan=-np.inf, neginf=-np.inf, posinf=-np.inf)
-        except Exception as error:
-            raise ParameterError(
-                f'The log-likelihood of "{observed.name}" failed ({describe(error)}). '
-                "It must take the observed and the predicted values, in that order, and return a number."
-            ) from None
+        chance = np.clip(predicted, _SMALLEST_MEAN, 1 - _SMALLEST_MEAN)
+        counts = self.observed.values
+        return (counts * np.log(chance) + (self.tested - counts) * np.log1p(-chance)).sum(axis=1)
 
     def variance(self, scale: Floats) -> Floats:
-        return self._variance[np.newaxis]
+        share = (self.observed.values + 1) / (self.tested + 2)
+        return (share * (1 - share) / self.tested)[np.newaxis]
+
+    def draw(self, predicted: Floats, scale: Floats, generator: np.random.Generator) -> Floats:
+        return generator.binomial(self.tested.astype(np.int64), np.clip(predicted, 0, 1)) / self.tested
+
+    def learn_from(self, values: Floats) -> None:
+        if np.median(values) > 1:
+            raise ParameterError(
+                f'Under binomial noise the model must give "{self.observed.name}" as a chance from 0 to 1, and it '
+                f"gives values such as {np.median(values):.3g}. Divide it by the number of people."
+            )
 
     def to_json(self) -> dict[str, Any]:
-        rules = {"rules": self.rules} if self.rules >= NEWEST_RULES else {}
-        return {"kind": self.kind, "fingerprint": Fingerprint(self._function, rules=self.rules).pieces, **rules}
+        return {"kind": self.kind, "tested": self.tested.tolist()}
 
 
-_KINDS: dict[str, type[Noise]] = {each.kind: each for each in (Normal, LogNormal, Poisson, NegativeBinomial)}
+class Target(Noise):
+    """The model's value must lie within the scale of the observed one, and all such values are equally good."""
+
+    kind = "target"
+
+    def log_likelihood(self, predicted: Floats, scale: Floats) -> Floats:
+        # A steep slope, and not a wall, leads a sampler to a target that no draw from the prior has hit.
+        return -_STEEPNESS * np.maximum(np.abs(predicted - self.observed.values) / scale - 1, 0).sum(axis=1)
+
+    def variance(self, scale: Floats) -> Floats:
+        return scale**2 / 3
+
+    def draw(self, predicted: Floats, scale: Floats, generator: np.random.Generator) -> Floats:
+        return predicted + scale * generator.uniform(-1, 1, predicted.shape)
 
 
 def size_of(observed: Observed) -> float:
     return float(observed.values.std() or np.abs(observed.values).max() or 1)
-
-
-def read_noise(observed: Observed, written: Any, is_random: bool) -> Noise:
-    if written is None or (is_number(written) and written == 0):
-        if not is_random:
-            raise ParameterError(
-                f'Say how "{observed.name}" was measured, as in noise={{"{observed.name}": "poisson"}}. Give a '
-                f"standard deviation, or one of {', '.join(_KINDS)}. Only a model that takes `seed` can do without."
-            )
-        # The model's own variance is then the only noise. This much more changes nothing, and keeps the sums finite.
-        return Normal(observed, 1e-5 * size_of(observed))
-    if isinstance(written, str):
-        kind, scale = written, None
-    elif isinstance(written, tuple | list) and len(written) == 2 and isinstance(written[0], str):
-        kind, scale = written[0], _read_scale(observed.name, written[1])
-    elif callable(written) and not hasattr(written, "cdf"):
-        return OwnLikelihood(observed, written)
-    else:
-        kind, scale = Normal.kind, _read_scale(observed.name, written)
-    if require(kind, _KINDS, "kind", "Noise") == Poisson.kind and scale is not None:
-        raise ParameterError(
-            f'Poisson noise has no scale. Leave it out for "{observed.name}", or use "negative-binomial".'
-        )
-    return _KINDS[kind](observed, scale)
-
-
-def _read_scale(name: str, written: Any) -> float | Domain:
-    if is_number(written):
-        if not 0 < written < np.inf:
-            raise ParameterError(f'The scale of the noise in "{name}" must be a positive number, not {written!r}.')
-        return float(written)
-    prior = from_python(f"the scale of the noise in {name}", written)
-    if isinstance(prior, Choice) or (prior.support[0] < 0 if isinstance(prior, Distribution) else prior.low <= 0):
-        raise ParameterError(f'The scale of the noise in "{name}" needs a prior on positive numbers, not {prior}.')
-    return prior

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -39,6 +39,8 @@ class Observed:
     aggregate: str = ""
     #: The table's columns of dates, if its rows were placed by numbers in spite of them.
     unused_dates: tuple[str, ...] = ()
+    #: For a target, half of its width. The value is then its middle.
+    reach: float | None = None
 
     def to_json(self) -> dict[str, Any]:
         stored = {"values": self.values.tolist(), "periods": None if self.periods is None else _as_json(self.periods)}
@@ -52,14 +54,22 @@ def _as_json(periods: pd.Index) -> list[Any]:
 
 
 def read_observed(
-    observed: Any, wanted: list[str] | None, time: str | None = None, prefer_dates: bool = False
+    observed: Any,
+    wanted: list[str] | None,
+    time: str | None = None,
+    prefer_dates: bool = False,
+    targets: Collection[str] = (),
 ) -> list[Observed]:
-    """`wanted` names the columns to take from a table. By default all are taken."""
+    """`wanted` names the columns to take from a table. By default all are taken. A pair under `targets` is one."""
     reader = _Reader(time, prefer_dates)
     if isinstance(observed, str | Path | pd.DataFrame):
         found = list(reader.columns(observed, wanted))
     elif isinstance(observed, Mapping):
-        found = [each for name, value in observed.items() for each in reader.named(name, value)]
+        found = [
+            each
+            for name, value in observed.items()
+            for each in ([_target(name, value)] if name in targets else reader.named(name, value))
+        ]
     else:
         found = []
     if not found:
@@ -71,6 +81,17 @@ def read_observed(
             f"A fit takes up to {MOST_VALUES:,} values, not {count:,}. Use weekly data, or fewer series."
         )
     return found
+
+
+def is_pair(value: Any) -> bool:
+    return isinstance(value, tuple | list) and len(value) == 2 and all(map(is_number, value))
+
+
+def _target(name: str, pair: Any) -> Observed:
+    low, high = map(float, pair)
+    if not -np.inf < low < high < np.inf:
+        raise ParameterError(f'The target for "{name}" must go from a lower number to a higher one, unlike {pair!r}.')
+    return Observed(name, np.array([(low + high) / 2]), reach=(high - low) / 2)
 
 
 def with_aggregates(observed: list[Observed], aggregate: Any) -> list[Observed]:

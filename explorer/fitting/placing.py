@@ -16,7 +16,8 @@ from sweeps.core.names import require
 from sweeps.core.periods import DAY, DAYS_IN, MONTHS_IN, WEEK
 from sweeps.core.types import Floats
 from sweeps.files.long_form import show_period
-from sweeps.table.path_columns import periods_of
+from sweeps.model.results import OK, Results
+from sweeps.table.path_columns import admit, periods_of, to_arrow, to_matrix
 from sweeps.table.reader import Table
 
 Places = NDArray[np.intp]
@@ -200,6 +201,7 @@ class Placing:
         self._start = start
         self._period = period
         self.paths = [each for each in observed if each.periods is not None]
+        self._windows: dict[str, tuple[Places, Places]] | None = None
 
     def _timelines(self, table: Table) -> dict[str, Timeline]:
         declared = table.manifest.get("paths", {})
@@ -243,6 +245,23 @@ class Placing:
                 for each in self._observed
             ]
         )
+
+    def of_results(self, results: Results, first_wave: Table) -> Floats:
+        """Return the same for rows that are not stored. Their paths must fit those of the table."""
+        declared = first_wave.manifest.get("paths", {})
+        for each in self.paths:
+            admit(each.name, declared[each.name].copy(), results)
+        if self._windows is None:
+            timelines = self._timelines(first_wave)
+            self._windows = {each.name: timelines[each.name].windows(each, strict=False) for each in self.paths}
+        columns = []
+        for each in self._observed:
+            if each.periods is None:
+                columns.append(results.column(_outcome(each.name, first_wave))[:, np.newaxis])
+            else:
+                paths = to_matrix(to_arrow(results.path(each.name)), len(declared[each.name]["periods"]))
+                columns.append(_over(paths, *self._windows[each.name], each.aggregate))
+        return np.where((results.status == OK)[:, np.newaxis], np.hstack(columns), np.nan)
 
 
 def _over(paths: Floats, first: Places, last: Places, aggregate: str) -> Floats:

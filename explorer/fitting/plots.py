@@ -13,13 +13,14 @@ from sweeps.core.groups import gather, label_of
 MOST_PAIRED = 6  # With more parameters, the panels of a pair plot are too small to read.
 _POINTS_SHOWN = 1500
 _BINS = 30
-_BANDS = (("observation", 0.18, "A new observation, 90%"), ("model", 0.4, "The model, 90%"))
+_BANDS = (("observation", 0.18, "A new observation"), ("model", 0.4, "The model"))
 
 
 class FitPlots:
     """`fit.plot.data()` and `fit.plot.pairs()`. Calling `fit.plot()` draws the first."""
 
-    def __init__(self, draws: pd.DataFrame, band: pd.DataFrame, units: Mapping[str, str]) -> None:
+    def __init__(self, draws: pd.DataFrame, band: pd.DataFrame, units: Mapping[str, str], level: float) -> None:
+        self._level = level
         self._units = units
         self._draws = draws
         self._band = band
@@ -33,7 +34,7 @@ class FitPlots:
         Returns
         -------
         array of matplotlib Axes
-            The dark band holds the model's value with a chance of 90%, and the light band holds a new observation.
+            At the fit's `level`, the dark band holds the model's value, and the light band a new observation.
         """
         from matplotlib.lines import Line2D
         from matplotlib.patches import Patch
@@ -51,7 +52,8 @@ class FitPlots:
                 name_labels(axis)
             set_title(axis, name)
         key: list[Any] = [
-            Patch(color=COLOURS[0], alpha=opacity, linewidth=0, label=label) for _, opacity, label in _BANDS
+            Patch(color=COLOURS[0], alpha=opacity, linewidth=0, label=f"{label}, {100 * self._level:g}%")
+            for _, opacity, label in _BANDS
         ]
         key.append(Line2D([], [], marker="o", linestyle="", color="black", markersize=3, label="Data"))
         axes[0].figure.legend(handles=key, loc="outside lower center", ncols=3, frameon=False, fontsize=7.5)

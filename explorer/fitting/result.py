@@ -7,7 +7,17 @@ from typing import Any
 import pandas as pd
 
 from explorer.fitting.plots import FitPlots
+from explorer.fitting.posterior import EXACT, NEURAL, SURROGATE
 from sweeps.core.types import Scalar
+from sweeps.inputs.draws import CONFIRMED, FIXED
+
+DEFAULT_LEVEL = 0.9
+UNCONFIRMED = "unconfirmed"
+_TESTS = {
+    EXACT: "It sampled the model itself.",
+    SURROGATE: "The last ones agree with the surrogate to {:.0%}.",
+    NEURAL: "The learned likelihood agrees with fresh runs to {:.0%}.",
+}
 
 
 @dataclass(frozen=True)
@@ -20,19 +30,23 @@ class Fit:
         4,000 joint draws of equal weight, with one column per fitted parameter.
     summary : DataFrame
         One row per parameter, and one named `noise_<name>` per fitted scale of noise. The columns are `mean`,
-        `standard_deviation`, `lower`, `median` and `upper` (the 5%, 50% and 95% quantiles), `r_hat`, and a `note` if
-        the parameter is not informed by the data or lies at the edge of its prior.
+        `standard_deviation`, `lower`, `median` and `upper` (an interval at the fit's `level`), `r_hat`, and a `note`
+        if the fit is unconfirmed, or the parameter is not informed by the data or lies at the edge of its prior.
     best : dict
         The parameters of the draw that fits the data best.
     band : DataFrame
-        One row per observed value: `name`, `period`, `observed`, the median `model` value, and the 90% intervals
+        One row per observed value: `name`, `period`, `observed`, the median `model` value, and the intervals
         `model_lower` to `model_upper` and `observation_lower` to `observation_upper`.
     plot
         `plot.data()` draws the data against that band, and `plot.pairs()` draws the parameters against each other.
     warnings : list of str
         Every reason not to believe the fit. Each was also given as an `ExplorerWarning`.
+    method : str
+        "exact", "surrogate" or "neural".
+    confirmed : bool
+        Whether true solves bear the posterior out. If not, `warnings` says why.
     agreement : float
-        From 0 to 1, how well the last true solves agreed with the surrogate before it learned from them.
+        From 0 to 1, how well the last true solves agreed with what had been learned or sampled before them.
     solved, failed : int
         The numbers of true solves that were used and that were left out.
     """
@@ -47,17 +61,27 @@ class Fit:
     failed: int
     #: What the periods of each path count, where that is known.
     period_units: dict[str, str] = field(default_factory=dict, repr=False)
+    method: str = SURROGATE
+    confirmed: bool = False
+    level: float = field(default=DEFAULT_LEVEL, repr=False)
+    #: The values that the user fixed, as JSON.
+    fixed: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        # The draws are often handed on alone, and hold only together with these.
+        self.draws.attrs |= {FIXED: self.fixed, CONFIRMED: self.confirmed}
 
     @property
     def plot(self) -> FitPlots:
         """The figures `data()` and `pairs()`. Each returns matplotlib axes."""
-        return FitPlots(self.draws, self.band, self.period_units)
+        return FitPlots(self.draws, self.band, self.period_units, self.level)
 
     def describe(self) -> str:
         left_out = f", and {self.failed:,} more were left out" if self.failed else ""
         return (
-            f"The fit used {self.solved:,} true solves{left_out}. The last ones agree with the surrogate to "
-            f"{self.agreement:.0%}. `lower` and `upper` bound a 90% interval."
+            f"This {self.method} fit is {'confirmed' if self.confirmed else UNCONFIRMED}. It used {self.solved:,} true "
+            f"solves{left_out}. {_TESTS[self.method].format(self.agreement)} `lower` and `upper` bound the "
+            f"{100 * self.level:g}% interval."
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -70,6 +94,10 @@ class Fit:
             "agreement": self.agreement,
             "solved": self.solved,
             "failed": self.failed,
+            "method": self.method,
+            "confirmed": self.confirmed,
+            "level": self.level,
+            "fixed": self.fixed,
         } | ({"period_units": self.period_units} if self.period_units else {})
 
     @classmethod

@@ -1,18 +1,16 @@
 """Sequential Monte Carlo: a population moves from the prior to the posterior as the likelihood's power rises to one.
 
 Unlike a chain, it keeps several modes in proportion, and it asks for the likelihood of all its members at once. The
-prior is standard normal.
+prior is standard normal. A population may also start from a guess at the posterior, which saves most of the way.
 """
 
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.mixture import GaussianMixture
 
+from explorer.fitting.mixture import Mixture
 from sweeps.core.types import Floats
 
 LogLikelihood = Callable[[Floats], Floats]
@@ -22,8 +20,10 @@ _MOST_STAGES = 200  # Each halves the volume at least, so this reaches any poste
 # Members move until they have moved this often on average, or until this many tries, of two kinds in turn.
 _MOVES = 2.0
 _MOST_TRIES = 30
-_COMPONENTS = 8  # This many normal pieces follow a curved ridge or a few modes well enough to propose from.
-_WIDENING = 1.5  # Proposals have this much more variance than the population, to reach its tails.
+#: The draws come from this many independent populations, whose agreement shows whether they have mixed.
+POPULATIONS = 4
+_MEMBERS = 1000
+_SHARE_OF_START = 0.25  # Its proposals bring back a mode that the members have lost.
 
 
 class Population(NamedTuple):
@@ -31,22 +31,53 @@ class Population(NamedTuple):
     log_likelihoods: Floats
     power: float
 
-    @classmethod
-    def of_prior(
-        cls, log_likelihood: LogLikelihood, size: int, unknowns: int, generator: np.random.Generator
-    ) -> "Population":
-        scores = generator.normal(size=(size, unknowns))
-        return cls(scores, log_likelihood(scores), 0.0)
+
+def log_prior(scores: Floats) -> Floats:
+    return -np.square(scores).sum(axis=1) / 2
+
+
+def beside(start: Mixture | None, log_likelihood: LogLikelihood) -> LogLikelihood:
+    """Return what takes the likelihood's place when the members come from `start`, and not from the prior."""
+    if start is None:
+        return log_likelihood
+    return lambda scores: log_likelihood(scores) + log_prior(scores) - start.log_density(scores)
+
+
+def sample(
+    log_likelihood: LogLikelihood,
+    shape: tuple[int, int],
+    powers: Sequence[float],
+    generator: np.random.Generator,
+    start: Mixture | None = None,
+) -> list[Population]:
+    """Return a population of the shape [member, unknown] at each of the rising powers."""
+    target = beside(start, log_likelihood)
+    scores = start.draw(shape[0], generator) if start else generator.normal(size=shape)
+    populations = [Population(scores, target(scores), 0.0)]
+    for power in powers:
+        populations.append(temper(populations[-1], power, lambda each: move(each, target, generator, start), generator))
+    return populations[1:]
+
+
+def sample_several(
+    log_likelihood: LogLikelihood, unknowns: int, generator: np.random.Generator, start: Mixture | None = None
+) -> tuple[Floats, bool]:
+    """Return the posterior's scores as [population, member, unknown], and whether every population has reached it."""
+    populations = []
+    for own in generator.spawn(POPULATIONS):
+        (tempered,) = sample(log_likelihood, (_MEMBERS, unknowns), [1], own, start)
+        populations.append(move(tempered, beside(start, log_likelihood), own, start))
+    return np.stack([each.scores for each in populations]), all(each.power == 1 for each in populations)
 
 
 def temper(
-    population: Population, power: float, log_likelihood: LogLikelihood, generator: np.random.Generator
+    population: Population, power: float, mover: Callable[[Population], Population], generator: np.random.Generator
 ) -> Population:
     """Raise the likelihood's power. The result has a lower one if it could not be reached."""
     for _ in range(_MOST_STAGES):
         if population.power >= power or not np.isfinite(population.log_likelihoods).any():
             break
-        population = move(_resample(population, power, generator), log_likelihood, generator)
+        population = mover(_resample(population, power, generator))
     return population
 
 
@@ -76,30 +107,43 @@ def _resample(population: Population, highest: float, generator: np.random.Gener
     return Population(population.scores[chosen], population.log_likelihoods[chosen], highest)
 
 
-def move(population: Population, log_likelihood: LogLikelihood, generator: np.random.Generator) -> Population:
+def move(
+    population: Population, log_likelihood: LogLikelihood, generator: np.random.Generator, start: Mixture | None = None
+) -> Population:
     """Move the members by Metropolis steps, which leave their distribution as it is."""
-    scores = population.scores.copy()
-    values = population.log_likelihoods.copy()
-    mixture = _Mixture(scores, generator)
+    mixture = Mixture.fitted(population.scores, generator)
+    mixture = mixture.joined(start, _SHARE_OF_START) if start else mixture
     moves = 0.0
     for attempt in range(_MOST_TRIES):
-        if attempt % 2:
-            proposed, correction = _along_differences(scores, generator), np.zeros(len(scores))
-        else:
-            proposed = mixture.draw(generator)
-            correction = mixture.log_density(scores) - mixture.log_density(proposed)
-        new_values = log_likelihood(proposed)
-        log_prior_ratio = ((scores**2).sum(axis=1) - (proposed**2).sum(axis=1)) / 2
-        accepted = (
-            np.log(generator.random(len(scores)))
-            < population.power * (new_values - values) + log_prior_ratio + correction
-        )
-        scores[accepted] = proposed[accepted]
-        values[accepted] = new_values[accepted]
-        moves += accepted.mean()
+        moved = step(population, log_likelihood, generator, start, None if attempt % 2 else mixture)
+        moves += (moved.scores != population.scores).any(axis=1).mean()
+        population = moved
         if moves >= _MOVES:
             break
-    return Population(scores, values, population.power)
+    return population
+
+
+def step(
+    population: Population,
+    log_likelihood: LogLikelihood,
+    generator: np.random.Generator,
+    start: Mixture | None,
+    mixture: Mixture | None,
+) -> Population:
+    """Take one Metropolis step to a draw from `mixture` or, without one, along the differences of members."""
+    scores, values, power = population
+    if mixture:
+        proposed = mixture.draw(len(scores), generator)
+        correction = mixture.log_density(scores) - mixture.log_density(proposed)
+    else:
+        proposed, correction = _along_differences(scores, generator), np.zeros(len(scores))
+    new_values = log_likelihood(proposed)
+    log_start = start.log_density if start else log_prior
+    log_odds = power * (new_values - values) + log_start(proposed) - log_start(scores) + correction
+    accepted = np.log(generator.random(len(scores))) < log_odds
+    return Population(
+        np.where(accepted[:, np.newaxis], proposed, scores), np.where(accepted, new_values, values), power
+    )
 
 
 def _along_differences(scores: Floats, generator: np.random.Generator) -> Floats:
@@ -109,39 +153,3 @@ def _along_differences(scores: Floats, generator: np.random.Generator) -> Floats
     steps = generator.choice([1, usual, usual / 3, usual / 10], size)
     differences = scores[generator.permutation(size)] - scores[generator.permutation(size)]
     return scores + steps[:, np.newaxis] * differences
-
-
-class _Mixture:
-    """Normal pieces that are fitted to the population. Their draws are independent of where a member is."""
-
-    def __init__(self, scores: Floats, generator: np.random.Generator) -> None:
-        self._size = len(scores)
-        self._centre = scores.mean(axis=0)
-        # In these coordinates the population is round, however narrow it has become.
-        covariance = np.atleast_2d(np.cov(scores, rowvar=False))
-        self._shape = np.linalg.cholesky(covariance + np.diag(1e-9 * covariance.diagonal() + 1e-30))
-        # Each piece needs some members for each of its numbers.
-        count = int(np.clip(len(scores) // (10 * scores.shape[1] + 20), 1, _COMPONENTS))
-        seed = int(generator.integers(2**31))
-        mixture = GaussianMixture(count, max_iter=12, reg_covar=1e-5, init_params="k-means++", random_state=seed)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # A rough fit proposes well enough.
-            mixture.fit(self._round(scores))
-        # One wide piece covers whatever the others miss.
-        self._weights = np.append(0.9 * mixture.weights_, 0.1)
-        self._means = np.vstack([mixture.means_, np.zeros(scores.shape[1])])
-        self._factors = np.linalg.cholesky(_WIDENING * np.stack([*mixture.covariances_, np.eye(scores.shape[1])]))
-        self._inverses = np.linalg.inv(self._factors)
-
-    def _round(self, scores: Floats) -> Floats:
-        return np.linalg.solve(self._shape, (scores - self._centre).T).T
-
-    def draw(self, generator: np.random.Generator) -> Floats:
-        pieces = generator.choice(len(self._weights), self._size, p=self._weights / self._weights.sum())
-        steps = (self._factors[pieces] @ generator.normal(size=(self._size, len(self._centre), 1)))[:, :, 0]
-        return self._centre + (self._means[pieces] + steps) @ self._shape.T
-
-    def log_density(self, scores: Floats) -> Floats:
-        standard = (self._round(scores) - self._means[:, np.newaxis]) @ self._inverses.transpose(0, 2, 1)
-        heights = np.log(self._weights) - np.log(self._factors.diagonal(axis1=1, axis2=2)).sum(axis=1)
-        return np.logaddexp.reduce(heights[:, np.newaxis] - (standard**2).sum(axis=2) / 2, axis=0)

@@ -13,6 +13,7 @@ from explorer.policy.problem import Policy
 from explorer.policy.results import Result, Tracer, effort, show, side_by_side, unseen_note, with_error
 from explorer.policy.sample import REGRET
 from explorer.policy.verdicts import BETTER, BROKEN, MET, UNCONFIRMED, UNVARIED, WORSE
+from sweeps.inputs.draws import UNCONFIRMED_FIT
 
 if TYPE_CHECKING:
     import optuna
@@ -158,6 +159,8 @@ def _fresh_sentences(objective: str, fresh: dict[str, Any]) -> list[str]:
         f"against {with_error(fresh, 'baseline_value', 'baseline_')} with no policy, "
         f"and {fresh['left_out']} were left out."
     ]
+    if fresh.get("fit_unconfirmed"):
+        sentences.append(UNCONFIRMED_FIT)
     if sentence := _GAIN_VERDICTS.get(fresh.get("verdict", "")):
         sentences.append(sentence.format(with_error(fresh, "gain")))
     constraints = fresh.get("constraints", {})

@@ -28,12 +28,13 @@ from explorer.search.journal import Journal
 from explorer.search.strategy import Strategy
 from explorer.search.task import Trial
 from sweeps.core.checks import whole_number
-from sweeps.core.errors import ParameterError
+from sweeps.core.errors import ParameterError, warn
 from sweeps.core.names import require
 from sweeps.execution.placement import Placement
+from sweeps.inputs.draws import UNCONFIRMED_FIT
 from sweeps.inputs.seeds import fresh_seed
 from sweeps.model.contract import Model
-from sweeps.model.uncertainty import read_uncertainty
+from sweeps.model.uncertainty import read_uncertainty, with_fixed_of_fit
 from sweeps.model.unchanged import while_unchanged
 
 DEFAULT_TRIALS = 200
@@ -67,6 +68,8 @@ class OptimumPlan(Plan):
         for name in uncertain_box.keys() & self.problem.domains.keys():
             raise ParameterError(f'"{name}" is both a lever and uncertain. Leave it out of one of them.')
         self.varied = {**self.problem.domains, **uncertain_box}
+        if self.uncertainty:
+            self.given_fixed = with_fixed_of_fit(model, uncertain, self.given_fixed, self.varied)
         unused = [name for name in ("criterion", "scenarios", "correlation") if arguments.get(name)]
         if unused and not self.uncertainty and not (unused == ["criterion"] and self.replicates and kind != REGRET):
             raise ParameterError(f"`{unused[-1]}` needs some `uncertain` parameters. Give them, or leave it out.")
@@ -108,6 +111,9 @@ class OptimumPlan(Plan):
                 if self.problem.over_paths
                 else plan._search(folder, shared, surrogate)
             )
+            if self.uncertainty and self.uncertainty.is_unconfirmed and result.fresh:
+                warn(UNCONFIRMED_FIT)
+                result.fresh["fit_unconfirmed"] = True
             store_result(folder, result.to_dict())
         return result
 

@@ -26,12 +26,13 @@ def fit_section(exhibits: Exhibits, folder: Path, wording: Wording) -> dict[str,
         return None
     estimates = [
         f"{wording.phrase(name)} at {wording.amount(name, row['median'])} "
-        f"(90% interval {wording.interval(name, row['lower'], row['upper'])})"
+        f"({100 * fit.level:g}% interval {wording.interval(name, row['lower'], row['upper'])})"
         for name, row in fit.summary.loc[list(fit.draws)].dropna(subset="median")[:_MOST_SAID].iterrows()
     ]
     exhibits.data("fit-draws", fit.draws)
     exhibits.data("fit-band", fit.band)
-    text = f"The data put {listed(estimates)}." if estimates else "The table of the fit has the likely choices."
+    subject = "The data put" if fit.confirmed else "An unconfirmed fit puts"
+    text = f"{subject} {listed(estimates)}." if estimates else "The table of the fit has the likely choices."
     finding: Finding = {"subject": "The fit to data.", "text": text, "caution": " ".join(fit.warnings)}
     return {
         "finding": finding,

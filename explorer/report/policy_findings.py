@@ -16,6 +16,7 @@ from explorer.policy.sample import REGRET
 from explorer.policy.verdicts import BROKEN, UNCONFIRMED, UNVARIED, WORSE
 from explorer.report.wording import Wording, capital, listed, percent
 from sweeps.core.groups import gather, label_of
+from sweeps.inputs.draws import UNCONFIRMED_FIT
 
 _MOST_LEVERS_SAID = 4  # More would bury the sentence. The table has them all.
 _CRITERIA = {"tail": "the worst tenth of {}", "regret": "the largest regret in {}"}
@@ -80,6 +81,7 @@ def _optimum(settings: Stored, result: Stored, wording: Wording) -> str:
     scores = fresh or {"value": result["value"], "baseline_value": result["baseline"]["value"], "gain": result["gain"]}
     value, usual = scores["value"], scores["baseline_value"]
     ending = _constraints(result, wording) + _failures(result, fresh)
+    ending += f" {UNCONFIRMED_FIT}" if fresh and fresh.get("fit_unconfirmed") else ""
     if result["policy"] == result["baseline"]["policy"] or (value == usual and not fresh):
         level = wording.amount(name, value) + _interval(name, scores, "", wording)
         return f"No policy that was tried beats doing nothing, which leaves {subject} at {level}.{ending}"

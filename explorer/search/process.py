@@ -1,11 +1,11 @@
-"""A small Gaussian process that guides a search. It needs only NumPy and SciPy, so it can run on a worker."""
+"""The Gaussian process that guides a search, with warps of the objective."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize, special
-from scipy.spatial.distance import cdist
+from scipy import special
 
+from explorer.numerics.process import Judgement, Prior, covariance, inverse_root, most_probable
 from sweeps.core.types import Floats
 
 # The priors are normal in the logarithm: (mean, standard deviation). Inputs are in the unit cube. Distances in a cube
@@ -37,36 +37,21 @@ def fit_kernel(inputs: Floats, values: Floats, may_warp: bool) -> Kernel:
     warps = [_warp(values, width) for width in widths]
     targets = np.column_stack([warped for warped, _ in warps])
     log_slopes = np.array([log_slope for _, log_slope in warps])
-    squares = ((inputs[:, np.newaxis] - inputs) ** 2).reshape(-1, size)
-    prior_mean = np.append(np.full(size, _LENGTH_PRIOR[0] + np.log(size) / 2), _NUGGET_PRIOR[0])
-    prior_deviation = np.append(np.full(size, _LENGTH_PRIOR[1]), _NUGGET_PRIOR[1])
-    best = np.inf, prior_mean, 0
+    means = np.append(np.full(size, _LENGTH_PRIOR[0] + np.log(size) / 2), _NUGGET_PRIOR[0])
+    deviations = np.append(np.full(size, _LENGTH_PRIOR[1]), _NUGGET_PRIOR[1])
 
-    def loss(logs: Floats) -> tuple[float, Floats]:
-        nonlocal best
-        weights = np.exp(-2 * logs[:-1])
-        nugget = np.exp(logs[-1])
-        distance = np.sqrt(5 * squares @ weights).reshape(count, count)
-        factor = linalg.cholesky(_matern(distance) + nugget * np.eye(count), lower=True, check_finite=False)
-        inverse = linalg.cho_solve((factor, True), np.eye(count), check_finite=False)
+    def under_best_warp(inverse: Floats, log_root: float) -> Judgement[int]:
         centred = targets - inverse.sum(axis=0) @ targets / inverse.sum()
         solved = inverse @ centred
         variances = np.maximum((centred * solved).mean(axis=0), 1e-12)
         misfits = count / 2 * np.log(variances) - log_slopes
         warp = int(misfits.argmin())
-        scores = (logs - prior_mean) / prior_deviation
-        total = float(misfits[warp] + np.log(np.diag(factor)).sum() + scores @ scores / 2)
-        if total < best[0]:
-            best = total, logs.copy(), warp
         by_entry = (inverse - np.outer(solved[:, warp], solved[:, warp]) / variances[warp]) / 2
-        by_length = (by_entry * 5 / 3 * (1 + distance) * np.exp(-distance)).ravel() @ squares * weights
-        return total, np.append(by_length, nugget * np.trace(by_entry)) + scores / prior_deviation
+        return Judgement(misfits[warp] + log_root, by_entry, warp)
 
-    bounds = [_LENGTH_BOUNDS] * size + [_NUGGET_BOUNDS]
-    options = {"maxfun": _FITTING_STEPS, "ftol": 1e-3}
-    optimize.minimize(loss, prior_mean, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    _, logs, warp = best
-    return Kernel(np.exp(logs[:-1]), float(np.exp(logs[-1])), widths[warp])
+    prior = Prior(means, deviations, [_LENGTH_BOUNDS] * size + [_NUGGET_BOUNDS])
+    lengths, nugget, warp = most_probable(inputs, under_best_warp, prior, {"maxfun": _FITTING_STEPS, "ftol": 1e-3})
+    return Kernel(lengths, nugget, widths[warp])
 
 
 class Process:
@@ -78,7 +63,7 @@ class Process:
         self._centre = float(values.mean())
         self._spread = float(values.std()) or 1.0
         self._inputs = inputs / kernel.lengths
-        self._root = self._inverse_root()
+        self._root = inverse_root(self._inputs, self.kernel.nugget)
         ones = self._root.sum(axis=1)
         whitened = self._root @ self.targets
         self._mean = ones @ whitened / (ones @ ones)
@@ -86,21 +71,15 @@ class Process:
         self._variance = max(float(np.mean(residuals**2)), 1e-12)
         self._weights = self._root.T @ residuals
 
-    def _inverse_root(self) -> Floats:
-        identity = np.eye(len(self._inputs))
-        matrix = _matern(np.sqrt(5) * cdist(self._inputs, self._inputs)) + self.kernel.nugget * identity
-        factor = linalg.cholesky(matrix, lower=True, check_finite=False)
-        return linalg.solve_triangular(factor, identity, lower=True, check_finite=False)
-
     def expect(self, point: Floats) -> None:
         """Count a point as known at its predicted value, so that the rest of a batch looks elsewhere."""
         self._inputs = np.vstack([self._inputs, point / self.kernel.lengths])
         self._weights = np.append(self._weights, 0.0)
-        self._root = self._inverse_root()
+        self._root = inverse_root(self._inputs, self.kernel.nugget)
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the mean and the standard deviation."""
-        covariances = _matern(np.sqrt(5) * cdist(points / self.kernel.lengths, self._inputs))
+        covariances = covariance(points / self.kernel.lengths, self._inputs)
         unexplained = 1 - ((covariances @ self._root.T) ** 2).sum(axis=1)
         return self._mean + covariances @ self._weights, np.sqrt(self._variance * np.maximum(unexplained, 1e-14))
 
@@ -119,11 +98,6 @@ def log_expected_improvement(mean: Floats, deviation: Floats, best: float) -> Fl
     above = np.maximum(score, 0)
     log_above = np.log(above * special.ndtr(above) + np.exp(-(above**2) / 2) / np.sqrt(2 * np.pi))
     return np.log(deviation) + np.where(score < 0, log_below, log_above)
-
-
-def _matern(distance: Floats) -> Floats:
-    """The distance is in length scales, times the root of 5."""
-    return (1 + distance + distance**2 / 3) * np.exp(-distance)
 
 
 def _warp(values: Floats, width: float) -> tuple[Floats, float]:

@@ -23,7 +23,12 @@ from sweeps.model.contract import Model
 
 def _noise(written: Any) -> Any:
     """A kind of noise with the prior of its scale is a list of the two."""
-    if isinstance(written, list) and len(written) == 2 and isinstance(written[1], list | dict):
+    if (
+        isinstance(written, list)
+        and len(written) == 2
+        and isinstance(written[1], list | dict)
+        and written[0] != "binomial"
+    ):
         return written[0], from_toml(written[1])
     return written
 
@@ -37,6 +42,8 @@ class FitSection(Section):
     start: Any = None
     time: str | None = None
     aggregate: str | dict[str, str] | None = None
+    method: str | None = None
+    level: float | None = None
     solves: int | None = None
 
     def plan(

@@ -15,8 +15,7 @@ from scipy import stats
 from surrogates.predictors.protocol import Predictor
 from surrogates.predictors.threads import on_arrays
 from surrogates.state import Learned, LearnedPath, State
-from sweeps.core.checks import is_number
-from sweeps.core.errors import ParameterError
+from sweeps.core.checks import check_level
 from sweeps.core.types import Floats
 
 _FLOOR_SHARE = 0.5  # Of the usual spread. A spread that is near zero by chance must not give an interval that is.
@@ -25,11 +24,6 @@ _POINTS_FOR_FLOOR = 8  # As a power of two.
 # the widest period's.
 _LEAST_WIDTH = 0.15
 _CURVES_AT_ONCE = 1024
-
-
-def check_level(level: float) -> None:
-    if not (is_number(level) and 0 < level < 1):
-        raise ParameterError(f"level must be a number between 0 and 1, such as 0.9, not {level!r}.")
 
 
 def _order_statistic(ratios: Floats, level: float) -> float:

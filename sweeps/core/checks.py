@@ -22,3 +22,8 @@ def whole_number(name: str, value: Any, least: int, most: int) -> int:
 def check_seconds(name: str, seconds: float | None) -> None:
     if seconds is not None and not (is_number(seconds) and 0 < seconds < math.inf):
         raise ParameterError(f"{name} must be a positive number of seconds, not {seconds!r}.")
+
+
+def check_level(level: float) -> None:
+    if not (is_number(level) and 0 < level < 1):
+        raise ParameterError(f"level must be a number between 0 and 1, such as 0.9, not {level!r}.")

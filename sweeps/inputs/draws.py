@@ -11,8 +11,9 @@ from sweeps.inputs.joint import Correlations
 from sweeps.inputs.points import Points, row_count, select
 from sweeps.inputs.ranges import Domain
 
-#: The folder of a fit has its draws in this file.
-DRAWS_FILE = "draws.parquet"
+#: In the `attrs` of a fit's draws: the values that it fixed, as JSON, and whether true solves bore it out.
+FIXED, CONFIRMED = "fixed in the fit", "confirmed"
+UNCONFIRMED_FIT = "This rests on the draws of an unconfirmed fit, so it may be wrong. See the fit's warnings."
 
 
 class Uncertainty(Protocol):
@@ -20,6 +21,8 @@ class Uncertainty(Protocol):
     box: dict[str, Domain]
     #: How many different scenarios there are at most.
     size: int
+    #: Whether it is the posterior of a fit that true solves did not bear out.
+    is_unconfirmed: bool
 
     def sample(self, count: int, seed: int) -> Points:
         """Return scenarios of equal weight that stand for the whole distribution."""
@@ -32,6 +35,7 @@ class Distributions:
     def __init__(self, box: Mapping[str, Domain], correlation: Correlations | None) -> None:
         self.box = dict(box)
         self.size = 2**30
+        self.is_unconfirmed = False
         self._correlation = correlation
         self._stored = SobolDesign(box, 1, 0, correlation).settings.get("correlation")
 
@@ -46,7 +50,8 @@ class Distributions:
 class Draws:
     """Whole rows are taken, so the parameters keep their dependence."""
 
-    def __init__(self, points: Points) -> None:
+    def __init__(self, points: Points, is_unconfirmed: bool = False) -> None:
+        self.is_unconfirmed = is_unconfirmed
         design = PointsDesign(points)
         self.box = design.box
         self.size = row_count(points)

@@ -133,13 +133,13 @@ def _is_ordered(choice: Choice) -> bool:
     return len(values) > 1 and not isinstance(values[0], str) and values == sorted(values)
 
 
-def _has_ties(domain: Domain) -> bool:
+def has_ties(domain: Domain) -> bool:
     return isinstance(domain, Choice | IntegerRange) or (isinstance(domain, Distribution) and domain.discrete)
 
 
 def _normal_correlation(box: Mapping[str, Domain], first: str, second: str, rank_correlation: float) -> float:
     """Return the correlation of two normal scores that gives the inputs this rank correlation."""
-    if not (_has_ties(box[first]) or _has_ties(box[second])):
+    if not (has_ties(box[first]) or has_ties(box[second])):
         return 2 * math.sin(math.pi * rank_correlation / 6)
 
     from scipy import optimize, special, stats

@@ -127,7 +127,9 @@ def to_arrow(curves: NDArray[np.object_]) -> pa.Array:
 
 def to_frame(rows: pa.Table, name: str, periods: NDArray[Any]) -> pd.DataFrame:
     """Return one row per `run_id` and one column per period, with NaN after the end of a path."""
-    return pd.DataFrame(_to_matrix(rows[name], len(periods)), _ids(rows), pd.Index(periods, name=PERIOD), copy=False)
+    return pd.DataFrame(
+        to_matrix(rows[name].combine_chunks(), len(periods)), _ids(rows), pd.Index(periods, name=PERIOD), copy=False
+    )
 
 
 def group_columns(periods: Mapping[str, NDArray[Any]]) -> pd.MultiIndex:
@@ -139,7 +141,7 @@ def group_columns(periods: Mapping[str, NDArray[Any]]) -> pd.MultiIndex:
 
 def to_group_frame(rows: pa.Table, periods: Mapping[str, NDArray[Any]], columns: pd.MultiIndex) -> pd.DataFrame:
     """Return the members' frames side by side. Joining real frames would take longer than reading them."""
-    matrix = np.hstack([_to_matrix(rows[member], len(each)) for member, each in periods.items()])
+    matrix = np.hstack([to_matrix(rows[member].combine_chunks(), len(each)) for member, each in periods.items()])
     return pd.DataFrame(matrix, _ids(rows), columns, copy=False)
 
 
@@ -147,8 +149,7 @@ def _ids(rows: pa.Table) -> pd.Index:
     return pd.Index(rows[RUN_ID].to_numpy(), name=RUN_ID)
 
 
-def _to_matrix(chunks: pa.ChunkedArray, periods: int) -> NDArray[np.float64]:
-    column = chunks.combine_chunks()
+def to_matrix(column: pa.ListArray, periods: int) -> NDArray[np.float64]:
     lengths = np.diff(column.offsets.to_numpy())
     # A sweep that is running may have stored a longer path since the periods were read.
     matrix = np.full((len(column), max(periods, lengths.max(initial=0))), np.nan)

@@ -36,7 +36,7 @@ from sweeps.inputs.seeds import check_seed
 from sweeps.inputs.values import values_to_json
 from sweeps.model.contract import Model
 from sweeps.model.declared import require_declared
-from sweeps.model.uncertainty import read_uncertainty
+from sweeps.model.uncertainty import read_uncertainty, with_fixed_of_fit
 from sweeps.table.sweep import run_sweep
 
 DEFAULT_SOLVES = 2048
@@ -80,7 +80,8 @@ class InformationPlan:
                 raise ParameterError(f'The lever "{name}" is chosen, not drawn. Give it a range or a list of choices.')
         if len(ranges) + len(uncertainty.box) > MOST_INPUTS:
             raise ParameterError(f"Give up to {MOST_INPUTS} levers and uncertain parameters in all.")
-        self._fixed = model.fixed_values(fixed, [*ranges, *uncertainty.box])
+        varied = [*ranges, *uncertainty.box]
+        self._fixed = model.fixed_values(with_fixed_of_fit(model, uncertain, fixed, varied), varied)
 
         learned = {name: [name] for name in uncertainty.box}
         learned |= {name: each for name, each in groups_in(uncertainty.box).items() if name not in (groups or ())}
@@ -115,6 +116,8 @@ class InformationPlan:
                 values, decision = self._estimate(self._rounds([]), partial(self._solve, evaluator))
         else:
             values, decision = self._run_in(Path(out).expanduser(), placement)
+        if self._question.uncertainty.is_unconfirmed:
+            decision["fit_unconfirmed"] = True
         say(describe(decision))
         for sentence in cautions(values, decision):
             warn(sentence)

@@ -1,11 +1,12 @@
 """What comes with the values of information, and what may be said of them."""
 
 from collections.abc import Collection, Iterator
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import pandas as pd
 
 from sweeps.core.types import Scalar
+from sweeps.inputs.draws import UNCONFIRMED_FIT
 
 
 class Decision(TypedDict):
@@ -21,6 +22,8 @@ class Decision(TypedDict):
     checks: int
     solved: int
     failed: int
+    #: It is there only if the draws are those of an unconfirmed fit.
+    fit_unconfirmed: NotRequired[bool]
 
 
 def most_useful(values: pd.DataFrame, parameters: Collection[str]) -> str | None:
@@ -50,6 +53,8 @@ def evidence(decision: Decision) -> str:
 
 
 def cautions(values: pd.DataFrame, decision: Decision) -> Iterator[str]:
+    if decision.get("fit_unconfirmed"):
+        yield UNCONFIRMED_FIT
     if decision["shortfall"] is None:
         yield (
             f"Only {decision['checks']} draws could check the value of information, so it is missing. "

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import WhiteKernel
+from sklearn.gaussian_process.kernels import Matern, WhiteKernel
 
 from explorer.fitting.emulator import Emulator, _tune, features
 from sweeps.inputs.grammar import from_python
@@ -26,7 +26,7 @@ def emulator():
 
 
 def reference(emulator, rows=slice(None), optimizer=None):
-    kernel = emulator._kernel + WhiteKernel(emulator._nugget)
+    kernel = emulator._height * Matern(emulator._lengths, (0.1, 1e3), nu=2.5) + WhiteKernel(emulator._nugget)
     process = GaussianProcessRegressor(kernel, alpha=0, optimizer=optimizer)
     return process.fit(standard(INPUTS, INPUTS)[rows], standard(VALUES, VALUES)[rows])
 
@@ -103,5 +103,5 @@ def test_other_distributions_keep_their_own_scale(distribution):
 
 def test_the_settings_do_not_depend_on_the_size_of_the_values():
     inputs, values = standard(INPUTS, INPUTS), standard(VALUES, VALUES)
-    (kernel, nugget), (scaled_kernel, scaled_nugget) = (_tune(inputs, size * values, 1e-8) for size in (1, 3))
-    assert [*scaled_kernel.theta, scaled_nugget] == pytest.approx([*kernel.theta, nugget], rel=1e-3)
+    plain, scaled = (np.hstack(_tune(inputs, size * values, 1e-8)) for size in (1, 3))
+    np.testing.assert_allclose(scaled, plain, rtol=1e-3)

@@ -7,7 +7,7 @@ from scipy import stats
 
 from explorer.fitting.belief import Belief, Wave, spread_out
 from explorer.fitting.likelihood import EmulatedLikelihood, Unknowns
-from explorer.fitting.noise import read_noise
+from explorer.fitting.noise_reading import read_noise
 from explorer.fitting.observations import Observed
 from sweeps.inputs.grammar import from_python
 from sweeps.inputs.joint import JointDistribution

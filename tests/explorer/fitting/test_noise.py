@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 import explorer
-from explorer.fitting.noise import read_noise, size_of
+from explorer.fitting.noise import size_of
+from explorer.fitting.noise_reading import read_noise
 from explorer.fitting.observations import Observed
 
 COUNTS = Observed("y", np.array([3.0, 12, 40]), pd.RangeIndex(3))
@@ -111,3 +112,33 @@ def test_an_own_likelihood_of_one_number_adds_its_terms_and_records_its_rules():
     assert noise.log_likelihood(np.array([[5.0]]), np.ones((1, 1))) == [-10] and noise.to_json()["rules"] == 3
     noise.rules = 2
     assert "rules" not in noise.to_json()
+
+
+def test_binomial_noise_is_scipys_whatever_form_the_tested_take():
+    gaps = Observed("y", COUNTS.values, pd.Index([0, 2, 3]), listed=pd.RangeIndex(4))
+    chances, tested = PREDICTED / 60, np.array([10, 50, 60])
+    expected = stats.binom.logpmf(COUNTS.values, tested, chances).sum(axis=1)
+    for written in (tested, [10, 1, 50, 60], pd.Series([60, 10, 50, 7], [3, 0, 2, 9])):
+        noise = read_noise(gaps, ("binomial", written), False)
+        np.testing.assert_allclose(np.diff(noise.log_likelihood(chances, SCALES)), np.diff(expected))
+    drawn = noise.draw(np.tile(chances[0], (20_000, 1)), SCALES[:1], np.random.default_rng(0))
+    np.testing.assert_allclose(drawn.var(axis=0), chances[0] * (1 - chances[0]) / tested, rtol=0.05)
+    np.testing.assert_allclose(noise.variance(SCALES)[0], noise.centre * (1 - noise.centre) / tested, rtol=0.07)
+    assert read_noise(gaps, ("binomial", 70), False).tested.tolist() == [70] * 3
+
+
+def test_a_likelihood_of_counts_under_chances_finds_its_centre_among_the_chances():
+    tested = np.array([10, 50, 60])
+    noise = read_noise(COUNTS, lambda counts, chance: stats.binom.logpmf(counts, tested, chance), False)
+    noise.learn_from(np.outer(np.linspace(0.05, 0.95, 9), np.ones(3)))
+    shares = COUNTS.values / tested
+    np.testing.assert_allclose(noise.centre, shares, atol=1e-3)
+    np.testing.assert_allclose(noise.variance(SCALES)[0], shares * (1 - shares) / tested, rtol=0.01)
+
+
+def test_a_target_is_flat_inside_and_slopes_towards_it_outside():
+    noise = read_noise(Observed("y", np.array([5.0]), reach=2.0), None, False)
+    heights = noise.log_likelihood(np.array([[3.0], [6.9], [7.1], [2.8]]), np.full((4, 1), 2))
+    assert list(heights[:2]) == [0, 0] and heights[3] == pytest.approx(2 * heights[2]) and heights[2] < -1e6
+    drawn = noise.draw(np.zeros((5000, 1)), np.full((1, 1), 2), np.random.default_rng(0))
+    assert drawn.var() == pytest.approx(noise.variance(np.array(2.0)), rel=0.05) == stats.uniform(-2, 4).var()

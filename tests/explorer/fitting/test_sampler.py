@@ -5,7 +5,8 @@ import pytest
 from scipy import special, stats
 
 from explorer.fitting import sampler
-from explorer.fitting.sampler import Population, effective_share, move, temper
+from explorer.fitting.mixture import Mixture, widening
+from explorer.fitting.sampler import Population, effective_share, move, sample, temper
 
 
 def test_the_effective_share_is_kishs():
@@ -30,15 +31,14 @@ def test_resampling_raises_the_power_until_half_of_the_sample_is_left(highest):
 def test_the_mixture_draws_from_its_own_density():
     generator = np.random.default_rng(0)
     scores = np.vstack([generator.normal([3, 1], [0.1, 2], (150, 2)), generator.normal([5, 9], [0.5, 1], (100, 2))])
-    mixture = sampler._Mixture(scores, generator)
-    drawn = np.vstack([mixture.draw(generator) for _ in range(80)])
+    mixture = Mixture.fitted(scores, generator)
+    drawn = mixture.draw(20_000, generator)
     assert len(mixture._weights) == 250 // 40 + 1 and mixture._weights.sum() == pytest.approx(1)
-    np.testing.assert_allclose(np.cov(mixture._round(scores), rowvar=False), np.eye(2), atol=1e-6)
-    np.testing.assert_allclose(mixture._factors[-1], np.sqrt(1.5) * np.eye(2))
+    np.testing.assert_allclose(mixture._factors[-1] @ mixture._factors[-1].T, 1.5 * np.cov(scores, rowvar=False))
     np.testing.assert_allclose(drawn.mean(axis=0), scores.mean(axis=0), rtol=0.02)
     # Weighted by any density over the mixture's, its draws integrate that density to one.
     target = stats.multivariate_normal([4, 4], [0.5, 4])
-    constant = 2 * np.pi * np.sqrt(np.linalg.det(np.cov(scores, rowvar=False)))
+    constant = 2 * np.pi
     assert np.exp(target.logpdf(drawn) - mixture.log_density(drawn)).mean() * constant == pytest.approx(1, abs=0.08)
 
 
@@ -64,9 +64,10 @@ def test_moves_keep_a_tempered_posterior_and_renew_its_members():
     assert (moved.scores != scores).mean() > 0.9 and 3 <= len(calls) <= 5
 
 
-def test_tempering_reaches_a_conjugate_posterior():
+@pytest.mark.parametrize("start", [None, Mixture.of_normals([1], [(np.array([0.3, 1.4]), 0.6 * np.eye(2))])])
+def test_tempering_reaches_a_conjugate_posterior_from_the_prior_or_from_a_wrong_guess(start):
     generator = np.random.default_rng(1)
-    population = temper(Population.of_prior(measured, 1500, 2, generator), 1, measured, generator)
+    (population,) = sample(measured, (1500, 2), [1], generator, start)
     assert population.power == 1
     np.testing.assert_allclose([population.scores.mean(), population.scores.var()], [8 / 9, 1 / 9], atol=0.02)
 
@@ -76,10 +77,10 @@ def test_only_what_is_possible_is_kept():
         return np.where(scores[:, 0] > 0, 0, -np.inf)
 
     generator = np.random.default_rng(2)
-    population = temper(Population.of_prior(positive, 1500, 1, generator), 1, positive, generator)
+    (population,) = sample(positive, (1500, 1), [1], generator)
     assert population.scores.mean() == pytest.approx(stats.halfnorm.mean(), abs=0.05)
     impossible = Population(population.scores, np.full(1500, -np.inf), 0.0)
-    assert temper(impossible, 1, positive, generator).power == 0
+    assert temper(impossible, 1, None, generator).power == 0
 
 
 def test_two_modes_are_weighed_by_their_mass():
@@ -87,13 +88,23 @@ def test_two_modes_are_weighed_by_their_mass():
         return np.logaddexp(np.log(3) + stats.norm.logpdf(x[:, 0], 1, 0.01), stats.norm.logpdf(x[:, 0], -1, 0.05))
 
     generator = np.random.default_rng(0)
-    population = temper(Population.of_prior(log_likelihood, 4000, 2, generator), 1, log_likelihood, generator)
+    (population,) = sample(log_likelihood, (4000, 2), [1], generator)
     assert (population.scores[:, 0] > 0).mean() == pytest.approx(0.75, abs=0.04)
 
 
 def test_proposals_follow_a_population_that_has_become_very_narrow():
     generator = np.random.default_rng(0)
     scores = 1e-8 * generator.normal(size=(2000, 2))
-    assert sampler._Mixture(scores, generator).draw(generator).std() == pytest.approx(
-        1e-8 * np.sqrt(sampler._WIDENING), rel=0.1
+    drawn = Mixture.fitted(scores, generator).draw(2000, generator)
+    assert drawn.std() == pytest.approx(1e-8 * np.sqrt(widening(2)), rel=0.1)
+
+
+def test_joined_mixtures_have_the_weighted_sum_of_their_densities():
+    first, second = (
+        Mixture.of_normals([1], [(np.full(1, mean), np.full((1, 1), scale))]) for mean, scale in ((0, 2), (3, 0.5))
+    )
+    points = np.linspace(-2, 4, 7)
+    expected = 0.7 * stats.norm.pdf(points, 0, 2) + 0.3 * stats.norm.pdf(points, 3, 0.5)
+    np.testing.assert_allclose(
+        np.exp(first.joined(second, 0.3).log_density(points[:, None])), expected * np.sqrt(2 * np.pi)
     )

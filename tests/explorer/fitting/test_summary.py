@@ -1,20 +1,17 @@
 """A fit's tables and warnings, from draws of a conjugate posterior."""
 
-from dataclasses import replace
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 from explorer.fitting.belief import Belief, Wave
-from explorer.fitting.diagnostics import misfit_warnings, note_on, r_hat, sampling_warnings
+from explorer.fitting.diagnostics import misfit_warnings, mixing_doubts, note_on, r_hat
 from explorer.fitting.likelihood import Assessment, Unknowns
-from explorer.fitting.noise import read_noise
+from explorer.fitting.noise_reading import read_noise
 from explorer.fitting.observations import Observed
+from explorer.fitting.posterior import Posterior
 from explorer.fitting.summary import summarise_posterior
-from explorer.fitting.waves import Posterior
 from sweeps.inputs.grammar import from_python
 from sweeps.inputs.joint import JointDistribution
 
@@ -31,14 +28,28 @@ def unknowns(noise=2.0, data=DATA, is_random=False):
     return Unknowns(PRIOR, [read_noise(Observed("y", data, pd.RangeIndex(len(data))), noise, is_random)], is_random)
 
 
-def posterior(known, draws=DRAWS):
+def summarised(known, level=0.9):
     scores = np.linspace(-3, 3, 20)[:, None]
-    waves = [Wave(scores, np.where(scores > -2.5, scores * SLOPES, np.nan), 0)]
-    return Posterior(draws, Belief(known, waves, None), waves, 0.99, True)
+    wave = Wave(scores, np.where(scores > -2.5, scores * SLOPES, np.nan), 0)
+    belief = Belief(known, [wave], None)
+    heights = belief.log_likelihood(DRAWS.reshape(-1, 1)).reshape(4, -1)
+    runs = belief.runs(DRAWS[0], np.random.default_rng(0))
+    return summarise_posterior(
+        known, Posterior("surrogate", DRAWS, heights, runs, 0.99, [], 18, 2), wave.values, level, 0
+    )
+
+
+def test_the_level_sets_the_intervals_of_the_summary_and_the_band():
+    fit = summarised(unknowns(), 0.5)
+    np.testing.assert_allclose(
+        fit.summary.loc["a", ["lower", "upper"]].astype(float), EXACT.ppf([0.25, 0.75]), atol=0.003
+    )
+    np.testing.assert_allclose(fit.band["model_upper"], SLOPES * EXACT.ppf(0.75), atol=0.1)
+    assert "the 50% interval" in fit.describe()
 
 
 def test_the_summary_and_the_band_are_those_of_the_conjugate_posterior():
-    fit = summarise_posterior(unknowns(), posterior(unknowns()), 64, 0)
+    fit = summarised(unknowns())
     expected = [EXACT.mean(), EXACT.std(), *EXACT.ppf([0.05, 0.5, 0.95]), 1]
     np.testing.assert_allclose(fit.summary.iloc[0, :-1].astype(float), expected, atol=0.003)
     assert fit.best["a"] == pytest.approx(1, abs=0.02) and (fit.solved, fit.failed) == (18, 2)
@@ -51,7 +62,7 @@ def test_the_summary_and_the_band_are_those_of_the_conjugate_posterior():
 
 
 def test_the_band_of_a_count_is_never_negative():
-    band = summarise_posterior(unknowns("poisson"), posterior(unknowns("poisson")), 64, 0).band
+    band = summarised(unknowns("poisson")).band
     assert (band["model_lower"] == 0).all() and (band["model_upper"] > 1).all()
 
 
@@ -83,27 +94,23 @@ def test_a_parameter_at_the_edge_of_its_prior_is_named(prior, quantiles, note):
 
 
 @pytest.mark.parametrize(
-    ("changes", "words"),
+    ("scores", "has_arrived", "is_named"),
     [
-        ({}, []),
-        ({"reached_posterior": False}, ["not mixed"]),
-        ({"scores": np.dstack([DRAWS, DRAWS + np.arange(4)[:, None, None] / 3])}, ["not mixed"]),
-        ({"scores": DRAWS.round(2)}, ["not mixed"]),
-        ({"agreement": 0.7}, ["64 solves is too small"]),
+        (DRAWS, True, False),
+        (DRAWS, False, True),
+        (np.dstack([DRAWS, DRAWS + np.arange(4)[:, None, None] / 3]), True, True),
+        (DRAWS.round(2), True, True),
     ],
 )
-def test_poor_sampling_is_named(changes, words):
-    said = list(sampling_warnings(replace(Posterior(DRAWS, None, [], 0.8, True), **changes), 64))
-    assert len(said) == len(words) and all(word in each for word, each in zip(words, said, strict=True))
+def test_poor_sampling_is_named(scores, has_arrived, is_named):
+    assert len(mixing_doubts(scores, has_arrived, "")) == is_named
 
 
 def misfits(known, residuals, solved=(-9, 9)):
     """The second of two draws is the best, and has these residuals."""
     both = np.array([np.full(len(residuals), 50), residuals])
     assessment = Assessment(-(both**2).sum(axis=1) / 2, (both**2).sum(axis=1), both)
-    belief = SimpleNamespace(local=SimpleNamespace(assess=lambda scores: assessment))
-    waves = [Wave(np.zeros((2, 1)), np.outer(solved, np.ones(len(residuals))), 0)]
-    return " ".join(misfit_warnings(known, Posterior(DRAWS, belief, waves, 1, True), None))
+    return " ".join(misfit_warnings(known, assessment, np.outer(solved, np.ones(len(residuals)))))
 
 
 def test_a_miss_beyond_the_chi_squared_limit_names_the_worst_series():

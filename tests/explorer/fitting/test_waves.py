@@ -8,12 +8,12 @@ import pytest
 from scipy import stats
 
 import explorer
-from explorer.fitting import waves
+from explorer.fitting import sampler, waves
 from explorer.fitting.belief import Wave
 from explorer.fitting.likelihood import Unknowns
-from explorer.fitting.noise import read_noise
+from explorer.fitting.noise_reading import read_noise
 from explorer.fitting.observations import Observed
-from explorer.fitting.waves import fewest_solves, find_posterior, first_wave_size
+from explorer.fitting.waves import Course, fewest_solves, first_wave_size
 from sweeps.inputs.grammar import from_python
 from sweeps.inputs.joint import JointDistribution
 
@@ -43,7 +43,7 @@ def test_later_waves_grow_and_leave_a_small_last_one():
 
 
 def belief(log_likelihood, doubted=lambda scores: np.zeros(len(scores), dtype=bool)):
-    return SimpleNamespace(log_likelihood=log_likelihood, rests_on_doubt=doubted)
+    return SimpleNamespace(log_likelihood=log_likelihood, rests_on_doubt=doubted, start=None)
 
 
 def exact(scores):
@@ -111,16 +111,22 @@ class Solver:
         return Wave(scores, self.function(scores), checks)
 
 
+def find_posterior(known, solver, solves, seed):
+    course = Course(known, solver, solves, seed)
+    course.advance(solves)
+    return SimpleNamespace(**vars(course.posterior(solves)), waves=course.waves)
+
+
 @pytest.fixture
 def few_members(monkeypatch):
-    monkeypatch.setattr(waves, "_MEMBERS", 200)
+    monkeypatch.setattr(sampler, "_MEMBERS", 200)
     monkeypatch.setattr(waves, "_MEMBERS_WHILE_EXPLORING", 100)
 
 
 def test_a_fit_stops_when_true_solves_agree_with_the_conjugate_posterior(few_members):
     posterior = find_posterior(unknowns(), Solver(np.copy), 512, 0)
     assert [len(each.scores) for each in posterior.waves] == [32, 24, 31]
-    assert posterior.agreement > 0.99 and posterior.reached_posterior
+    assert posterior.agreement > 0.99 and not posterior.doubts
     assert [posterior.scores.mean(), posterior.scores.std()] == pytest.approx([0.8, np.sqrt(0.2)], abs=0.05)
     assert stats.kstest(posterior.waves[0].scores[:, 0], "norm").statistic < 1 / 32
 
@@ -140,6 +146,7 @@ def test_a_random_model_spends_its_budget_and_its_variance_adds_to_the_noise(few
     posterior = find_posterior(unknowns(is_random=True), Solver(lambda scores: noise(scores, 0.5)), 128, 0)
     assert sum(len(each.scores) for each in posterior.waves) == 128
     assert [posterior.scores.mean(), posterior.scores.std()] == pytest.approx([2 / 3, np.sqrt(1 / 3)], abs=0.1)
+    assert "no test has tried" in posterior.doubts[0]
 
 
 def test_a_prior_in_which_the_model_hardly_works_is_refused():
@@ -161,7 +168,7 @@ def test_explorers_are_spread_out_among_twice_as_many_in_standard_units(monkeypa
 
 
 def test_the_first_wave_starts_at_a_finite_score_even_from_the_corner(monkeypatch):
-    monkeypatch.setattr(stats.qmc.Sobol, "random", lambda _, size: np.zeros((size, 1)))
+    monkeypatch.setattr(stats.qmc.Sobol, "random_base2", lambda _, power: np.zeros((2**power, 1)))
     proposed = []
     with pytest.raises(explorer.ModelError):
         find_posterior(unknowns(), Solver(lambda scores: proposed.append(scores) or np.nan * scores), 512, 0)

@@ -4,7 +4,6 @@ from scipy import integrate, optimize, stats
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
-from explorer.search import process
 from explorer.search.process import Kernel, Process, fit_kernel, log_expected_improvement
 
 INPUTS, POINTS = np.split(np.random.default_rng(0).random((20, 2)), [14])
@@ -66,7 +65,7 @@ def test_a_kernel_is_fitted_by_its_posterior_and_the_true_gradient(values, monke
     widths = (np.inf, 10.0, 1.0, 0.1)
     places = np.log([[0.3, 0.9, 1e-3], [0.8, 2.0, 1e-2], [0.1, 0.1, 1e-4]])
     answers = []
-    monkeypatch.setattr(process.optimize, "minimize", lambda loss, *_, **__: answers.extend(map(loss, places)))
+    monkeypatch.setattr(optimize, "minimize", lambda loss, *_, **__: answers.extend(map(loss, places)))
     kernel = fit_kernel(INPUTS, values, may_warp=True)
     table = np.array([[log_posterior(logs, values, width) for width in widths] for logs in places])
     np.testing.assert_allclose(np.diff([loss for loss, _ in answers]), -np.diff(table.max(axis=1)), rtol=1e-6)

@@ -1,0 +1,1 @@
+"""Sampling the posterior on the true model."""

@@ -1,0 +1,1 @@
+"""Learning the likelihood of a random model from its runs."""
