@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from explorer.api.discover import discover
     from explorer.api.fit import fit
     from explorer.api.get_model import get_model
+    from explorer.api.load import load
     from explorer.api.load_surrogate import load_surrogate
     from explorer.api.model import model
     from explorer.api.nash import nash
@@ -99,6 +100,7 @@ __all__ = [
     "discover",
     "fit",
     "get_model",
+    "load",
     "load_surrogate",
     "model",
     "nash",

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 import explorer
-from explorer.fitting.folder import opened
 from explorer.studies.runner import StudyRun
 from sweeps.execution.placement import Placement
+from sweeps.files.records import for_json
 
 STORED = Path(__file__).parent / "stored"
 pytestmark = pytest.mark.filterwarnings("ignore::explorer.ExplorerWarning")
@@ -70,7 +70,7 @@ def test_a_surrogate_of_version_3_keeps_its_tilts_and_its_widening():
 
 def test_a_fit_of_version_1_opens_and_goes_on_with_its_own_method(tmp_path, shared_workers):
     example = shutil.copytree(STORED / "version-2", tmp_path / "example")
-    before = opened(example / "run" / "fit")
+    before = explorer.load(example / "run" / "fit")
     plan = StudyRun(str(example / "study.toml"), None)._fit
     plan._request["solves"] += 64
     after = plan.run(example / "run" / "fit", Placement())
@@ -80,7 +80,7 @@ def test_a_fit_of_version_1_opens_and_goes_on_with_its_own_method(tmp_path, shar
 
 
 def test_a_fit_of_version_2_opens_whole():
-    fit = opened(STORED / "fit-2")
+    fit = explorer.load(STORED / "fit-2")
     assert (fit.method, fit.confirmed, fit.level, fit.fixed) == ("exact", True, 0.8, {"b": 2.0})
     assert fit.draws["a"].quantile([0.1, 0.9]).tolist() == pytest.approx(
         fit.summary.loc["a", ["lower", "upper"]].tolist()
@@ -98,3 +98,28 @@ def test_what_version_2_added_opens_whole():
     pd.testing.assert_frame_equal(
         replicated, pd.read_csv(folder / "replicates.csv").drop(columns="message"), check_dtype=False
     )
+
+
+def test_load_opens_every_part_of_a_study_and_changes_nothing(example):
+    run = example / "run"
+    before = {path: path.read_bytes() for path in run.rglob("*") if path.is_file()}
+    assert [type(explorer.load(run / name)) for name in ("table", "surrogate")] == [explorer.Table, explorer.Surrogate]
+    for name, kind in (("best", explorer.Optimum), ("front", explorer.Front), ("game", explorer.Equilibria)):
+        result = explorer.load(run / "policy" / name)
+        stored = json.loads((run / "policy" / name / "search.json").read_text())["result"]
+        assert type(result) is kind and for_json(result.to_dict()) == stored and str(result)
+        if name != "game":
+            assert len(result.trials) == len(result.study.trials) == stored["solved"] + stored["failed"]
+    assert before == {path: path.read_bytes() for path in run.rglob("*") if path.is_file()}
+    with pytest.raises(explorer.StorageError, match=r"one of its parts: .*policy"):
+        explorer.load(run)
+    with pytest.raises(explorer.StorageError, match="holds nothing"):
+        explorer.load(example)
+
+
+def test_a_loaded_search_is_the_one_that_was_returned(tmp_path):
+    question = {"minimize": "deaths_home", "constraints": {"welfare_loss_home": (None, 1)}, "trials": 8}
+    best = explorer.optimize("travel", {"inbound_cut_home": (0, 0.9)}, out=tmp_path, **question)
+    loaded = explorer.load(tmp_path)
+    assert str(loaded) == str(best)
+    pd.testing.assert_frame_equal(loaded.trials, best.trials)

@@ -11,7 +11,7 @@ from explorer.policy.results import show
 from explorer.policy.solving import Solver
 from explorer.search.budget import Budget
 from explorer.search.journal import Journal
-from explorer.search.task import Trial
+from explorer.search.task import Task, Trial
 from sweeps.core.errors import warn
 from sweeps.core.progress import progress_bar
 
@@ -49,7 +49,7 @@ def recorded_search(
     return budget
 
 
-def trials_frame(problem: Problem, trials: Sequence[Trial]) -> pd.DataFrame:
+def trials_frame(problem: Task, trials: Sequence[Trial]) -> pd.DataFrame:
     frame = pd.DataFrame([trial.point | trial.outcomes for trial in trials])
     status = ["ok" if problem.feasible(each) else "infeasible" if problem.solved(each) else "failed" for each in trials]
     return frame.assign(status=status, message=[trial.message for trial in trials])

@@ -23,18 +23,21 @@ _CRITERIA = {"tail": "the worst tenth of {}", "regret": "the largest regret in {
 Stored = Mapping[str, Any]
 
 
-def _setting(policy: Stored, groups: Stored, wording: Wording) -> str:
+def _setting(policy: Stored, groups: Stored, levers: Stored, wording: Wording) -> str:
     if any(isinstance(value, list) for value in policy.values()):
         return f"{sum(map(np.size, policy.values())):,} values of {len(policy)} levers"
     if len(gathered := gather(policy)) > _MOST_LEVERS_SAID:
         return f"{len(policy)} levers, which the table under Policy lists"
 
+    def exactly(name: str) -> str:
+        return wording.setting(name, policy[name], levers.get(name, {}))
+
     def setting(name: str, members: list[str]) -> str:
         if len(members) == 1:
-            return f"{wording.phrase(members[0])} to {wording.amount(members[0], policy[members[0]])}"
+            return f"{wording.phrase(members[0])} to {exactly(members[0])}"
         if len(members) > _MOST_LEVERS_SAID or "schedule" in groups.get(name, ()):
             return f"{wording.phrase(name)} as shown under Policy"
-        amounts = (f"{wording.amount(each, policy[each])} for {label_of(each)}" for each in members)
+        amounts = (f"{exactly(each)} for {label_of(each)}" for each in members)
         return f"{wording.phrase(name)} to {', '.join(amounts)}"
 
     return listed([setting(*each) for each in gathered.items()])
@@ -87,7 +90,7 @@ def _optimum(settings: Stored, result: Stored, wording: Wording) -> str:
         return f"No policy that was tried beats doing nothing, which leaves {subject} at {level}.{ending}"
     is_doubted = fresh and fresh.get("verdict") in (WORSE, UNCONFIRMED)
     text = f"The {'policy that did best in the search' if is_doubted else 'best policy'} sets "
-    text += f"{_setting(result['policy'], result.get('groups', {}), wording)}."
+    text += f"{_setting(result['policy'], result.get('groups', {}), settings.get('levers', {}), wording)}."
     if value is None or usual is None:
         level = wording.amount(name, value) + _interval(name, scores, "", wording)
         return f"{text} {capital(subject)} is then {level}.{ending}"

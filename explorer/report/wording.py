@@ -15,6 +15,7 @@ _DATES = ("day", "week")
 _LARGE = ((1e9, " billion"), (1e6, " million"))
 _SMALLEST_WRITTEN_OUT = 1e-5
 _ALL_DIGITS = 14  # More would show the rounding errors of floats.
+_FINEST_SHARE = 1e-3  # Rounding moves a lever by at most five times this share of its range.
 
 
 class Meaning(TypedDict):
@@ -127,6 +128,16 @@ class Wording:
 
     def amount(self, name: str, value: Any, is_change: bool = False) -> str:
         return self.amounts(name, value, is_change=is_change)[0]
+
+    def setting(self, name: str, value: Any, lever: Mapping[str, Any]) -> str:
+        """Return a lever's value exactly enough to be run again. `lever` is its stored range or choices."""
+        digits = _ALL_DIGITS
+        if isinstance(value, float) and value and "low" in lever and lever.get("scale") != "integer":
+            reach = abs(value) if lever.get("scale") == "log" else min(lever["high"] - lever["low"], abs(value) * 10)
+            digits = max(math.floor(math.log10(abs(value))) - math.floor(math.log10(_FINEST_SHARE * reach)), 2)
+        text = self.amounts(name, value, digits=digits)[0]
+        # Such a number may be a year.
+        return text.replace(",", "", 1) if isinstance(value, int) and 1000 <= value < 10_000 else text
 
     def distinct(self, name: str, first: Any, second: Any, is_change: bool = False) -> list[str]:
         """Return two values with as many digits as it takes to tell them apart."""

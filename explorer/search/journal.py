@@ -2,7 +2,9 @@
 
 import json
 import math
-from collections.abc import Callable, Sequence
+import shutil
+import tempfile
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -51,15 +53,7 @@ class Journal:
             )
 
     def finished(self) -> list[Trial]:
-        trials = self.study.get_trials(deepcopy=False, states=(TrialState.COMPLETE, TrialState.FAIL))
-        return [
-            Trial(
-                {name: trial.params[name] for name in self._distributions},
-                {name: math.nan if each is None else each for name, each in trial.user_attrs["outcomes"].items()},
-                trial.user_attrs.get("message", ""),
-            )
-            for trial in trials
-        ]
+        return finished_trials(self.study, self._distributions)
 
     def add(self, trials: Sequence[Trial]) -> None:
         with writing(self._path):
@@ -109,6 +103,26 @@ class Journal:
             with writing(self._path):
                 self.study.set_user_attr(key, value)
         return self.study.user_attrs[key]
+
+
+def finished_trials(study: optuna.Study, variables: Collection[str]) -> list[Trial]:
+    return [
+        Trial(
+            {name: trial.params[name] for name in variables},
+            {name: math.nan if each is None else each for name, each in trial.user_attrs["outcomes"].items()},
+            trial.user_attrs.get("message", ""),
+        )
+        for trial in study.get_trials(deepcopy=False, states=(TrialState.COMPLETE, TrialState.FAIL))
+    ]
+
+
+def copy_in_memory(folder: Path) -> optuna.Study:
+    """Read a journal without its lock, and without writing to its folder."""
+    memory = optuna.storages.InMemoryStorage()
+    with tempfile.TemporaryDirectory() as scratch, quiet_optuna():
+        copy = Path(shutil.copyfile(folder / JOURNAL, Path(scratch) / JOURNAL))
+        optuna.copy_study(from_study_name=STUDY, from_storage=_open_storage(copy), to_storage=memory)
+        return optuna.load_study(study_name=STUDY, storage=memory)
 
 
 def has_answers(folder: Path) -> bool:

@@ -112,3 +112,18 @@ def test_a_regions_bounds_are_not_rounded_again(unit, limits, text):
 
 def test_a_sentence_starts_with_a_capital():
     assert capital("home's R0") == "Home's R0"
+
+
+@pytest.mark.parametrize(
+    ("value", "lever", "text"),
+    [
+        (2031, {"low": 2029, "high": 2033, "scale": "integer"}, "2031"),
+        (2031.23456, {"low": 2029, "high": 2033}, "2,031.23"),
+        (0.456713, {"low": 0, "high": 0.6}, "0.457"),
+        (0.00012345, {"low": 1e-5, "high": 1, "scale": "log"}, "0.000123"),
+        (0.12345, {"choices": [0, 0.12345]}, "0.12345"),
+        (0.0, {"low": 0, "high": 1}, "0"),
+    ],
+)
+def test_a_policy_is_quoted_exactly_enough_to_be_run_again(value, lever, text):
+    assert Wording({}).setting("x", value, lever) == text
