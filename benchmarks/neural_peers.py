@@ -14,7 +14,7 @@ from sklearn.model_selection import cross_val_score
 from sklearn.neural_network import MLPClassifier
 
 from benchmarks.measuring import show, timed
-from benchmarks.random_fits import TUNED_ON, UNSEEN, Task
+from benchmarks.random_fits import LATER, TUNED_ON, Task
 
 DRAWS = 2000
 ROUNDS = 4
@@ -59,7 +59,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     budget, methods = int(sys.argv[1]), sys.argv[2:] or ["ours", "NPE", "SNPE", "SNLE", "SNRE"]
     rows = []
-    for name, problem in (TUNED_ON | UNSEEN).items():
+    for name, problem in (TUNED_ON | LATER).items():
         observed = problem.data()
         truth, row = problem.exact_draws(observed), {"problem": name}
         for each in methods:

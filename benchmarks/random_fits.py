@@ -112,8 +112,8 @@ TUNED_ON = {
     "Gaussian mixture": Task(mixture, mixture_likelihood, [(-10.0, 10.0)] * 2, [-3.0, 4.5]),
     "Persistent shocks": Task(shocks, shocks_likelihood, [(0.0, 0.99), (0.2, 3.0)], [0.7, 1.0]),
 }
-#: No setting was chosen on these.
-UNSEEN = {
+#: Added later. The last two led to one change: summaries are learned from the runs most like the data.
+LATER = {
     "Linear, 4 parameters": Task(
         linear, lambda points, data: -((data - points) ** 2).sum(axis=1) / 0.2, [(-1.0, 1.0)] * 4, [0.8, -0.3, 0.1, 0.5]
     ),

@@ -49,9 +49,12 @@ class Summariser:
         features = self._features(runs)
         folds = generator.permutation(len(runs)) % _FOLDS
         # A regression serves the real data best if it learns from the runs that are most like them.
-        guesses = _ridge(features, places)(np.vstack([features, self._features(unknowns.data[np.newaxis])]))
-        distances = np.square((guesses[:-1] - guesses[-1]) / (guesses.std(axis=0) + 1e-300)).sum(axis=1)
-        is_near = distances <= np.quantile(distances, min(max(_NEAR_SHARE, _FEWEST_NEAR / len(runs)), 1))
+        others = [np.flatnonzero(folds != fold) for fold in range(_FOLDS)]
+        self._rough = _Folded.linear(_ridge, features, places, others, folds)
+        self._own = self._rough(self._features(unknowns.data[np.newaxis]))
+        distances = self._distances(self._rough.unseen)
+        self._reach = np.quantile(distances, min(max(_NEAR_SHARE, _FEWEST_NEAR / len(runs)), 1))
+        is_near = distances <= self._reach
         fitted = [np.flatnonzero(is_near & (folds != fold)) for fold in range(_FOLDS)]
         self._dense, self._sparse = (
             _Folded.linear(each, features, places, fitted, folds) for each in (_ridge, _sparse)
@@ -71,10 +74,18 @@ class Summariser:
         means = (self._weights * guesses).sum(axis=0)
         squares = np.square(places - self._centre - means)
         self._spreads = _Folded.linear(_ridge, features, squares, fitted, folds)
-        self._is_telling = (squares - self._spreads.unseen)[is_near].var(axis=0) < (1 - _TELLING) * squares[
-            is_near
-        ].var(axis=0)
+        unforeseen = (squares - self._spreads.unseen)[is_near].var(axis=0)
+        self._is_telling = unforeseen < (1 - _TELLING) * squares[is_near].var(axis=0)
+        means = self._anchored(means, self._rough.unseen)
         self.of_runs = np.hstack([means, self._spreads.unseen[:, self._is_telling]])
+
+    def _distances(self, rough: Floats) -> Floats:
+        return np.square((rough - self._own) / (self._rough.unseen.std(axis=0) + 1e-300)).sum(axis=1)
+
+    def _anchored(self, means: Floats, rough: Floats) -> Floats:
+        """Far runs keep the rough guess. A regression that saw none like them could take them for the real data."""
+        shares = np.clip(2 * self._distances(rough) / (self._reach + 1e-300) - 2, 0, 1)[:, np.newaxis]
+        return (1 - shares) * means + shares * (rough - self._centre)
 
     def __call__(self, data: Floats) -> Floats:
         if self._features is None:
@@ -82,7 +93,8 @@ class Summariser:
         features = self._features(data)
         linear = [self._dense(features), self._sparse(features)]
         guesses = np.stack([*linear, self._networks(np.hstack([*linear, features @ self._components]))]) - self._centre
-        return np.hstack([(self._weights * guesses).sum(axis=0), self._spreads(features)[:, self._is_telling]])
+        means = self._anchored((self._weights * guesses).sum(axis=0), self._rough(features))
+        return np.hstack([means, self._spreads(features)[:, self._is_telling]])
 
 
 class _Folded:
