@@ -36,13 +36,11 @@ def benchmark_table(page):
 
 
 def test_the_headline_figures_follow_from_the_benchmarks_tables():
-    ratios = benchmark_table("surrogates.md").drop("Geometric mean")[[1, 3]]
+    ratios = benchmark_table("surrogates.md")[2]
     # The table's own ratios are rounded.
-    sentence = "have {} of the error of a well-tuned Gaussian process at 128 rows, and {} at 512"
-    assert list(stats.gmean(ratios)) == quoted("README.md", sentence, digits=1)
-    assert [len(ratios), *stats.gmean(ratios.drop("Ishigami"))] == quoted(
-        "README.md", "over {} problems. Without Ishigami's function these are {} and {}."
-    )
+    sentence = "have {} of the error of a well-tuned Gaussian process, in geometric mean over {} tables"
+    assert [stats.gmean(ratios), len(ratios)] == quoted("README.md", sentence)
+    assert [ratios.median(), ratios.max()] == quoted("README.md", "The median is {} and the worst {}.")
     ours, tpe, sampler = benchmark_table("policy.md").to_numpy().T
     found = [stats.gmean(ours / tpe.clip(max=200)), stats.gmean(ours.clip(max=100) / sampler), len(ours)]
     assert found == quoted(

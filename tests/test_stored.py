@@ -50,6 +50,10 @@ def test_the_study_resumes_with_nothing_left_to_do(example, shared_workers):
 
     before = state()
     report = StudyRun(str(example / "study.toml"), None).run(example / "run", Placement())
+    for result in before[1]:
+        if result.get("fresh") and (example / "run" / "fit").exists():
+            # A fit of format 1 was never tested against the model, and what rests on it now says so.
+            result["fresh"]["fit_unconfirmed"] = True
     assert state() == before and len(searches) == 3 and "Best policy" in report.read_text(encoding="utf-8")
 
 

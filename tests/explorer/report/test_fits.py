@@ -54,4 +54,4 @@ def test_a_fit_is_given_by_its_medians_and_intervals(tmp_path):
     lower, median, upper = load_fit(tmp_path / "fit").draws["r0"].quantile([0.05, 0.5, 0.95])
     with offscreen():
         text = fit_section(Exhibits(tmp_path), tmp_path, Wording({}))["finding"]["text"]
-    assert text == f"The data put r0 at {median:g} (90% interval {lower:g} to {upper:g})."
+    assert text == f"An unconfirmed fit puts r0 at {median:g} (90% interval {lower:g} to {upper:g})."
