@@ -14,7 +14,7 @@ from surrogates.data.splits import FOLDS, Indices, Split, folds_of, split_groups
 from surrogates.predictors.learning import MEAN, MEDIAN, learn
 from surrogates.predictors.networks.ensemble import Architecture
 from surrogates.predictors.noise import find_noise
-from surrogates.predictors.process.fitting import MOST_OUTCOMES
+from surrogates.predictors.process_fitting import MOST_OUTCOMES
 from surrogates.predictors.region import Region, fit_region
 from surrogates.predictors.task import Task
 from surrogates.state import Learned, Rows, State

@@ -15,8 +15,8 @@ from scipy import stats
 import explorer
 from explorer.fitting.methods import MOST_PARAMETERS
 from surrogates.data import dataset, paths, splits
+from surrogates.predictors import process_fitting as processes
 from surrogates.predictors.networks.ensemble import Architecture
-from surrogates.predictors.process import fitting as processes
 from sweeps.inputs.designs import MOST_ROWS
 from tests.conftest import quoted
 

@@ -15,7 +15,7 @@ from surrogates.predictors.networks.ensemble import Architecture, Ensemble
 from surrogates.predictors.networks.fitting import Team, fit_networks
 from surrogates.predictors.networks.predictor import Networks
 from surrogates.predictors.noise import FEWEST_REPEATS, between_replicates
-from surrogates.predictors.process.fitting import Fitted, ProcessFitter, tuning_points
+from surrogates.predictors.process_fitting import Fitted, ProcessFitter, tuning_points
 from surrogates.predictors.task import Task
 from surrogates.predictors.threads import one_thread
 from sweeps.core.types import Floats

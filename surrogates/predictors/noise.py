@@ -9,10 +9,10 @@ from torch import Tensor
 from surrogates.data.splits import Indices, folds_of
 from surrogates.predictors.networks.ensemble import Architecture
 from surrogates.predictors.networks.fitting import Team, fit_networks
-from surrogates.predictors.process.fitting import MOST_OUTCOMES, ProcessFitter, tuning_points
 from surrogates.predictors.process.kernel import warp_outcome
 from surrogates.predictors.process.regression import GaussianProcess
 from surrogates.predictors.process.tuning import Means
+from surrogates.predictors.process_fitting import MOST_OUTCOMES, ProcessFitter, tuning_points
 from surrogates.predictors.task import Task
 from surrogates.predictors.threads import on_arrays, one_thread, run_jobs
 from sweeps.core.types import Floats

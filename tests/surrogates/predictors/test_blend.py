@@ -9,8 +9,8 @@ from surrogates.predictors import choice
 from surrogates.predictors.blend import Blend, SideBySide
 from surrogates.predictors.networks.ensemble import Architecture
 from surrogates.predictors.networks.fitting import Team
-from surrogates.predictors.process.fitting import Fitted, ProcessFitter
 from surrogates.predictors.process.regression import GaussianProcess
+from surrogates.predictors.process_fitting import Fitted, ProcessFitter
 from surrogates.predictors.task import Task
 from tests.surrogates.predictors.examples import linear_networks, some_settings, uniform, unit_box
 

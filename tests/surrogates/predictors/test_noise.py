@@ -8,7 +8,7 @@ from surrogates.data.splits import folds_of
 from surrogates.predictors import noise
 from surrogates.predictors.networks.ensemble import Architecture
 from surrogates.predictors.networks.fitting import Team, fit_networks
-from surrogates.predictors.process.fitting import MOST_OUTCOMES, ProcessFitter
+from surrogates.predictors.process_fitting import MOST_OUTCOMES, ProcessFitter
 from surrogates.predictors.task import Task
 from surrogates.predictors.threads import on_arrays
 from tests.surrogates.predictors.examples import Reference, uniform, unit_box

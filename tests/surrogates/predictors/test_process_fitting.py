@@ -6,7 +6,7 @@ import pytest
 import torch
 
 from surrogates.data.scaling import InputScaling
-from surrogates.predictors.process.fitting import MOST_POINTS, ProcessFitter, tuning_points
+from surrogates.predictors.process_fitting import MOST_POINTS, ProcessFitter, tuning_points
 from surrogates.predictors.task import Task
 from tests.surrogates.predictors.examples import uniform, unit_box
 
