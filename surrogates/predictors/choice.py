@@ -26,8 +26,6 @@ _MEMBERS_PER_FOLD = 2  # Two are the fewest that can disagree.
 _LEAST_GAIN = 0.1
 _LEAST_RELEVANCE = 0.03  # Networks can still find an input that the process overlooked.
 _RELEVANCE_POWER = 0.5
-# With a quarter more rows and more care, the final blend has this share of the errors of a fold, or less.
-_SHARE_OF_FOLDS = 0.8
 _PROBES = 128
 _SHARES_OF_STEPS = 0.75, 0.75  # For the folds, and then for the final networks.
 _EXACT = 1e-3  # In standard deviations. Networks do not come this close, so beside such a process they get no weight.
@@ -82,7 +80,7 @@ def fit_blend(task: Task, split: Split, architecture: Architecture, seed: int, w
         for index in range(len(by_fold))
     ]
     final = blend(0, has_process * _best(by_fold.sum(axis=0)))
-    _align_spreads(final, folds, task.inputs[split.fitted], 1 if task.noisy else _SHARE_OF_FOLDS)
+    _align_spreads(final, folds, task.inputs[split.fitted])
     return Blends(final, folds)
 
 
@@ -99,8 +97,8 @@ def _trained(
     return [*fit_networks(task, scalings, [final._replace(start=start)], then, seed), *folds]
 
 
-def _align_spreads(final: Blend, folds: list[Blend], inputs: Floats, share: float) -> None:
-    """Give all folds the same typical spread, and the final blend this share of it.
+def _align_spreads(final: Blend, folds: list[Blend], inputs: Floats) -> None:
+    """Give all folds and the final blend the same typical spread.
 
     Intervals are calibrated on the folds. One process can be many times as sure of itself as the next while the errors
     stay the same, above all where the networks make the prediction.
@@ -110,7 +108,6 @@ def _align_spreads(final: Blend, folds: list[Blend], inputs: Floats, share: floa
     with one_thread(), torch.no_grad():
         typical = torch.stack([each.centre_and_spread(unfitted)[1].median(dim=0).values for each in (final, *folds)])
     factors = typical[1:].median(dim=0).values / typical
-    factors[0] *= share
     for blend, own in zip((final, *folds), factors, strict=True):
         blend.widening = torch.where(own.isfinite() & (own > 0), own, 1)
 
