@@ -185,15 +185,15 @@ def test_for_averages_the_networks_run_in_single_precision():
     assert 0 < difference < 1e-6
 
 
-def test_the_folds_get_one_typical_spread_and_the_final_blend_a_share_of_it():
+def test_the_folds_and_the_final_blend_get_one_typical_spread():
     def blend(size):
         return Blend(linear_networks(size * SLOPES), {}, {}, torch.arange(2), torch.zeros(3).double())
 
     final, *folds = map(blend, (20, 1, 2, 8))
-    choice._align_spreads(final, folds, POINTS.numpy(), 0.9)
+    choice._align_spreads(final, folds, POINTS.numpy())
     expected = 2 * MEMBERS.std(axis=0, ddof=1)
-    for each, share in zip((final, *folds), (0.9, 1, 1, 1), strict=True):
-        np.testing.assert_allclose(each.focused_on([0]).centre_and_spread(POINTS)[1], share * expected, rtol=1e-6)
+    for each in (final, *folds):
+        np.testing.assert_allclose(each.focused_on([0]).centre_and_spread(POINTS)[1], expected, rtol=1e-6)
 
 
 def test_the_final_networks_go_on_from_those_of_the_folds(monkeypatch):
